@@ -1,0 +1,1 @@
+"""Reading and writing what crosses the boundary: request bodies and files."""

@@ -1,0 +1,1 @@
+"""The only state of the service: SQLAlchemy Core tables under Alembic migrations."""

@@ -1,0 +1,95 @@
+"""The public value types."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from trackmean.errors import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    """A node's track that went into a fused track."""
+
+    node: str
+    id: str
+
+
+class Track:
+    """One object's states over time.
+
+    `times` (n,) are seconds, in any order and with any gaps. `positions` is (n, d), or (n,) in
+    one dimension, and `covariances` is (n, d, d). A fused track lists its `sources`.
+    """
+
+    __slots__ = ("covariances", "id", "positions", "sources", "times")
+
+    def __init__(
+        self,
+        id: str | int,
+        times: ArrayLike,
+        positions: ArrayLike,
+        covariances: ArrayLike | None = None,
+        *,
+        sources: tuple[Source, ...] = (),
+    ) -> None:
+        self.id = str(id)
+        self.times = self._numbers("times", times)
+        self.positions = self._numbers("positions", positions)
+        if self.positions.ndim == 1:
+            self.positions = self.positions[:, None]
+        self.covariances = (
+            None if covariances is None else self._numbers("covariances", covariances)
+        )
+        self.sources = sources
+        self._check_shapes()
+
+    def _numbers(self, name: str, values: ArrayLike) -> NDArray[np.float64]:
+        try:
+            array = np.asarray(values)
+            # NumPy would turn dates into counts of their own unit, and text into numbers.
+            if array.dtype.kind in "iufO":
+                return array.astype(np.float64, copy=False)
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise InputError("must be plain numbers, in rows of one length", field=name, track=self.id)
+
+    def _check_shapes(self) -> None:
+        if self.times.ndim != 1:
+            raise InputError("must be a flat list of seconds", field="times", track=self.id)
+        count, shape = len(self.times), self.positions.shape
+        if len(shape) != 2 or shape[0] != count or (count and not shape[1]):
+            raise InputError(
+                f"has shape {shape}; give one row of coordinates for each of the {count} times",
+                field="positions",
+                track=self.id,
+            )
+        expected = (count, shape[1], shape[1])
+        if count and self.covariances is not None and self.covariances.shape != expected:
+            raise InputError(
+                f"has shape {self.covariances.shape}; give one matrix per state, {expected}",
+                field="covariances",
+                track=self.id,
+            )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        span = f", {self.times.min():.15g} to {self.times.max():.15g} s" if len(self) else ""
+        return f"<Track {self.id!r}: {len(self)} states{span}>"
+
+
+@dataclass(frozen=True)
+class FusionResult:
+    """Fused tracks and their `cost`: the weighted sum over nodes of distance ** order."""
+
+    tracks: list[Track]
+    cost: float
+    method: str
+    nodes: list[str]
+    """The nodes that had a vote."""
+    node_distances: dict[str, float] = field(default_factory=dict)
+    """How far each node's tracks are from the fused ones."""
+    warnings: list[str] = field(default_factory=list)
