@@ -1,0 +1,30 @@
+"""What the trackers are told in advance: where, and roughly when, objects enter."""
+
+import numpy as np
+
+from trackmean.simulation.tracker import Births
+from trackmean.simulation.truth import SPEEDS, Trajectory
+
+_PLACE_NOISE = 10.0
+_TIME_NOISE = 2
+_SCANS_OF_DOUBT = 4
+_BIRTH_PROBABILITY = 0.05
+
+
+class Cues:
+    """One node's inexact knowledge of each object's entry. It holds no heading or speed."""
+
+    def __init__(self, rng: np.random.Generator, trajectories: list[Trajectory]) -> None:
+        entries = np.array([each.states[0, :2] for each in trajectories]).reshape(-1, 2)
+        births = np.array([each.birth for each in trajectories])
+        self._means = np.hstack([rng.normal(entries, _PLACE_NOISE), np.zeros_like(entries)])
+        self._times = births + rng.integers(-_TIME_NOISE, _TIME_NOISE + 1, len(births))
+
+    def births(self, time: float) -> Births:
+        means = self._means[np.abs(self._times - time) <= _SCANS_OF_DOUBT]
+        covariance = np.diag(np.repeat([_PLACE_NOISE, np.mean(SPEEDS)], 2) ** 2)
+        return Births(
+            existence=np.full(len(means), _BIRTH_PROBABILITY),
+            means=means,
+            covariances=np.broadcast_to(covariance, (len(means), 4, 4)),
+        )
