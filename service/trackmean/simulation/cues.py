@@ -6,8 +6,8 @@ from trackmean.simulation.tracker import Births
 from trackmean.simulation.truth import SPEEDS, Trajectory
 
 _PLACE_NOISE = 10.0
-_TIME_NOISE = 2
-_SCANS_OF_DOUBT = 4
+_TIME_NOISE = 2  # scans by which a cue may be early or late
+_SCANS_OF_DOUBT = 4  # a birth is expected at each scan this close to the cue
 _BIRTH_PROBABILITY = 0.05
 
 

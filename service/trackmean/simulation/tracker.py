@@ -15,8 +15,9 @@ from trackmean.track import Track
 
 _ACCELERATION_NOISE = 5.0
 _SURVIVAL_PER_SECOND = 0.99
-_REPORT_ABOVE = 0.5
+_REPORT_ABOVE = 0.7
 _FORGET_BELOW = 1e-3
+_LOST_BEYOND = 150.0  # metres of uncertainty at which a candidate would live on clutter alone
 _ASSOCIATION_ROUNDS = 10
 
 
@@ -98,7 +99,8 @@ class Tracker:
         self._covariances = (covariances + covariances.mT) / 2
 
     def _forget_unlikely(self) -> None:
-        kept = self._existence >= _FORGET_BELOW
+        uncertainty = np.sqrt(self._covariances[:, 0, 0] + self._covariances[:, 1, 1])
+        kept = (self._existence >= _FORGET_BELOW) & (uncertainty < _LOST_BEYOND)
         self._labels, self._existence = self._labels[kept], self._existence[kept]
         self._means, self._covariances = self._means[kept], self._covariances[kept]
 

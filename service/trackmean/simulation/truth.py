@@ -14,7 +14,7 @@ SPEEDS = (8.0, 16.0)
 """The slowest and the fastest object, in metres a second."""
 
 _MARGIN = 100.0  # keeps objects off the sensors, where a bearing means nothing
-_GROUP_SIZE = 3
+_GROUP_SIZE = 2
 _TURNING_SHARE = 0.4
 _FASTEST_TURN = np.radians(1.5)
 
@@ -31,7 +31,7 @@ class Trajectory:
 
 
 def draw_trajectories(rng: np.random.Generator, objects: int, scans: int) -> list[Trajectory]:
-    """Objects in small groups whose paths cross, each group at a place and time of its own."""
+    """Objects in pairs whose paths cross, each pair at a place and time of its own."""
     trajectories: list[Trajectory] = []
     while len(trajectories) < objects:
         place = rng.uniform(0.2 * AREA, 0.8 * AREA)

@@ -1,0 +1,143 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+from trackmean import InputError, ospa2
+from trackmean.simulation import simulate
+from trackmean.simulation.scenario import SENSORS, run_node, tracks_between
+from trackmean.simulation.sensors import PositionSensor
+from trackmean.simulation.tracker import Births, Tracker, association_probabilities
+from trackmean.simulation.truth import AREA, SPEEDS, draw_trajectories
+
+ONE_OF_EACH_KIND = ["doppler-nw", "position-n", "radar-e"]
+
+
+@pytest.fixture(scope="module")
+def full_scene():
+    return simulate(0)
+
+
+def test_the_seed_decides_the_scene():
+    first, again, other = (simulate(seed, objects=3, scans=12).reports() for seed in (1, 1, 2))
+    assert first == again
+    assert first != other
+
+
+def test_objects_come_go_and_cross_inside_the_area(full_scene):
+    truth = full_scene.truth
+    assert len(truth) == 20
+    assert len({track.times[0] for track in truth}) > 5
+    assert len({track.times[-1] for track in truth}) > 5
+    for track in truth:
+        assert ((track.positions > 0) & (track.positions < AREA)).all()
+        speeds = np.linalg.norm(np.diff(track.positions, axis=0), axis=1)
+        assert ((speeds > SPEEDS[0] - 0.01) & (speeds < SPEEDS[1])).all()
+
+    def closest_approach(one, other):
+        _, here, there = np.intersect1d(one.times, other.times, return_indices=True)
+        gaps = np.linalg.norm(one.positions[here] - other.positions[there], axis=1)
+        return gaps.min(initial=np.inf)
+
+    assert sum(closest_approach(*pair) < 50 for pair in itertools.combinations(truth, 2)) >= 8
+
+
+@pytest.mark.parametrize(("kind", "published"), [("doppler", 40), ("position", 49), ("radar", 62)])
+def test_node_errors_are_near_the_papers(full_scene, kind, published):
+    errors = [
+        ospa2(tracks, full_scene.truth, cutoff=100, penalty=100, order=1)
+        for node, tracks in full_scene.nodes.items()
+        if node.startswith(kind)
+    ]
+    # The paper's nodes vary by 4 to 7 m from one run to the next.
+    assert np.mean(errors) == pytest.approx(published, abs=10)
+
+
+def test_covariances_are_symmetric_and_positive(full_scene):
+    covariances = np.concatenate(
+        [track.covariances for tracks in full_scene.nodes.values() for track in tracks]
+    )
+    assert (covariances == covariances.mT).all()
+    assert np.linalg.eigvalsh(covariances).min() > 0
+
+
+@pytest.mark.parametrize("node", ONE_OF_EACH_KIND)
+def test_later_scans_never_change_what_was_reported(node):
+    trajectories = draw_trajectories(np.random.default_rng(0), objects=4, scans=40)
+    early, late = (
+        run_node(np.random.default_rng(1), SENSORS[node], trajectories, scans) for scans in (20, 40)
+    )
+    assert early
+    for short, cut in zip(early, tracks_between(late, 0, 19), strict=True):
+        assert short.id == cut.id
+        np.testing.assert_array_equal(short.positions, cut.positions)
+
+
+@pytest.mark.parametrize("span", [1, 30])
+def test_reports_of_any_span_hold_the_same_states(full_scene, span):
+    def states(reports):
+        return sorted(
+            (report["node"], track["id"], *state)
+            for report in reports
+            for track in report["tracks"]
+            for state in zip(track["times"], track["positions"], track["covariances"], strict=True)
+        )
+
+    reports = json.loads(json.dumps(full_scene.reports(span), allow_nan=False))
+    assert states(reports) == states(full_scene.reports())
+    assert [(report["start"], report["end"]) for report in reports] == [
+        (start, min(start + span - 1, 99)) for start in range(0, 100, span) for _ in range(8)
+    ]
+
+
+def test_nodes_report_an_empty_area():
+    assert simulate(objects=0, scans=1).reports() == [
+        {"node": node, "start": 0, "end": 0, "tracks": []} for node in SENSORS
+    ]
+
+
+@pytest.mark.parametrize(("name", "value"), [("seed", -1), ("objects", -1), ("scans", 0)])
+def test_impossible_arguments_are_named(name, value):
+    with pytest.raises(InputError, match=name):
+        simulate(**{name: value})
+
+
+@pytest.mark.parametrize("node", ONE_OF_EACH_KIND)
+def test_jacobians_match_finite_differences(node):
+    sensor, state = SENSORS[node], np.array([[700.0, 300.0, 9.0, -4.0]])
+    nudges = 1e-3 * np.eye(4)
+    slopes = (sensor.measure(state + nudges) - sensor.measure(state - nudges)).T / 2e-3
+    np.testing.assert_allclose(sensor.jacobians(state)[0], slopes, atol=1e-8)
+
+
+def test_bearings_wrap_around():
+    measured, expected = np.array([[np.pi - 0.01, 500]]), np.array([[0.01 - np.pi, 490]])
+    np.testing.assert_allclose(SENSORS["radar-e"].residuals(measured, expected), [[-0.02, 10]])
+
+
+def test_a_scan_holds_the_expected_detections_and_clutter():
+    rng, states = np.random.default_rng(0), np.tile([700.0, 300.0, 9.0, -4.0], (20, 1))
+    counts = [len(SENSORS["position-n"].scan(rng, states)) for _ in range(500)]
+    assert np.mean(counts) == pytest.approx(0.7 * 20 + 10, abs=0.5)
+
+
+def test_association_is_exact_without_loops():
+    # Assignments weigh 1 (none), 3 (the first object) and 6 (the second).
+    np.testing.assert_allclose(association_probabilities(np.array([[3.0], [6.0]])), [[0.3], [0.6]])
+
+
+def test_a_sure_detection_is_a_kalman_update_and_misses_end_the_track():
+    tracker = Tracker(PositionSensor((0, 0), detection_probability=0.9, clutter_rate=1e-6))
+    birth = Births(np.array([0.5]), np.zeros((1, 4)), 400 * np.eye(4)[None])
+    tracker.step(0, np.array([[10.0, -6.0]]), birth)
+    for time in range(1, 10):
+        tracker.step(
+            time, np.empty((0, 2)), Births(np.empty(0), np.empty((0, 4)), np.empty((0, 4, 4)))
+        )
+
+    (track,) = tracker.tracks()
+    # The prior and the sensor are equally sure, so the estimate lies halfway.
+    np.testing.assert_allclose(track.positions[0], [5, -3], rtol=1e-6)
+    np.testing.assert_allclose(track.covariances[0], 200 * np.eye(2), atol=1e-4)
+    assert track.times.tolist() == [0, 1]
