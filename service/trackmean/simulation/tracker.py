@@ -15,9 +15,9 @@ from trackmean.track import Track
 
 _ACCELERATION_NOISE = 5.0
 _SURVIVAL_PER_SECOND = 0.99
-_REPORT_ABOVE = 0.7
+_REPORT_ABOVE = 0.6
 _FORGET_BELOW = 1e-3
-_LOST_BEYOND = 150.0  # metres of uncertainty at which a candidate would live on clutter alone
+_LOST_BEYOND = 300.0  # metres of uncertainty at which a candidate would live on clutter alone
 _ASSOCIATION_ROUNDS = 10
 
 
