@@ -1,0 +1,109 @@
+"""The Fréchet mean of the states at one scan.
+
+The cut-off makes this non-convex: a state beyond it must not pull at all. So the descent starts
+from the plain average only when the states are close together, and otherwise from the densest
+group among them.
+"""
+
+from trackmean.fusion.compiled import Floats, leaf
+from trackmean.fusion.space import Space, distance, raised
+
+# Rows of the work array that `find_centre` needs beyond the states themselves.
+SPARE_ROWS = 2
+_MOST_STARTS = 8
+_MOST_STEPS = 500
+_TINY = 1e-13
+
+
+@leaf
+def _cost(space: Space, work: Floats, weights: Floats, count: int, row: int) -> float:
+    total = 0.0
+    for member in range(count):
+        total += weights[member] * raised(distance(space, work, row, work, member), space.order)
+    return total
+
+
+@leaf
+def _average_around(
+    space: Space, work: Floats, weights: Floats, count: int, member: int, out: int
+) -> None:
+    """Average the states near `member`, or all of them if it is -1."""
+    total = 0.0
+    for axis in range(work.shape[1]):
+        work[out, axis] = 0.0
+    for other in range(count):
+        if member < 0 or distance(space, work, member, work, other) < 0.75:
+            total += weights[other]
+            for axis in range(work.shape[1]):
+                work[out, axis] += weights[other] * work[other, axis]
+    for axis in range(work.shape[1]):
+        work[out, axis] /= total
+
+
+@leaf
+def _start(space: Space, work: Floats, weights: Floats, count: int) -> None:
+    _average_around(space, work, weights, count, -1, count)
+    spread = 0.0
+    for member in range(count):
+        spread = max(spread, distance(space, work, count, work, member))
+    if spread < 0.5:
+        return
+    best = _cost(space, work, weights, count, count)
+    for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
+        _average_around(space, work, weights, count, member, count + 1)
+        cost = _cost(space, work, weights, count, count + 1)
+        if cost < best:
+            best = cost
+            for axis in range(work.shape[1]):
+                work[count, axis] = work[count + 1, axis]
+
+
+@leaf
+def _descend(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
+    """Iteratively reweighted averaging (Weiszfeld at order 1). Returns who pulled hardest."""
+    # Weiszfeld's steps are too short, and above order 2 plain steps overshoot.
+    stride = 1.6 if space.order == 1.0 else 1.0 / max(1.0, space.order - 1.0)
+    step, strongest = count + 1, 0
+    for _ in range(_MOST_STEPS):
+        total, spread, most = 0.0, 0.0, 0.0
+        for axis in range(work.shape[1]):
+            work[step, axis] = 0.0
+        for member in range(count):
+            apart = distance(space, work, count, work, member)
+            if apart < 1.0:
+                apart = max(apart, _TINY)
+                pull = weights[member] / apart
+                if space.order != 1.0:
+                    pull *= raised(apart, space.order - 1.0)
+                if pull > most:
+                    most, strongest = pull, member
+                total += pull
+                spread = max(spread, apart)
+                for axis in range(work.shape[1]):
+                    work[step, axis] += pull * (work[member, axis] - work[count, axis])
+        if total == 0.0:
+            break
+        moved, scale = 0.0, stride / total
+        for axis in range(work.shape[1]):
+            work[count, axis] += scale * work[step, axis]
+            moved += (scale * work[step, axis]) ** 2
+        if moved <= (tolerance * spread * space.cutoff) ** 2:
+            break
+    return strongest
+
+
+@leaf
+def find_centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
+    """Minimise the weighted sum of capped distance ** order to rows `work[:count]`.
+
+    Returns the row of `work` that holds the answer. `tolerance` is a share of the states' spread.
+    """
+    if count == 1:
+        return 0
+    _start(space, work, weights, count)
+    strongest = _descend(space, work, weights, count, tolerance)
+    # A median often lies on one of the states, where the descent only creeps.
+    on_state = _cost(space, work, weights, count, strongest)
+    if on_state <= _cost(space, work, weights, count, count) * (1.0 - 1e-12):
+        return strongest
+    return count

@@ -1,0 +1,121 @@
+"""The gain between trajectories and sample tracks: 1 - (distance / cutoff) ** order.
+
+It is the states' summed gain over the number of scans at which either exists. Pairs that never
+come within the cut-off have none, and are not listed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.problem import Samples
+from trackmean.fusion.space import Space, gain
+from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
+from trackmean.fusion.trajectories import Trajectories
+
+
+class Gains(NamedTuple):
+    """Trajectory t's pairs with node n are `offsets[t * nodes + n]` up to the next offset."""
+
+    offsets: Ints
+    tracks: Ints
+    values: Floats
+    visible: Ints
+    """(trajectories, nodes): 1 if the node covers any of the trajectory's scans, else 0."""
+
+
+class Neighbours(NamedTuple):
+    """Work space for one trajectory at a time."""
+
+    tracks: Ints
+    values: Floats
+    seen_scans: Ints
+    """Per node: how many of the trajectory's scans it covers."""
+    summed: Floats
+    exists: Flags
+
+
+@kernel
+def neighbour_space(samples: Samples) -> Neighbours:
+    count, (scan_count, node_count) = len(samples.nodes), samples.covered.shape
+    return Neighbours(
+        np.empty(count, np.int64),
+        np.empty(count),
+        np.empty(node_count, np.int64),
+        np.zeros(count),
+        np.zeros(scan_count, np.bool_),
+    )
+
+
+@leaf
+def find_neighbours(
+    space: Space, samples: Samples, index: StateIndex, own: Trajectories, t: int, out: Neighbours
+) -> int:
+    """Fill `out` with the sample tracks that trajectory `t` gains from. Returns their number."""
+    count = 0
+    for node in range(len(out.seen_scans)):
+        out.seen_scans[node] = 0
+    for row in range(own.offsets[t], own.offsets[t + 1]):
+        scan = own.scans[row]
+        out.exists[scan] = True
+        for node in range(len(out.seen_scans)):
+            out.seen_scans[node] += samples.covered[scan, node]
+        cell = first_cell(index, scan, own.states, row)
+        for corner in range(4):
+            slot = slot_of(index, scan, cell, corner)
+            for other in range(index.slots[slot], index.slots[slot + 1]):
+                value = gain(space, own.states, row, index.states, other)
+                if value > 0.0:
+                    track = index.tracks[other]
+                    if out.summed[track] == 0.0:
+                        out.tracks[count] = track
+                        count += 1
+                    out.summed[track] += value
+    offsets, scans, _ = samples.tracks
+    for i in range(count):
+        track = out.tracks[i]
+        union = out.seen_scans[samples.nodes[track]]
+        for row in range(offsets[track], offsets[track + 1]):
+            union += not out.exists[scans[row]]
+        out.values[i] = out.summed[track] / union
+        out.summed[track] = 0.0
+    for row in range(own.offsets[t], own.offsets[t + 1]):
+        out.exists[own.scans[row]] = False
+    return count
+
+
+@kernel
+def gains_of(space: Space, samples: Samples, index: StateIndex, own: Trajectories) -> Gains:
+    size, node_count = len(own.offsets) - 1, samples.covered.shape[1]
+    near = neighbour_space(samples)
+    offsets = np.zeros(size * node_count + 1, np.int64)
+    visible = np.empty((size, node_count), np.int64)
+    room = 4 * size * node_count + len(samples.nodes)
+    tracks, values = np.empty(room, np.int64), np.empty(room)
+    cursor = np.empty(node_count, np.int64)
+    for t in range(size):
+        count = find_neighbours(space, samples, index, own, t, near)
+        base = t * node_count
+        if offsets[base] + count > len(tracks):
+            tracks, values = np.concatenate((tracks, tracks)), np.concatenate((values, values))
+        for i in range(count):
+            offsets[base + samples.nodes[near.tracks[i]] + 1] += 1
+        for node in range(node_count):
+            visible[t, node] = near.seen_scans[node] > 0
+            cursor[node] = offsets[base + node]
+            offsets[base + node + 1] += offsets[base + node]
+        for i in range(count):
+            node = samples.nodes[near.tracks[i]]
+            tracks[cursor[node]], values[cursor[node]] = near.tracks[i], near.values[i]
+            cursor[node] += 1
+    return Gains(offsets, tracks[: offsets[-1]], values[: offsets[-1]], visible)
+
+
+def join_gains(first: Gains, second: Gains) -> Gains:
+    return Gains(
+        np.concatenate((first.offsets, second.offsets[1:] + first.offsets[-1])),
+        np.concatenate((first.tracks, second.tracks)),
+        np.concatenate((first.values, second.values)),
+        np.concatenate((first.visible, second.visible)),
+    )

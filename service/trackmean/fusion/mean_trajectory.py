@@ -1,0 +1,224 @@
+"""The mean of single trajectories, by greedy search over the scans at which it exists.
+
+Member j contributes `weight[j] * summed_gain[j] / union[j]`, where `union` counts the scans at
+which it or the mean exists. Flipping one scan changes one term of each, so a trial is O(members).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackmean.fusion.centre import SPARE_ROWS, find_centre
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.problem import Samples
+from trackmean.fusion.space import Space, gain
+from trackmean.fusion.trajectories import Trajectories
+
+ABSENT, NO_VOTE = -1, -2
+_ROUGH = 0.1
+_IMPROVEMENT = 1e-12
+
+
+class Cluster(NamedTuple):
+    """Member tracks laid out by scan, and a mean in the making."""
+
+    scans: Ints
+    """Those at which any member exists."""
+    rows: Ints
+    """(scans, members): the row of the member's state, ABSENT or NO_VOTE."""
+    weights: Floats
+    exists: Flags
+    states: Floats
+    gains: Floats
+    """(scans, members)."""
+    summed: Floats
+    union: Floats
+    work: Floats
+    work_weights: Floats
+
+
+@kernel
+def lay_out(samples: Samples, members: Ints, weights: Floats) -> Cluster:
+    """`members` are tracks, each with its weight. The mean starts out existing at every scan."""
+    offsets, scans, states = samples.tracks
+    first, last = len(samples.covered), 0
+    for track in members:
+        first = min(first, scans[offsets[track]])
+        last = max(last, scans[offsets[track + 1] - 1])
+    place = np.zeros(last - first + 1, np.int64)
+    for track in members:
+        for row in range(offsets[track], offsets[track + 1]):
+            place[scans[row] - first] = 1
+    used = np.empty(len(place), np.int64)
+    length = 0
+    for k in range(len(place)):
+        if place[k]:
+            place[k], used[length] = length, first + k
+            length += 1
+    count = len(members)
+    rows = np.empty((length, count), np.int64)
+    for j in range(count):
+        node = samples.nodes[members[j]]
+        for k in range(length):
+            rows[k, j] = ABSENT if samples.covered[used[k], node] else NO_VOTE
+        for row in range(offsets[members[j]], offsets[members[j] + 1]):
+            rows[place[scans[row] - first], j] = row
+    cluster = Cluster(
+        used[:length],
+        rows,
+        weights,
+        np.ones(length, np.bool_),
+        np.empty((length, states.shape[1])),
+        np.zeros((length, count)),
+        np.empty(count),
+        np.empty(count),
+        np.empty((count + SPARE_ROWS, states.shape[1])),
+        np.empty(count),
+    )
+    recount(cluster)
+    return cluster
+
+
+@leaf
+def recount(cluster: Cluster) -> float:
+    """Bring `summed` and `union` up to date. Returns the weighted gain, which is to be raised."""
+    value = 0.0
+    for j in range(len(cluster.weights)):
+        summed, union = 0.0, 0
+        for k in range(len(cluster.scans)):
+            if cluster.exists[k]:
+                summed += cluster.gains[k, j]
+                union += cluster.rows[k, j] != NO_VOTE
+            else:
+                union += cluster.rows[k, j] >= 0
+        cluster.summed[j], cluster.union[j] = summed, union
+        value += cluster.weights[j] * summed / union
+    return value
+
+
+@kernel
+def place_states(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
+    """Put the best state at each existing scan. Returns the weighted gain."""
+    rows, work, work_weights = cluster.rows, cluster.work, cluster.work_weights
+    for k in range(len(rows)):
+        if not cluster.exists[k]:
+            continue
+        count = 0
+        for j in range(rows.shape[1]):
+            if rows[k, j] >= 0:
+                work_weights[count] = cluster.weights[j] / cluster.union[j]
+                for axis in range(work.shape[1]):
+                    work[count, axis] = source[rows[k, j], axis]
+                count += 1
+        centre = find_centre(space, work, work_weights, count, tolerance)
+        for axis in range(work.shape[1]):
+            cluster.states[k, axis] = work[centre, axis]
+        for j in range(rows.shape[1]):
+            if rows[k, j] >= 0:
+                cluster.gains[k, j] = gain(space, work, centre, source, rows[k, j])
+    return recount(cluster)
+
+
+@leaf
+def flip_benefit(cluster: Cluster, k: int) -> float:
+    """How much the weighted gain rises if scan `k` is flipped and the states stay."""
+    sign = -1.0 if cluster.exists[k] else 1.0
+    benefit = 0.0
+    for j in range(len(cluster.weights)):
+        union = cluster.union[j]
+        if cluster.rows[k, j] >= 0:
+            benefit += cluster.weights[j] * cluster.gains[k, j] / union
+        elif cluster.rows[k, j] == ABSENT:
+            benefit -= cluster.weights[j] * cluster.summed[j] / (union * (union + sign))
+    return sign * benefit
+
+
+@leaf
+def flip(cluster: Cluster, k: int) -> None:
+    sign = -1.0 if cluster.exists[k] else 1.0
+    cluster.exists[k] = not cluster.exists[k]
+    for j in range(len(cluster.weights)):
+        if cluster.rows[k, j] >= 0:
+            cluster.summed[j] += sign * cluster.gains[k, j]
+        elif cluster.rows[k, j] == ABSENT:
+            cluster.union[j] += sign
+
+
+@kernel
+def flip_while_better(cluster: Cluster) -> float:
+    least = _IMPROVEMENT * recount(cluster)
+    improved = True
+    while improved:
+        improved = False
+        for k in range(len(cluster.scans)):
+            if flip_benefit(cluster, k) > least:
+                flip(cluster, k)
+                improved = True
+    return recount(cluster)
+
+
+@kernel
+def search_existence(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
+    """Choose the scans with the states held fixed, then fit the states to that choice."""
+    place_states(space, source, cluster, _ROUGH)
+    best = flip_while_better(cluster)
+    # Where members differ much in length, one member's own scans can beat what flips reach.
+    kept = cluster.exists.copy()
+    for j in range(len(cluster.weights)):
+        if cluster.weights[j] * len(cluster.weights) < 2 * best and len(cluster.weights) > 4:
+            continue
+        for k in range(len(kept)):
+            cluster.exists[k] = cluster.rows[k, j] >= 0
+        value = flip_while_better(cluster)
+        if value > best * (1.0 + _IMPROVEMENT):
+            best, kept = value, cluster.exists.copy()
+    for k in range(len(kept)):
+        cluster.exists[k] = kept[k]
+    recount(cluster)
+    return place_states(space, source, cluster, tolerance)
+
+
+@leaf
+def write_mean(cluster: Cluster, scans: Ints, states: Floats, at: int) -> int:
+    """Copy the mean's existing scans out from row `at`. Returns the next free row."""
+    for k in range(len(cluster.scans)):
+        if cluster.exists[k]:
+            scans[at] = cluster.scans[k]
+            for axis in range(states.shape[1]):
+                states[at, axis] = cluster.states[k, axis]
+            at += 1
+    return at
+
+
+@kernel
+def cluster_of(samples: Samples, row: Ints, node_weights: Floats) -> Cluster:
+    """`row` holds one track, or -1, per node."""
+    members, weights = np.empty(len(row), np.int64), np.empty(len(row))
+    count = 0
+    for node in range(len(row)):
+        if row[node] >= 0:
+            members[count], weights[count] = row[node], node_weights[node]
+            count += 1
+    return lay_out(samples, members[:count], weights[:count])
+
+
+@kernel
+def mean_trajectories(
+    space: Space, samples: Samples, members: Ints, node_weights: Floats, tolerance: float
+) -> Trajectories:
+    """The mean of each row of `members` (clusters, nodes). No row is all -1."""
+    tracks = samples.tracks
+    room = 0
+    for row in members:
+        states_in_row = 0
+        for track in row:
+            if track >= 0:
+                states_in_row += tracks.offsets[track + 1] - tracks.offsets[track]
+        room += min(states_in_row, len(samples.covered))
+    offsets = np.zeros(len(members) + 1, np.int64)
+    scans, states = np.empty(room, np.int64), np.empty((room, tracks.states.shape[1]))
+    for i in range(len(members)):
+        cluster = cluster_of(samples, members[i], node_weights)
+        search_existence(space, tracks.states, cluster, tolerance)
+        offsets[i + 1] = write_mean(cluster, scans, states, offsets[i])
+    return Trajectories(offsets, scans[: offsets[-1]], states[: offsets[-1]])

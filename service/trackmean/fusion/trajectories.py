@@ -1,0 +1,62 @@
+"""Many trajectories packed into three arrays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trackmean.fusion.compiled import Floats, Ints
+
+
+class Trajectories(NamedTuple):
+    """Trajectory `t` owns rows `offsets[t]:offsets[t + 1]`. None is empty, and its scans rise."""
+
+    offsets: Ints
+    scans: Ints
+    states: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> Ints:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def owners(self) -> Ints:
+        """The trajectory of each row."""
+        return np.repeat(np.arange(self.size), self.lengths)
+
+    def rows(self, trajectory: int) -> slice:
+        return slice(self.offsets[trajectory], self.offsets[trajectory + 1])
+
+    def take(self, chosen: Ints) -> "Trajectories":
+        offsets, rows = ragged_take(self.offsets, chosen)
+        return Trajectories(offsets, self.scans[rows], self.states.take(rows, axis=0))
+
+
+def no_trajectories(width: int) -> Trajectories:
+    return Trajectories(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros((0, width)))
+
+
+def offsets_of(lengths: Ints) -> Ints:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    lengths.cumsum(out=offsets[1:])
+    return offsets
+
+
+def ragged_take(offsets: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The new offsets, and the old rows, of the chosen groups of a packed array."""
+    starts = offsets[chosen]
+    lengths = offsets[chosen + 1] - starts
+    taken = offsets_of(lengths)
+    return taken, np.arange(taken[-1]) + (starts - taken[:-1]).repeat(lengths)
+
+
+def concatenate(parts: Sequence[Trajectories]) -> Trajectories:
+    return Trajectories(
+        offsets_of(np.concatenate([part.lengths for part in parts])),
+        np.concatenate([part.scans for part in parts]),
+        np.concatenate([part.states for part in parts]),
+    )

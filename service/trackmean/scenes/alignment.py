@@ -1,0 +1,60 @@
+"""Tracks laid on one time axis as they are, for scoring and for the mean of single tracks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from trackmean.fusion.trajectories import Trajectories
+from trackmean.scenes.grid import longest_gap, resample, seconds
+from trackmean.scenes.packing import number_scans, pack
+from trackmean.scenes.states import Floats, Ints, States, check_values, flatten, in_order
+from trackmean.settings import Settings
+from trackmean.track import Track
+
+_SAME_TIME = 1e-6
+
+
+class Aligned(NamedTuple):
+    tracks: Trajectories
+    groups: Ints
+    """The group each track came from."""
+    times: Floats
+    """Of each scan, in seconds."""
+    ids: list[str]
+
+
+def _separate(tracks: Sequence[Track]) -> States:
+    """The states in order, each track on its own whatever its id."""
+    states = flatten(tracks, covariances=False)
+    check_values(states)
+    numbered = replace(states, ids=[f"{i:012d}" for i in range(len(states.ids))])
+    return replace(in_order(numbered)[0], ids=states.ids)
+
+
+def align(groups: Sequence[Sequence[Track]], step: float | None) -> Aligned:
+    """Without a `step`, the scans are the times that occur, to a microsecond."""
+    parts = [_separate(group) for group in groups]
+    if step is not None:
+        settings = Settings(step=step)
+        parts = [resample(p, step, longest_gap(p, settings, None), None) for p in parts]
+        scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
+        times = seconds(scans, step)
+    else:
+        distinct, ranks = np.unique(np.concatenate([p.times for p in parts]), return_inverse=True)
+        is_new = np.diff(distinct, prepend=-np.inf) > _SAME_TIME
+        times, ranks = distinct[is_new], (is_new.cumsum() - 1)[ranks]
+        parts, ranks = _one_state_per_scan(parts, ranks)
+    tracks, owners, ids = pack(parts, ranks)
+    return Aligned(tracks, owners, times, ids)
+
+
+def _one_state_per_scan(parts: list[States], ranks: Ints) -> tuple[list[States], Ints]:
+    kept, kept_ranks = [], []
+    for part, own in zip(parts, np.split(ranks, np.cumsum([len(p) for p in parts])), strict=False):
+        last = np.ones(len(part), np.bool_)
+        last[:-1] = (own[1:] != own[:-1]) | (part.tracks[1:] != part.tracks[:-1])
+        kept.append(part.select(last))
+        kept_ranks.append(own[last])
+    return kept, np.concatenate(kept_ranks)

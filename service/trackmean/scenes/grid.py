@@ -1,0 +1,145 @@
+"""Times onto scans: the grid, and a node's timeline interpolated onto it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackmean import limits
+from trackmean.errors import TooLargeError
+from trackmean.scenes.report import Timeline
+from trackmean.scenes.states import Floats, Ints, States
+from trackmean.settings import Settings
+
+# A time within this share of a step of a scan is at that scan.
+_SNAP = 1e-3
+# Bridges one missed update of a node that is off the grid, but not two.
+_GAP_IN_INTERVALS = 2.5
+LONGEST_GAP_IN_SCANS = 10_000
+
+
+def snap(step: float) -> float:
+    """How near to a scan, in scans, counts as on it. Unix times resolve about a microsecond."""
+    return max(_SNAP, 1e-6 / step)
+
+
+def first_scan_from(time: float, step: float) -> int:
+    return math.ceil(time / step - snap(step))
+
+
+def last_scan_to(time: float, step: float) -> int:
+    return math.floor(time / step + snap(step))
+
+
+def scan_spans(spans: Floats, step: float) -> Floats:
+    """The first and last scan in each span of time. Infinite ends stay infinite."""
+    return np.stack(
+        (np.ceil(spans[:, 0] / step - snap(step)), np.floor(spans[:, 1] / step + snap(step))), 1
+    )
+
+
+def seconds(scans: Ints, step: float) -> Floats:
+    """Scan 3 of a 0.1 s grid is at 0.3, not at 0.30000000000000004."""
+    rate = 1 / step
+    return scans / round(rate) if rate >= 1 and abs(rate - round(rate)) < 1e-9 else scans * step
+
+
+def second_of(scan: int, step: float) -> float:
+    return float(seconds(np.array([scan]), step)[0])
+
+
+def usual_interval(states: States, quantile: float = 0.5) -> float | None:
+    """The typical time between one track's states, if any track has two."""
+    gaps = (states.times[1:] - states.times[:-1])[states.tracks[1:] == states.tracks[:-1]]
+    if not len(gaps):
+        return None
+    rank = int(quantile * (len(gaps) - 1))
+    return float(np.partition(gaps, rank)[rank])
+
+
+def longest_gap(states: States, settings: Settings, fallback: float | None) -> float:
+    """The longest gap to bridge, in seconds. `fallback` is the interval if the states show none.
+
+    A node that reports on every scan and skips one means it, so none of its gaps is bridged.
+    """
+    step = settings.step
+    if settings.max_gap is not None:
+        return min(settings.max_gap, LONGEST_GAP_IN_SCANS * step)
+    scans = states.times / step
+    if not len(scans) or np.abs(scans - np.rint(scans)).max() <= snap(step):
+        shortest = usual_interval(states, 0.25) or fallback or step
+        if abs(shortest / step - 1) <= 2 * snap(step):
+            return 0.0
+    interval = usual_interval(states) or fallback or step
+    return min(max(step, _GAP_IN_INTERVALS * interval), LONGEST_GAP_IN_SCANS * step)
+
+
+@dataclass(frozen=True)
+class NodeView:
+    """One node on the grid."""
+
+    states: States
+    """In order, with `times` in scans."""
+    covered: Floats
+    """(n, 2): the first and last scan of each stretch that it reported, sorted."""
+
+    def covers(self, scans: Ints) -> NDArray[np.bool_]:
+        if not len(self.covered):
+            return np.zeros(len(scans), np.bool_)
+        stretch = np.searchsorted(self.covered[:, 0], scans, side="right") - 1
+        return np.asarray((stretch >= 0) & (scans <= self.covered[stretch, 1]))
+
+    def until(self, last: int) -> "NodeView":
+        late = self.states.times > last
+        return NodeView(self.states.select(~late), self.covered) if late.any() else self
+
+
+def onto_grid(
+    timeline: Timeline, step: float, gap: float, scans: tuple[int, int] | None = None
+) -> NodeView:
+    """Interpolate over gaps of up to `gap` seconds, at the given first to last scans or at all."""
+    spans, longest = timeline.spans, gap + snap(step) * step
+    apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > longest)
+    if len(apart) < len(spans) - 1:
+        spans = np.stack((spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]), axis=1)
+    covered = scan_spans(spans, step)
+    covered = covered[covered[:, 0] <= covered[:, 1]]
+    return NodeView(resample(timeline.states, step, gap, scans), covered)
+
+
+def resample(states: States, step: float, gap: float, scans: tuple[int, int] | None) -> States:
+    if not len(states):
+        return states
+    at = states.times / step
+    nearest = np.rint(at)
+    at = np.where(np.abs(at - nearest) <= snap(step), nearest, at)
+    # Each state gives the scans from its own time up to, but without, the next state's.
+    first = np.ceil(at)
+    end = np.floor(at) + 1
+    follows, length = states.tracks[1:] == states.tracks[:-1], at[1:] - at[:-1]
+    bridged = follows & (length <= gap / step + snap(step))
+    end[:-1] = np.where(bridged, first[1:], end[:-1])
+    if scans is not None:
+        first, end = np.maximum(first, scans[0]), np.minimum(end, scans[1] + 1)
+    counts = np.maximum(end - first, 0).astype(np.int64)
+    total = int(counts.sum())
+    if total > limits.STATES_PER_FUSION:
+        raise TooLargeError(
+            f"puts {total:,} states of one node on the grid, over the limit of "
+            f"{limits.STATES_PER_FUSION:,}; raise it or lower `max_gap`",
+            field="step",
+        )
+    if total == len(at) and (counts == 1).all() and (first == at).all():
+        return States(states.ids, states.tracks, at, states.positions, states.covariances)
+    before = np.arange(len(at)).repeat(counts)
+    wanted = first[before] + np.arange(total) - (counts.cumsum() - counts)[before]
+    after = before + (wanted > at[before])
+    share = (wanted - at[before]) / np.maximum(at[after] - at[before], 1e-300)
+
+    def blend(values: Floats) -> Floats:
+        low, high = values.take(before, axis=0), values.take(after, axis=0)
+        return low + share.reshape(-1, *[1] * (values.ndim - 1)) * (high - low)
+
+    covariances = None if states.covariances is None else blend(states.covariances)
+    return States(states.ids, states.tracks[before], wanted, blend(states.positions), covariances)

@@ -1,0 +1,45 @@
+"""From states to the packed arrays of `fusion`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trackmean.fusion.trajectories import Trajectories, no_trajectories
+from trackmean.scenes.states import Floats, Ints, States, check_dimension
+
+
+def common_dimension(parts: Sequence[States]) -> int:
+    """The dimension of all the states, or 1 if there are none."""
+    filled = [part for part in parts if len(part)]
+    expected = filled[0].positions.shape[1] if filled else 1
+    for part in filled:
+        name = part.ids[part.tracks[0]]
+        check_dimension(part.positions.shape[1], expected, name, "other tracks have")
+    return expected
+
+
+def number_scans(times: Floats) -> tuple[Ints, Ints]:
+    """The distinct whole `times`, and each one's rank. Scans without a state take no room."""
+    scans = times.astype(np.int64)
+    low = scans.min() if len(scans) else 0
+    if not len(scans) or scans.max() - low > 4 * len(scans):
+        return np.unique(scans, return_inverse=True)
+    used = np.bincount(scans - low) > 0
+    return np.flatnonzero(used) + low, (used.cumsum() - 1)[scans - low]
+
+
+def pack(parts: Sequence[States], scans: Ints) -> tuple[Trajectories, Ints, list[str]]:
+    """All the parts' tracks, with the part and the id of each. `scans` numbers every state."""
+    width = common_dimension(parts)
+    filled = [(i, part) for i, part in enumerate(parts) if len(part)]
+    if not filled:
+        return no_trajectories(width), np.zeros(0, np.int64), []
+    sizes = [len(part) for _, part in filled]
+    owners = np.array([i for i, _ in filled]).repeat(sizes)
+    tracks = np.concatenate([part.tracks for _, part in filled])
+    changes = np.flatnonzero((tracks[1:] != tracks[:-1]) | (owners[1:] != owners[:-1])) + 1
+    offsets = np.concatenate(([0], changes, [len(tracks)]))
+    owners, tracks = owners[offsets[:-1]], tracks[offsets[:-1]]
+    ids = [parts[i].ids[t] for i, t in zip(owners.tolist(), tracks.tolist(), strict=True)]
+    states = np.concatenate([part.positions for _, part in filled])
+    return Trajectories(offsets, scans, np.ascontiguousarray(states)), owners, ids

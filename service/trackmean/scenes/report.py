@@ -1,0 +1,105 @@
+"""A report, and one node's reports merged into a timeline."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trackmean import limits
+from trackmean.errors import InputError
+from trackmean.scenes.states import Floats, States, check_values, in_order, join_states
+from trackmean.settings import check_number
+
+
+@dataclass(frozen=True)
+class Report:
+    """A node's complete view of `start`..`end`. An infinite span stands for all time."""
+
+    node: str
+    start: float
+    end: float
+    issued: float | None
+    states: States
+    warnings: tuple[str, ...] = ()
+
+
+def check_name(name: str, field: str) -> str:
+    """Scene and node names are single segments of a URL path."""
+    if not 0 < len(name) <= limits.NAME_LENGTH:
+        raise InputError(f"must be 1 to {limits.NAME_LENGTH} characters long", field=field)
+    if not name.isprintable():
+        raise InputError("holds a control character; use printable text", field=field)
+    return name
+
+
+def make_report(
+    node: str,
+    states: States,
+    start: float | None = None,
+    end: float | None = None,
+    issued: float | None = None,
+) -> Report:
+    """Check the states, put them in order and fill in the span."""
+    try:
+        check_values(states)
+        states, warnings = in_order(states)
+        start, end = _span(states, start, end)
+        if issued is not None:
+            check_number("issued", issued, -limits.TIME, limits.TIME)
+    except InputError as error:
+        error.node = node
+        raise
+    return Report(node, start, end, issued, states, tuple(warnings))
+
+
+def _span(states: States, start: float | None, end: float | None) -> tuple[float, float]:
+    for name, value in ("start", start), ("end", end):
+        if value is not None:
+            check_number(name, value, -limits.TIME, limits.TIME)
+    if start is not None and end is not None and start > end:
+        raise InputError(f"is {start:.15g}, after `end` ({end:.15g}); swap them", field="start")
+    if not len(states):
+        return -math.inf if start is None else start, math.inf if end is None else end
+    first, last = int(states.times.argmin()), int(states.times.argmax())
+    earliest, latest = float(states.times[first]), float(states.times[last])
+    # A sum such as 0.1 + 0.2 must not put a state outside a span that ends at 0.3.
+    rounding = 1e-9 + 4 * math.ulp(max(abs(earliest), abs(latest)))
+    mend = "widen the span or send that state in another report"
+    if start is not None and earliest < start - rounding:
+        states.refuse(
+            first, "times", f"holds {earliest:.15g}, before `start` ({start:.15g}); {mend}"
+        )
+    if end is not None and latest > end + rounding:
+        states.refuse(last, "times", f"holds {latest:.15g}, after `end` ({end:.15g}); {mend}")
+    return (
+        earliest if start is None else min(start, earliest),
+        latest if end is None else max(end, latest),
+    )
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What stands of one node's reports."""
+
+    states: States
+    spans: Floats
+    """(n, 2): the reported times, sorted and disjoint."""
+
+
+def merge_reports(reports: Sequence[Report]) -> Timeline:
+    """Each report replaces those before it in the sequence over its own span."""
+    starts: list[float] = []
+    ends: list[float] = []
+    parts = []
+    for report in reversed(reports):
+        first, last = bisect_left(ends, report.start), bisect_right(starts, report.end)
+        states, start, end = report.states, report.start, report.end
+        if first < last:
+            newer = np.searchsorted(starts[first:last], states.times, side="right") - 1
+            states = states.select((newer < 0) | (states.times > np.array(ends[first:last])[newer]))
+            start, end = min(start, starts[first]), max(end, ends[last - 1])
+        starts[first:last], ends[first:last] = [start], [end]
+        parts.append(states)
+    return Timeline(join_states(parts), np.array([starts, ends]).T)

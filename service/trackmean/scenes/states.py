@@ -1,0 +1,218 @@
+"""A node's states as flat arrays, and the checks on their values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackmean import limits
+from trackmean.errors import InputError, quoted
+from trackmean.track import Track
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Rounding a covariance to a few digits can leave it asymmetric or indefinite by about this share.
+_ROUNDING = 0.02
+_MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True)
+class States:
+    """Row i is a state of the track named `ids[tracks[i]]`. Covariances not given are NaN."""
+
+    ids: Sequence[str]
+    tracks: Ints
+    times: Floats
+    positions: Floats
+    covariances: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def dimension(self) -> int | None:
+        return self.positions.shape[1] if len(self) else None
+
+    def select(self, rows: NDArray[np.bool_] | Ints) -> "States":
+        rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return States(
+            self.ids,
+            self.tracks[rows],
+            self.times[rows],
+            self.positions.take(rows, axis=0),
+            None if self.covariances is None else self.covariances.take(rows, axis=0),
+        )
+
+    def refuse(self, row: int, field: str, problem: str) -> NoReturn:
+        raise InputError(problem, field=field, track=self.ids[self.tracks[row]])
+
+    def as_tracks(self) -> list[Track]:
+        """One `Track` per id that has states. The rows must be in order."""
+        found = []
+        edges = np.searchsorted(self.tracks, np.arange(len(self.ids) + 1)).tolist()
+        for name, first, end in zip(self.ids, edges, edges[1:], strict=False):
+            if first < end:
+                spread = None if self.covariances is None else self.covariances[first:end]
+                spread = None if spread is None or np.isnan(spread).any() else spread
+                found.append(Track(name, self.times[first:end], self.positions[first:end], spread))
+        return found
+
+
+NO_STATES = States((), np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0)))
+
+
+def check_dimension(dimension: int, expected: int, track: str, whose: str) -> None:
+    if dimension != expected:
+        raise InputError(
+            f"has dimension {dimension}, but {whose} dimension {expected}; "
+            "give every position the same coordinates",
+            field="positions",
+            track=track,
+        )
+
+
+def flatten(tracks: Sequence[Track], *, covariances: bool = True) -> States:
+    """The tracks' states as they come: unchecked, and with an entry in `ids` for each track."""
+    for track in tracks:
+        if not isinstance(track, Track):
+            raise InputError(f"holds {quoted(track)}; give a list of Track", field="tracks")
+    tracks = [track for track in tracks if len(track.times)]
+    if not tracks:
+        return NO_STATES
+    dimension = tracks[0].positions.shape[1]
+    for track in tracks:
+        check_dimension(track.positions.shape[1], dimension, track.id, "earlier tracks have")
+    spreads = None
+    if covariances and any(track.covariances is not None for track in tracks):
+        spreads = np.concatenate(
+            [
+                np.full((len(track), dimension, dimension), np.nan)
+                if track.covariances is None
+                else _finite(track, track.covariances)
+                for track in tracks
+            ]
+        )
+    return States(
+        [track.id for track in tracks],
+        np.arange(len(tracks)).repeat([len(track.times) for track in tracks]),
+        np.concatenate([track.times for track in tracks]),
+        np.concatenate([track.positions for track in tracks]),
+        spreads,
+    )
+
+
+def _finite(track: Track, covariances: Floats) -> Floats:
+    # From here on NaN means "not given".
+    if np.isnan(covariances).any():
+        raise InputError("holds NaN; give finite numbers", field="covariances", track=track.id)
+    return covariances
+
+
+def check_values(states: States) -> None:
+    """Refuse NaN, absurd magnitudes and matrices that are no covariances."""
+    if not len(states):
+        return
+    if states.positions.shape[1] > limits.DIMENSIONS:
+        states.refuse(0, "positions", f"has more than {limits.DIMENSIONS} coordinates")
+    _check_magnitude(states, "times", states.times, limits.TIME, " (seconds, not milliseconds)")
+    _check_magnitude(states, "positions", states.positions, limits.COORDINATE)
+    if states.covariances is not None:
+        absent = np.isnan(states.covariances)
+        given = np.where(absent, 0.0, states.covariances) if absent.any() else states.covariances
+        _check_magnitude(states, "covariances", given, limits.COORDINATE**2)
+        _check_covariances(states, given)
+
+
+def _check_magnitude(
+    states: States, field: str, values: Floats, limit: float, hint: str = ""
+) -> None:
+    if not np.abs(values).max() <= limit:
+        place = tuple(np.argwhere(~(np.abs(values) <= limit))[0])
+        problem = f"holds {values[place]:g}; give finite numbers within ±{limit:g}{hint}"
+        states.refuse(place[0], field, problem)
+
+
+def _check_covariances(states: States, matrices: Floats) -> None:
+    slack = _ROUNDING * np.abs(matrices.diagonal(0, 1, 2)).max(axis=1) + 1e-12
+    wrong = np.abs(matrices - matrices.transpose(0, 2, 1)).max(axis=(1, 2)) > slack
+    fault = "symmetric"
+    if not wrong.any():
+        fault = "positive semi-definite"
+        # Each variance gets its own slack, so that a large one cannot hide a negative one.
+        variances = np.abs(matrices.diagonal(0, 1, 2))
+        lift = _ROUNDING * variances + 1e-3 * slack[:, None] + 1e-12
+        lifted = matrices + lift[:, :, None] * np.eye(matrices.shape[1])
+        wrong = np.linalg.eigvalsh(lifted)[:, 0] < 0
+    if wrong.any():
+        row = int(wrong.argmax())
+        problem = f"is not {fault} at time {states.times[row]:.15g}; mend it or leave it out"
+        states.refuse(row, "covariances", problem)
+
+
+def in_order(states: States) -> tuple[States, list[str]]:
+    """Sort by id and time, making one track of entries that share an id.
+
+    Of two states at one time in an entry the last stands, with a warning.
+    """
+    ids = sorted(set(states.ids))
+    number = {name: i for i, name in enumerate(ids)}
+    entries = states.tracks
+    tracks = np.array([number[name] for name in states.ids], np.int64)[entries]
+    states = States(ids, tracks, states.times, states.positions, states.covariances)
+    order = np.argsort(tracks, kind="stable")
+    if len(order) and not _rising(tracks[order], states.times[order]).all():
+        order = np.lexsort((states.times, tracks))
+        repeated = np.flatnonzero(~_rising(tracks[order], states.times[order]))
+        for row in order[repeated[entries[order[repeated]] != entries[order[repeated + 1]]]]:
+            problem = f"is used by two tracks at time {states.times[row]:.15g}; give each its own"
+            states.refuse(row, "id", problem)
+        return states.select(np.delete(order, repeated)), _repeats(states, order[repeated])
+    return states.select(order), []
+
+
+def _rising(tracks: Ints, times: Floats) -> NDArray[np.bool_]:
+    return np.asarray((times[1:] > times[:-1]) | (tracks[1:] != tracks[:-1]))
+
+
+def _repeats(states: States, dropped: Ints) -> list[str]:
+    tracks, first, counts = np.unique(states.tracks[dropped], return_index=True, return_counts=True)
+    warnings = [
+        f"track {quoted(states.ids[track])} repeats time {states.times[row]:.15g}"
+        + (f" and {count - 1} more" if count > 1 else "")
+        + "; the last state stands"
+        for track, row, count in zip(tracks[:_MOST_WARNINGS], dropped[first], counts, strict=False)
+    ]
+    if len(tracks) > _MOST_WARNINGS:
+        warnings.append(f"{len(tracks) - _MOST_WARNINGS} more tracks repeat a time")
+    return warnings
+
+
+def join_states(parts: Sequence[States]) -> States:
+    """One node's states from several reports, in order. No two parts may share a time."""
+    parts = [part for part in parts if len(part)]
+    if len(parts) < 2:
+        return parts[0] if parts else NO_STATES
+    names = [name for part in parts for name in part.ids]
+    ids = sorted(set(names))
+    number = {name: i for i, name in enumerate(ids)}
+    shifts = np.cumsum([0, *(len(part.ids) for part in parts[:-1])])
+    entries = np.concatenate([part.tracks for part in parts])
+    entries += shifts.repeat([len(part) for part in parts])
+    tracks = np.array([number[name] for name in names], np.int64)[entries]
+    covariances = None
+    if any(part.covariances is not None for part in parts):
+        shape = (parts[0].positions.shape[1],) * 2
+        covariances = np.concatenate(
+            [
+                np.full((len(part), *shape), np.nan)
+                if part.covariances is None
+                else part.covariances
+                for part in parts
+            ]
+        )
+    times = np.concatenate([part.times for part in parts])
+    positions = np.concatenate([part.positions for part in parts])
+    return States(ids, tracks, times, positions, covariances).select(np.lexsort((times, tracks)))

@@ -1,0 +1,133 @@
+"""The settings of a scene. Python, the command line and the routes all take them from here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any, Literal, Self, get_args, get_origin
+
+from trackmean.errors import InputError, quoted
+
+Method = Literal["greedy"]
+Metric = Literal["ospa2"]
+Distance = Literal["euclidean"]
+Frame = Literal["cartesian"]
+
+
+def _setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
+    return field(default=default, metadata={"description": meaning, "range": (low, high)})
+
+
+def check_number(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
+        raise InputError(f"is {quoted(value)}; give a number from {low:g} to {high:g}", field=name)
+    return float(value)
+
+
+def check_cutoff(cutoff: float, penalty: float, order: float) -> None:
+    """Outside this range the distance between sets of tracks is no metric."""
+    highest = penalty * 2 ** (1 / order)
+    if not penalty <= cutoff <= highest * (1 + 1e-9):
+        raise InputError(
+            f"is {cutoff:g}; with penalty {penalty:g} and order {order:g} it must be from "
+            f"{penalty:g} to {highest:.9g}. To change the scale, set `penalty`",
+            field="cutoff",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None stands for a default that depends on other settings or on the data."""
+
+    step: float = _setting(1.0, "Seconds between scans.", 1e-4, 1e7)
+    window: int = _setting(100, "Scans per window. Raising it gives fewer, longer results.", 1, 1e5)
+    lookback: int = _setting(
+        30, "Earlier scans fused with a window. Raising it steadies tracks and ids.", 0, 1e5
+    )
+    grace: float = _setting(2.0, "Seconds to wait for a node that lags.", 0, 1e6)
+    node_timeout: float | None = _setting(
+        None,
+        "Seconds of silence after which a node is not waited for. "
+        "Default: three of its reporting intervals, and at least 30.",
+        1e-3,
+        1e9,
+    )
+    max_gap: float | None = _setting(
+        None,
+        "The longest gap in a track to interpolate over, in seconds; 0 for none. "
+        "Default: 2.5 of the node's usual intervals, or none if it reports every scan.",
+        0,
+        1e9,
+    )
+    penalty: float = _setting(
+        100.0, "The cost of a missing track. Raising it pairs tracks further apart.", 1e-6, 1e9
+    )
+    cutoff: float | None = _setting(
+        None,
+        "The distance from which states count as unrelated. Raising it drops more tracks that few "
+        "nodes report. Default: penalty * min(sqrt(2), 2^(1/order)).",
+        1e-6,
+        2e9,
+    )
+    order: float = _setting(1.0, "1 fuses by medians, 2 by averages.", 1, 20)
+    method: Method = _setting("greedy", "How the mean is found.")
+    metric: Metric = _setting("ospa2", "The distance between sets of tracks.")
+    distance: Distance = _setting("euclidean", "The distance between states.")
+    frame: Frame = _setting("cartesian", "What positions are.")
+    seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            name, value = setting.name, getattr(self, setting.name)
+            if value is None and setting.default is None:
+                continue
+            if choices := choices_of(setting.type):
+                if not isinstance(value, str) or value not in choices:
+                    raise InputError(
+                        f"is {quoted(value)}; choose from {', '.join(choices)}", field=name
+                    )
+                continue
+            number = check_number(name, value, *setting.metadata["range"])
+            whole = int in (setting.type, *get_args(setting.type))
+            if whole and not number.is_integer():
+                raise InputError(f"is {number}; give a whole number", field=name)
+            object.__setattr__(self, name, int(number) if whole else number)
+        check_cutoff(self.effective_cutoff, self.penalty, self.order)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, object]) -> Self:
+        names = [setting.name for setting in fields(cls)]
+        for name in given:
+            if name not in names:
+                close = get_close_matches(name[:40], names, n=1)
+                mend = f"did you mean `{close[0]}`?" if close else f"use {', '.join(names)}"
+                raise InputError(f"is not a setting; {mend}", field=name)
+        return cls(**given)  # type: ignore[arg-type]
+
+    @property
+    def effective_cutoff(self) -> float:
+        if self.cutoff is not None:
+            return self.cutoff
+        return self.penalty * min(math.sqrt(2), math.pow(2, 1 / self.order))
+
+    def in_effect(self) -> dict[str, object]:
+        """Every setting, with the defaults that follow from other settings filled in."""
+        return asdict(self) | {"cutoff": self.effective_cutoff}
+
+
+def choices_of(annotation: object) -> tuple[str, ...]:
+    """The values of a Literal, optional or not; none for any other type."""
+    for option in (annotation, *get_args(annotation)):
+        if get_origin(option) is Literal:
+            return get_args(option)
+    return ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings:
+    weight: float = 1.0
+    """How much the node's vote counts."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weight", check_number("weight", self.weight, 1e-6, 1e6))
