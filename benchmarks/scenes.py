@@ -1,0 +1,46 @@
+"""The scenes a benchmark runs on: a folder of scene files, or the project's simulator."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from trackmean import Track, TrackmeanError
+from trackmean.formats.scene_file import read_scene_file
+from trackmean.simulation import simulate
+
+SIMULATED_SCENES = 3
+
+
+@dataclass(frozen=True)
+class Scene:
+    name: str
+    nodes: dict[str, list[Track]]
+    truth: list[Track]
+
+
+def add_scene_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", nargs="?", type=Path, help="scene files with truth (default: the simulator)"
+    )
+    parser.add_argument("--glob", default="*.json*", help="which files of the folder to take")
+
+
+def chosen_scenes(arguments: Namespace) -> Iterator[Scene]:
+    if arguments.folder is None:
+        for seed in range(SIMULATED_SCENES):
+            simulated = simulate(seed)
+            yield Scene(f"seed {seed}", simulated.nodes, simulated.truth)
+        return
+
+    paths = sorted(arguments.folder.glob(arguments.glob))
+    if not paths:
+        raise SystemExit(f"No file in {arguments.folder} matches {arguments.glob}")
+    for path in paths:
+        try:
+            file = read_scene_file(path)
+        except (OSError, TrackmeanError) as error:
+            raise SystemExit(f"{path}: {error}") from None
+        if file.truth is None:
+            raise SystemExit(f"{path} holds no truth to score against")
+        yield Scene(str(path.relative_to(arguments.folder)), file.tracks_by_node(), file.truth)

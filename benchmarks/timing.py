@@ -1,0 +1,19 @@
+"""Wall-clock timing."""
+
+from collections.abc import Callable
+from statistics import median
+from time import perf_counter
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+def median_seconds(run: Callable[[], Result], *, budget: float = 1.0) -> tuple[float, Result]:
+    """The median time of `run`, called until `budget` seconds are spent, and its last result."""
+    seconds: list[float] = []
+    while True:
+        began = perf_counter()
+        result = run()
+        seconds.append(perf_counter() - began)
+        if sum(seconds) >= budget:
+            return median(seconds), result
