@@ -1,6 +1,8 @@
 """The exception tree."""
 
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 80
@@ -54,3 +56,13 @@ class NotFoundError(TrackmeanError):
 
 class ConflictError(TrackmeanError):
     """A change that contradicts what is already stored."""
+
+
+@contextmanager
+def about_node(node: str) -> Iterator[None]:
+    """Name the node in any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.node = node
+        raise

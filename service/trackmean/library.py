@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean.errors import InputError
+from trackmean.errors import InputError, about_node
 from trackmean.fusion.mean_trajectory import mean_trajectories
 from trackmean.fusion.problem import Samples
 from trackmean.scenes.alignment import align
@@ -21,13 +21,10 @@ _MEAN_TOLERANCE = 1e-10
 
 
 def _report(node: str, tracks: Iterable[Track]) -> Report:
-    try:
+    with about_node(node):
         if not isinstance(tracks, Iterable):
             raise InputError("must be a list of Track", field="tracks")
         states = flatten(list(tracks), covariances=False)
-    except InputError as error:
-        error.node = node
-        raise
     return replace(make_report(node, states), start=-math.inf, end=math.inf)
 
 

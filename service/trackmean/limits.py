@@ -1,6 +1,7 @@
 """Every limit on input, in one place. `docs/reference.md` states them for users."""
 
-BODY_BYTES = 64 * 2**20
+BODY_BYTES = 32 * 2**20
+VALUES_PER_BODY = 6_000_000
 STATES_PER_REPORT = 500_000
 SCANS_PER_REPORT = 100_000
 WINDOWS_PER_REPORT = 10_000

@@ -37,7 +37,21 @@ def check_cutoff(cutoff: float, penalty: float, order: float) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class _Named:
+    @classmethod
+    def parse(cls, given: Mapping[str, object]) -> Self:
+        """Build from names and values that a user gave."""
+        names = [setting.name for setting in fields(cls)]
+        for name in given:
+            if name not in names:
+                close = get_close_matches(name[:40], names, n=1)
+                mend = f"did you mean `{close[0]}`?" if close else f"use {', '.join(names)}"
+                raise InputError(f"is not a setting; {mend}", field=name)
+        return cls(**given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(_Named):
     """None stands for a default that depends on other settings or on the data."""
 
     step: float = _setting(1.0, "Seconds between scans.", 1e-4, 1e7)
@@ -95,16 +109,6 @@ class Settings:
             object.__setattr__(self, name, int(number) if whole else number)
         check_cutoff(self.effective_cutoff, self.penalty, self.order)
 
-    @classmethod
-    def parse(cls, given: Mapping[str, object]) -> Self:
-        names = [setting.name for setting in fields(cls)]
-        for name in given:
-            if name not in names:
-                close = get_close_matches(name[:40], names, n=1)
-                mend = f"did you mean `{close[0]}`?" if close else f"use {', '.join(names)}"
-                raise InputError(f"is not a setting; {mend}", field=name)
-        return cls(**given)  # type: ignore[arg-type]
-
     @property
     def effective_cutoff(self) -> float:
         if self.cutoff is not None:
@@ -125,9 +129,8 @@ def choices_of(annotation: object) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeSettings:
-    weight: float = 1.0
-    """How much the node's vote counts."""
+class NodeSettings(_Named):
+    weight: float = _setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weight", check_number("weight", self.weight, 1e-6, 1e6))

@@ -1,11 +1,14 @@
 """The public value types."""
 
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from trackmean.errors import InputError
+
+PER_STATE = ("times", "positions", "covariances")
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,22 @@ class Track:
                 field="covariances",
                 track=self.id,
             )
+
+    def between(self, start: float, end: float) -> "Track":
+        """The part from `start` to `end`, both included."""
+        inside = (self.times >= start) & (self.times <= end)
+        if inside.all():
+            return self
+        part = copy(self)
+        for name in PER_STATE:
+            if (values := getattr(self, name)) is not None:
+                setattr(part, name, values[inside])
+        return part
+
+    def renamed(self, id: str | int) -> "Track":
+        other = copy(self)
+        other.id = str(id)
+        return other
 
     def __len__(self) -> int:
         return len(self.times)

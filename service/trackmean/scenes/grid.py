@@ -16,7 +16,7 @@ from trackmean.settings import Settings
 _SNAP = 1e-3
 # Bridges one missed update of a node that is off the grid, but not two.
 _GAP_IN_INTERVALS = 2.5
-LONGEST_GAP_IN_SCANS = 10_000
+_LONGEST_GAP_IN_SCANS = 10_000
 
 
 def snap(step: float) -> float:
@@ -42,7 +42,8 @@ def scan_spans(spans: Floats, step: float) -> Floats:
 def seconds(scans: Ints, step: float) -> Floats:
     """Scan 3 of a 0.1 s grid is at 0.3, not at 0.30000000000000004."""
     rate = 1 / step
-    return scans / round(rate) if rate >= 1 and abs(rate - round(rate)) < 1e-9 else scans * step
+    is_whole = rate >= 1 and abs(rate - round(rate)) < 1e-9
+    return np.asarray(scans / round(rate) if is_whole else scans * step, np.float64)
 
 
 def second_of(scan: int, step: float) -> float:
@@ -58,21 +59,26 @@ def usual_interval(states: States, quantile: float = 0.5) -> float | None:
     return float(np.partition(gaps, rank)[rank])
 
 
+def gap_for_interval(interval: float | None, settings: Settings) -> float:
+    """The longest gap to bridge, in seconds, for a node with this usual interval."""
+    gap = settings.max_gap
+    if gap is None:
+        gap = max(settings.step, _GAP_IN_INTERVALS * (interval or settings.step))
+    return min(gap, _LONGEST_GAP_IN_SCANS * settings.step)
+
+
 def longest_gap(states: States, settings: Settings, fallback: float | None) -> float:
-    """The longest gap to bridge, in seconds. `fallback` is the interval if the states show none.
+    """The longest gap to bridge. `fallback` is the node's interval if the states show none.
 
     A node that reports on every scan and skips one means it, so none of its gaps is bridged.
     """
     step = settings.step
-    if settings.max_gap is not None:
-        return min(settings.max_gap, LONGEST_GAP_IN_SCANS * step)
     scans = states.times / step
-    if not len(scans) or np.abs(scans - np.rint(scans)).max() <= snap(step):
+    if settings.max_gap is None and np.abs(scans - np.rint(scans)).max(initial=0) <= snap(step):
         shortest = usual_interval(states, 0.25) or fallback or step
         if abs(shortest / step - 1) <= 2 * snap(step):
             return 0.0
-    interval = usual_interval(states) or fallback or step
-    return min(max(step, _GAP_IN_INTERVALS * interval), LONGEST_GAP_IN_SCANS * step)
+    return gap_for_interval(usual_interval(states) or fallback, settings)
 
 
 @dataclass(frozen=True)
@@ -91,8 +97,7 @@ class NodeView:
         return np.asarray((stretch >= 0) & (scans <= self.covered[stretch, 1]))
 
     def until(self, last: int) -> "NodeView":
-        late = self.states.times > last
-        return NodeView(self.states.select(~late), self.covered) if late.any() else self
+        return NodeView(self.states.between(-math.inf, last), self.covered)
 
 
 def onto_grid(
@@ -139,7 +144,7 @@ def resample(states: States, step: float, gap: float, scans: tuple[int, int] | N
 
     def blend(values: Floats) -> Floats:
         low, high = values.take(before, axis=0), values.take(after, axis=0)
-        return low + share.reshape(-1, *[1] * (values.ndim - 1)) * (high - low)
+        return np.asarray(low + share.reshape(-1, *[1] * (values.ndim - 1)) * (high - low))
 
     covariances = None if states.covariances is None else blend(states.covariances)
     return States(states.ids, states.tracks[before], wanted, blend(states.positions), covariances)

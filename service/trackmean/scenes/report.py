@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackmean import limits
-from trackmean.errors import InputError
+from trackmean.errors import InputError, about_node
 from trackmean.scenes.states import Floats, States, check_values, in_order, join_states
 from trackmean.settings import check_number
 
@@ -26,11 +26,11 @@ class Report:
 
 
 def check_name(name: str, field: str) -> str:
-    """Scene and node names are single segments of a URL path."""
+    """Scene and node names must fit in a URL."""
     if not 0 < len(name) <= limits.NAME_LENGTH:
         raise InputError(f"must be 1 to {limits.NAME_LENGTH} characters long", field=field)
-    if not name.isprintable():
-        raise InputError("holds a control character; use printable text", field=field)
+    if not name.isprintable() or name in (".", ".."):
+        raise InputError("must be printable text, and more than dots", field=field)
     return name
 
 
@@ -42,15 +42,12 @@ def make_report(
     issued: float | None = None,
 ) -> Report:
     """Check the states, put them in order and fill in the span."""
-    try:
+    with about_node(node):
         check_values(states)
         states, warnings = in_order(states)
         start, end = _span(states, start, end)
         if issued is not None:
             check_number("issued", issued, -limits.TIME, limits.TIME)
-    except InputError as error:
-        error.node = node
-        raise
     return Report(node, start, end, issued, states, tuple(warnings))
 
 

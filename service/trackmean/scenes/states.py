@@ -46,6 +46,10 @@ class States:
             None if self.covariances is None else self.covariances.take(rows, axis=0),
         )
 
+    def between(self, start: float, end: float) -> "States":
+        inside = (self.times >= start) & (self.times <= end)
+        return self if inside.all() else self.select(inside)
+
     def refuse(self, row: int, field: str, problem: str) -> NoReturn:
         raise InputError(problem, field=field, track=self.ids[self.tracks[row]])
 

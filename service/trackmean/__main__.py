@@ -1,0 +1,3 @@
+from trackmean.cli.main import main
+
+main()

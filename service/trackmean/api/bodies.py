@@ -1,0 +1,47 @@
+"""Reading request bodies within the limits, and sending JSON that is already encoded."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from fastapi import Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from trackmean import limits
+from trackmean.errors import TooLargeError
+from trackmean.formats.encoding import inflate, is_gzip
+from trackmean.formats.result_json import dumps
+
+Parsed = TypeVar("Parsed")
+
+# Below this, parsing takes less time than handing it to a thread.
+_SMALL = 16 * 2**10
+
+
+async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parsed:
+    too_large = f"the body is over the limit of {limits.BODY_BYTES:,} bytes; send it in parts"
+    if int(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
+        raise TooLargeError(too_large)
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        if (size := size + len(chunk)) > limits.BODY_BYTES:
+            raise TooLargeError(too_large)
+        chunks.append(chunk)
+    data = b"".join(chunks)
+    if size < _SMALL and not is_gzip(data):
+        return parse(data)
+    return await run_in_threadpool(lambda: parse(_within_limits(data)))
+
+
+def _within_limits(data: bytes) -> bytes:
+    data = inflate(data, limits.BODY_BYTES)
+    # Parsed, a short number takes many times the room of its text.
+    if data.count(b",") > limits.VALUES_PER_BODY:
+        raise TooLargeError(
+            f"the body holds over {limits.VALUES_PER_BODY:,} values; send it in parts"
+        )
+    return data
+
+
+def json_response(document: object, status: int = 200) -> Response:
+    content = document if isinstance(document, bytes) else dumps(document)
+    return Response(content, status, media_type="application/json")

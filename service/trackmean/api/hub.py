@@ -1,0 +1,77 @@
+"""Hands each scene's results to its subscribers, each at its own pace.
+
+A subscriber is only a cursor into the store's sequence. Nothing queues up behind a slow one: when
+it next asks, it gets the current result of each window that changed.
+"""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from starlette.concurrency import run_in_threadpool
+
+from trackmean.store.catalog import get_scene
+from trackmean.store.database import Database
+from trackmean.store.published import changed_since
+
+# The store is the truth, so a wake-up that gets lost costs no more than this.
+_POLL_SECONDS = 2.0
+
+Page = list[tuple[int, str]]
+
+
+@dataclass
+class _Moment:
+    """The time between two changes of a scene. Subscribers at one cursor share one read."""
+
+    over: asyncio.Event = field(default_factory=asyncio.Event)
+    pages: dict[int, asyncio.Future[Page]] = field(default_factory=dict)
+
+
+class Hub:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._loop = asyncio.get_running_loop()
+        self._moments: dict[int, _Moment] = {}
+
+    def wake(self, scene: int) -> None:
+        """The scene has a new result, or is gone. Any thread may call this."""
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(self._end_moment, scene)
+
+    def _end_moment(self, scene: int, only: _Moment | None = None) -> None:
+        moment = self._moments.get(scene)
+        if moment is not None and (only is None or only is moment):
+            del self._moments[scene]
+            moment.pages.clear()
+            moment.over.set()
+
+    def _moment(self, scene: int) -> _Moment:
+        if scene not in self._moments:
+            self._moments[scene] = moment = _Moment()
+            self._loop.call_later(_POLL_SECONDS, self._end_moment, scene, moment)
+        return self._moments[scene]
+
+    def _read(self, scene: int, cursor: int) -> Page:
+        with self._database.reading() as connection:
+            get_scene(connection, scene)
+            page = changed_since(connection, scene, cursor)
+        return [(result.sequence, result.json.decode()) for result in page]
+
+    async def follow(self, scene: int, cursor: int) -> AsyncGenerator[str]:
+        """Every result after sequence `cursor`. Raises `NotFoundError` once the scene is gone."""
+        while True:
+            moment = self._moment(scene)
+            if cursor not in moment.pages:
+                read = run_in_threadpool(self._read, scene, cursor)
+                moment.pages[cursor] = asyncio.ensure_future(read)
+                # Its error is no news if every subscriber has left.
+                moment.pages[cursor].add_done_callback(lambda f: f.cancelled() or f.exception())
+            page = await asyncio.shield(moment.pages[cursor])
+            if not page:
+                await moment.over.wait()
+            for cursor, text in page:  # noqa: B007
+                yield text
+                if moment.over.is_set():
+                    break  # The rest of the page may be out of date.

@@ -1,0 +1,138 @@
+"""The shapes of bodies and answers, for the OpenAPI document.
+
+Routes parse and encode JSON themselves, for speed and for errors that name the track, so FastAPI
+cannot see these shapes in their signatures.
+"""
+
+from dataclasses import fields
+from typing import Any, Literal
+
+from fastapi import FastAPI
+from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic.json_schema import models_json_schema
+
+from trackmean.api import problems
+from trackmean.formats.schemas import ReportDocument, SceneDocument
+from trackmean.settings import NodeSettings, Settings, choices_of
+
+
+def _settings_model(kind: type[Settings | NodeSettings]) -> type[BaseModel]:
+    definitions: dict[str, Any] = {}
+    for setting in fields(kind):
+        bounds: dict[str, Any] = {}
+        if "range" in setting.metadata and not choices_of(setting.type):
+            bounds = dict(zip(("ge", "le"), setting.metadata["range"], strict=True))
+        described = Field(setting.default, description=setting.metadata["description"], **bounds)
+        definitions[setting.name] = (setting.type, described)
+    return create_model(kind.__name__, __config__=ConfigDict(extra="forbid"), **definitions)
+
+
+SettingsModel = _settings_model(Settings)
+NodeSettingsModel = _settings_model(NodeSettings)
+
+
+class Problem(BaseModel):
+    type: str
+    title: str
+    status: int
+    detail: str
+    node: str | None = None
+    track: str | None = None
+    field: str | None = None
+
+
+class Accepted(BaseModel):
+    scene: str
+    node: str
+    start: float
+    end: float
+    states: int
+    duplicate: bool
+    warnings: list[str]
+
+
+class TrackSource(BaseModel):
+    node: str
+    id: str
+
+
+class FusedTrack(BaseModel):
+    id: str
+    times: list[float]
+    positions: list[list[float]]
+    sources: list[TrackSource] = []
+
+
+class Tracks(BaseModel):
+    tracks: list[FusedTrack]
+
+
+class Fused(Tracks):
+    method: str
+    cost: float
+    nodes: list[str]
+    node_distances: dict[str, float]
+    warnings: list[str]
+
+
+class WindowResult(Fused):
+    scene: str
+    window: int
+    start: float
+    end: float
+    through: float
+    sequence: int
+    status: Literal["open", "complete", "partial", "failed"]
+    missing: list[str]
+    off_clock: bool
+    error: str | None = None
+
+
+class WindowPage(BaseModel):
+    windows: list[WindowResult]
+    next: str | None
+
+
+class NodeHealth(BaseModel):
+    node: str
+    weight: float
+    status: Literal["ok", "waiting", "silent", "behind", "ahead"]
+    live: bool
+    last_seen: float | None
+    lag: float | None
+    distance: float | None
+    problem: str | None
+
+
+class Nodes(BaseModel):
+    nodes: list[NodeHealth]
+
+
+_BODIES = (ReportDocument, SceneDocument, SettingsModel, NodeSettingsModel, Problem)
+_REFERENCE = "#/components/schemas/{model}"
+
+
+def _content(model: type[BaseModel], media_type: str) -> dict[str, Any]:
+    return {media_type: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}
+
+
+def body(model: type[BaseModel]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": _content(model, "application/json")}}
+
+
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    "default": {"description": "A problem", "content": _content(Problem, problems.MEDIA_TYPE)}
+}
+
+
+def describe_bodies(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        models = [(model, "validation") for model in _BODIES]
+        _, schemas = models_json_schema(models, ref_template=_REFERENCE)  # type: ignore[arg-type]
+        document["components"]["schemas"] |= schemas["$defs"]
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

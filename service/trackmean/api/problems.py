@@ -1,0 +1,66 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, HTTPConnection
+
+from trackmean import errors
+from trackmean.formats.result_json import dumps
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUSES = {
+    errors.MalformedError: 400,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.TooLargeError: 413,
+    errors.InputError: 422,
+}
+
+
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, **place: str
+) -> Response:
+    document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
+    texts = {name: _sendable(text) for name, text in {"detail": detail, **place}.items()}
+    return Response(dumps(document | texts), status, headers, MEDIA_TYPE)
+
+
+def _sendable(text: str) -> str:
+    return text[:2000].encode(errors="backslashreplace").decode()
+
+
+def problem_for(error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        error = errors.InputError(first["msg"].lower(), field=str(first["loc"][1]))
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, error.detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem(400, "the connection closed before the body was complete")
+    if isinstance(error, OperationalError):
+        log.warning("the database failed: %s", error.orig)
+        detail = "the database is unavailable or full; send the request again"
+        return problem(503, detail, {"Retry-After": "1"})
+    for kind in type(error).__mro__:
+        if kind in _STATUSES:
+            place = error.place if isinstance(error, errors.InputError) else {}
+            return problem(_STATUSES[kind], str(error), None, **place)
+    return problem(500, "an internal error; the server's log has the cause")
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    async def handle(_: HTTPConnection, error: Exception) -> Response:
+        return problem_for(error)
+
+    expected = (RequestValidationError, HTTPException, ClientDisconnect, OperationalError)
+    for kind in (*_STATUSES, *expected, Exception):
+        app.add_exception_handler(kind, handle)

@@ -1,0 +1,87 @@
+"""Nodes: their settings and health."""
+
+import time
+from dataclasses import asdict
+from typing import Annotated
+
+import orjson
+from fastapi import APIRouter, Depends, Response
+
+from trackmean.api import openapi
+from trackmean.api.bodies import json_response
+from trackmean.api.routes.scenes import JsonObject, SceneName
+from trackmean.api.service import Running
+from trackmean.errors import NotFoundError, quoted
+from trackmean.scenes.clocks import health_of, scene_clock
+from trackmean.scenes.report import check_name
+from trackmean.settings import NodeSettings
+from trackmean.store import catalog, published
+from trackmean.store.database import Database
+
+router = APIRouter(prefix="/v1/scenes/{scene}/nodes", tags=["nodes"])
+
+
+async def _node_name(node: str) -> str:
+    return check_name(node, "node")
+
+
+NodeName = Annotated[str, Depends(_node_name)]
+
+
+def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object]]:
+    now = time.time()
+    with database.reading() as connection:
+        scene = catalog.get_scene(connection, scene_name)
+        nodes = catalog.get_nodes(connection, scene.id)
+        latest = published.latest(connection, scene, now)
+    distances = orjson.loads(latest.json)["node_distances"] if latest else {}
+    rhythms = catalog.rhythms_of(nodes)
+    clock = scene_clock(rhythms, scene.settings, now)
+    return {
+        name: {
+            "node": name,
+            **asdict(nodes[name].settings),
+            **asdict(health_of(name, rhythm, clock, scene.settings, now)),
+            "distance": distances.get(name),
+        }
+        for name, rhythm in sorted(rhythms.items())
+    }
+
+
+@router.get("", response_model=openapi.Nodes)
+def list_nodes(scene_name: SceneName, service: Running) -> Response:
+    """Each node's settings and health. `distance` is to the latest fused picture."""
+    return json_response({"nodes": list(_describe(service.database, scene_name).values())})
+
+
+@router.get("/{node:path}", response_model=openapi.NodeHealth)
+def get_node(scene_name: SceneName, name: NodeName, service: Running) -> Response:
+    if node := _describe(service.database, scene_name).get(name):
+        return json_response(node)
+    raise NotFoundError(f"scene {quoted(scene_name)} has no node {quoted(name)}")
+
+
+@router.put(
+    "/{node:path}",
+    response_model=openapi.NodeSettingsModel,
+    openapi_extra=openapi.body(openapi.NodeSettingsModel),
+)
+def put_node(
+    scene_name: SceneName, name: NodeName, given: JsonObject, service: Running
+) -> Response:
+    """Register the node, so that windows wait for it, or replace its settings."""
+    settings = NodeSettings.parse(given)
+    with service.database.writing() as connection:
+        scene = catalog.put_node(connection, scene_name, name, settings, time.time())
+    service.worker.wake(scene.id)
+    return json_response(asdict(settings))
+
+
+@router.delete("/{node:path}", status_code=204)
+def delete_node(
+    scene_name: SceneName, name: NodeName, service: Running, purge: bool = False
+) -> None:
+    """Stop waiting for the node. With `purge`, also take its reports out of every window."""
+    with service.database.writing() as connection:
+        scene = catalog.delete_node(connection, scene_name, name, purge, time.time())
+    service.worker.wake(scene.id)

@@ -1,0 +1,64 @@
+"""Scenes and their settings."""
+
+import time
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from trackmean.api import openapi
+from trackmean.api.bodies import json_response, read_body
+from trackmean.api.service import Running
+from trackmean.formats.json_input import parse_object
+from trackmean.scenes.report import check_name
+from trackmean.store import catalog
+
+router = APIRouter(prefix="/v1/scenes", tags=["scenes"])
+
+
+async def _scene_name(scene: str) -> str:
+    return check_name(scene, "scene")
+
+
+async def _json_object(request: Request) -> dict[str, Any]:
+    return await read_body(request, lambda data: parse_object(data or b"{}"))
+
+
+SceneName = Annotated[str, Depends(_scene_name)]
+JsonObject = Annotated[dict[str, Any], Depends(_json_object)]
+
+
+@router.get("")
+def list_scenes(service: Running) -> Response:
+    """Every scene's name, with its settings."""
+    with service.database.reading() as connection:
+        scenes = catalog.list_scenes(connection)
+    return json_response(
+        {"scenes": [{"scene": scene.name, **scene.settings.in_effect()} for scene in scenes]}
+    )
+
+
+@router.get("/{scene}", response_model=openapi.SettingsModel)
+def get_scene(name: SceneName, service: Running) -> Response:
+    with service.database.reading() as connection:
+        return json_response(catalog.get_scene(connection, name).settings.in_effect())
+
+
+@router.put(
+    "/{scene}",
+    response_model=openapi.SettingsModel,
+    openapi_extra=openapi.body(openapi.SettingsModel),
+)
+def put_scene(name: SceneName, given: JsonObject, service: Running) -> Response:
+    """Create the scene or replace its settings. Those left out take their defaults."""
+    with service.database.writing() as connection:
+        scene = catalog.put_scene(connection, name, given, time.time())
+    service.worker.wake(scene.id)
+    return json_response(scene.settings.in_effect())
+
+
+@router.delete("/{scene}", status_code=204)
+def delete_scene(name: SceneName, service: Running) -> None:
+    """Delete the scene with its nodes, reports and results, and close its streams."""
+    with service.database.writing() as connection:
+        scene = catalog.delete_scene(connection, name)
+    service.hub.wake(scene.id)

@@ -1,0 +1,29 @@
+"""The commands, gathered."""
+
+import sys
+
+import typer
+
+from trackmean.cli.demo import demo
+from trackmean.cli.fuse import fuse
+from trackmean.cli.output import tell
+from trackmean.cli.score import score
+from trackmean.cli.serve import serve
+from trackmean.errors import TrackmeanError
+
+app = typer.Typer(
+    help="Track fusion by the Fréchet mean of multi-object trajectories.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in demo, serve, fuse, score:
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="trackmean")
+    except TrackmeanError as error:
+        tell(f"error: {error}")
+        sys.exit(1)

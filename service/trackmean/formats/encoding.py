@@ -1,0 +1,54 @@
+"""From the bytes of a file or body to UTF-8."""
+
+import codecs
+import gzip
+import io
+import zlib
+
+from trackmean.errors import MalformedError, TooLargeError
+
+# UTF-32 first: its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def is_gzip(data: bytes) -> bool:
+    return data.startswith(b"\x1f\x8b")
+
+
+def inflate(data: bytes, limit: int | None = None) -> bytes:
+    """Undo gzip, if it is there, without ever holding more than `limit` bytes."""
+    if not is_gzip(data):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            inflated = file.read(-1 if limit is None else limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise MalformedError(f"the gzip data is damaged or cut short ({error})") from None
+    if limit is not None and len(inflated) > limit:
+        raise TooLargeError(f"the body inflates to over {limit:,} bytes; send it in parts")
+    return inflated
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero beside each ASCII character.
+    if len(data) >= 4 and data[:4].count(0) == 2:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Drop a byte-order mark and convert what it marks. Other bytes pass unchanged."""
+    if encoding := _marked_encoding(data):
+        try:
+            return data.decode(encoding).encode()
+        except UnicodeError as error:
+            raise MalformedError(f"the text is not valid {encoding}: {error}") from None
+    return data.removeprefix(codecs.BOM_UTF8)

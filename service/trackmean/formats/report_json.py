@@ -1,0 +1,100 @@
+"""A report as JSON."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from trackmean import limits
+from trackmean.errors import InputError, TooLargeError, about_node
+from trackmean.formats.json_input import parse
+from trackmean.formats.schemas import ReportDocument, TrackDocument
+from trackmean.formats.times import to_seconds
+from trackmean.scenes.report import Report, check_name, make_report
+from trackmean.scenes.states import NO_STATES, Floats, States, check_dimension
+
+
+def parse_report(data: bytes) -> Report:
+    document = parse(ReportDocument, data)
+    if (count := sum(len(track.times) for track in document.tracks)) > limits.STATES_PER_REPORT:
+        raise TooLargeError(
+            f"holds {count:,} states, over the limit of {limits.STATES_PER_REPORT:,}; "
+            "cut the report into shorter spans",
+            field="tracks",
+        )
+    return report_from(document)
+
+
+def report_from(document: ReportDocument) -> Report:
+    node = check_name(document.node, "node")
+    with about_node(node):
+        start, end, issued = (
+            None if (time := getattr(document, name)) is None else to_seconds(time, name)
+            for name in ("start", "end", "issued")
+        )
+        return make_report(node, states_from(document.tracks), start, end, issued)
+
+
+def states_from(tracks: Sequence[TrackDocument]) -> States:
+    for track in tracks:
+        _check_lengths(track)
+    tracks = [track for track in tracks if track.times]
+    if not tracks:
+        return NO_STATES
+    dimension = len(tracks[0].positions[0])
+    for track in tracks:
+        _check_rows(track, dimension)
+    times = [
+        time if type(time) is float else to_seconds(time, "times", str(track.id))
+        for track in tracks
+        for time in track.times
+    ]
+    rows = chain.from_iterable(track.positions for track in tracks)
+    positions = np.fromiter(chain.from_iterable(rows), np.float64, len(times) * dimension)
+    owners = np.arange(len(tracks)).repeat([len(track.times) for track in tracks])
+    return States(
+        [str(track.id) for track in tracks],
+        owners,
+        np.array(times),
+        positions.reshape(-1, dimension),
+        _covariances(tracks, dimension),
+    )
+
+
+def _covariances(tracks: Sequence[TrackDocument], dimension: int) -> Floats | None:
+    matrices = [matrix for track in tracks for matrix in track.covariances or ()]
+    if not matrices:
+        return None
+    numbers = chain.from_iterable(chain.from_iterable(matrices))
+    given = np.fromiter(numbers, np.float64).reshape(-1, dimension, dimension)
+    if all(track.covariances for track in tracks):
+        return given
+    has = np.repeat([bool(t.covariances) for t in tracks], [len(t.times) for t in tracks])
+    every = np.full((len(has), dimension, dimension), np.nan)
+    every[has] = given
+    return every
+
+
+def _check_lengths(track: TrackDocument) -> None:
+    if isinstance(track.id, int) and abs(track.id) >= 10**limits.NAME_LENGTH:
+        raise InputError(f"has over {limits.NAME_LENGTH} digits; use a shorter one", field="id")
+    for name, values in ("positions", track.positions), ("covariances", track.covariances):
+        if values is not None and len(values) != len(track.times):
+            raise InputError(
+                f"has {len(values)} entries but `times` has {len(track.times)}; give one per time",
+                field=name,
+                track=str(track.id),
+            )
+
+
+def _check_rows(track: TrackDocument, dimension: int) -> None:
+    if not 0 < dimension <= limits.DIMENSIONS:
+        problem = f"has rows of {dimension} coordinates; give 1 to {limits.DIMENSIONS}"
+        raise InputError(problem, field="positions", track=str(track.id))
+    for length in set(map(len, track.positions)):
+        check_dimension(length, dimension, str(track.id), "the first position has")
+    if track.covariances:
+        sizes = {*map(len, track.covariances), *map(len, chain.from_iterable(track.covariances))}
+        if sizes != {dimension}:
+            problem = f"must hold {dimension} x {dimension} matrices, to match the positions"
+            raise InputError(problem, field="covariances", track=str(track.id))

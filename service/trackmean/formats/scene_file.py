@@ -1,0 +1,90 @@
+"""Scene files, and files of tracks to score."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import orjson
+
+from trackmean.errors import InputError, TrackmeanError, about_node
+from trackmean.formats.encoding import inflate
+from trackmean.formats.json_input import parse, parse_object
+from trackmean.formats.report_json import report_from, states_from
+from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocument
+from trackmean.scenes.recording import timelines_of
+from trackmean.scenes.report import Report
+from trackmean.scenes.states import check_values
+from trackmean.settings import NodeSettings
+from trackmean.track import Track
+
+
+@dataclass(frozen=True)
+class SceneFile:
+    reports: list[Report]
+    nodes: dict[str, NodeSettings] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """As given, so that flags can still override them."""
+    raw_truth: object = None
+
+    @property
+    def truth(self) -> list[Track] | None:
+        if self.raw_truth is None:
+            return None
+        with about_node("truth"):
+            return parse_tracks(orjson.dumps({"tracks": self.raw_truth}))
+
+    def tracks_by_node(self) -> dict[str, list[Track]]:
+        return {node: own.states.as_tracks() for node, own in timelines_of(self.reports).items()}
+
+
+def parse_scene(data: bytes) -> SceneFile:
+    document = parse(SceneDocument, data)
+    nodes = {}
+    for name, given in (document.nodes or {}).items():
+        with about_node(name):
+            nodes[name] = NodeSettings.parse(given)
+    reports = [report_from(report) for report in document.reports]
+    return SceneFile(reports, nodes, document.settings or {}, document.truth)
+
+
+def parse_tracks(data: bytes) -> list[Track]:
+    states = states_from(parse(TracksDocument, data).tracks)
+    check_values(states)
+    return states.as_tracks()
+
+
+@contextmanager
+def contents_of(path: Path) -> Iterator[bytes]:
+    """The file's bytes, inflated. Errors raised inside name the file."""
+    try:
+        yield inflate(path.read_bytes())
+    except OSError as error:
+        raise TrackmeanError(f"cannot read {path}: {error.strerror}") from None
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def read_scene_file(path: Path | str) -> SceneFile:
+    with contents_of(Path(path)) as data:
+        try:
+            return parse_scene(data)
+        except InputError as error:
+            if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
+                raise
+        return SceneFile([report_from(parse(ReportDocument, data))])
+
+
+def read_scene_files(paths: Sequence[Path]) -> SceneFile:
+    """Scene files and single reports as one scene. Later files' settings override earlier ones'."""
+    files = [read_scene_file(path) for path in paths]
+    return SceneFile(
+        [report for file in files for report in file.reports],
+        {name: node for file in files for name, node in file.nodes.items()},
+        {name: value for file in files for name, value in file.settings.items()},
+    )
+
+
+def read_tracks_file(path: Path | str) -> list[Track]:
+    with contents_of(Path(path)) as data:
+        return parse_tracks(data)

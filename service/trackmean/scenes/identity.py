@@ -1,0 +1,135 @@
+"""One id per object, across revisions and windows.
+
+Each window remembers its tracks, lookback included. A new fusion is matched against what the
+window before it, the window itself and the window after it remember, by position and by sources.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trackmean.fusion.gains import gains_of
+from trackmean.fusion.matching import heaviest_matching
+from trackmean.fusion.problem import Samples
+from trackmean.fusion.space import Space
+from trackmean.fusion.state_index import index_states
+from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.scenes.states import Floats
+from trackmean.scenes.windows import Window
+from trackmean.track import Track
+
+# The earlier window outranks the others, so that ids settle when windows come out of order.
+_SAY = (3.0, 1.5, 1.0)
+_DORMANT_SAY = 0.4
+_LEAST_LIKENESS = 0.25
+_MOST_DORMANT = 200
+
+
+@dataclass(frozen=True)
+class Memory:
+    tracks: list[Track] = field(default_factory=list)
+    dormant: frozenset[str] = frozenset()
+    """Ids that the last fusion dropped, kept in case their objects come back."""
+
+
+def carry_ids(
+    fused: Sequence[Track], window: Window, memories: tuple[Memory, Memory, Memory], next_id: int
+) -> tuple[Memory, int]:
+    """Name the fused tracks. `memories` are those before, of and after the window.
+
+    Returns the window's new memory and the next unused id.
+    """
+    start, end = window.time(window.first_read), window.time(window.last)
+    known = [
+        [cut for track in memory.tracks if (cut := track.between(start, end))]
+        for memory in memories
+    ]
+    if not window.settings.lookback:
+        known[0] = [_one_scan_on(track, start, window) for track in memories[0].tracks]
+        known[2] = [_one_scan_on(track, end, window) for track in memories[2].tracks]
+        known = [[track for track in tracks if len(track)] for tracks in known]
+    names = _match(fused, known, [memory.dormant for memory in memories], window)
+
+    named, own_start = [], window.time(window.first)
+    for track, name in zip(fused, names, strict=True):
+        if name is None and track.times[-1] >= own_start:
+            name, next_id = str(next_id), next_id + 1
+        if name is not None:
+            named.append(track.renamed(name))
+    used = {track.id for track in named}
+    dormant = {track.id: track for track in (*known[0], *known[1]) if track.id not in used}
+    kept = sorted(dormant.values(), key=lambda track: -int(track.id))[: _MOST_DORMANT + len(named)]
+    return Memory(named + kept, frozenset(track.id for track in kept)), next_id
+
+
+def _one_scan_on(track: Track, time: float, window: Window) -> Track:
+    """Without a lookback no scan is shared, so a track at the border is carried across it."""
+    nearest = np.argsort(np.abs(track.times - time))[:2]
+    times, positions = track.times[nearest], track.positions[nearest]
+    if not 0 < abs(times[0] - time) < 1.5 * window.settings.step:
+        return track.between(np.inf, np.inf)
+    velocity = (positions[0] - positions[-1]) / ((times[0] - times[-1]) or 1.0)
+    return Track(
+        track.id, [time], [positions[0] + velocity * (time - times[0])], sources=track.sources
+    )
+
+
+def _pack(tracks: Sequence[Track], window: Window) -> Trajectories:
+    times = np.concatenate([track.times for track in tracks])
+    return Trajectories(
+        offsets_of(np.array([len(track) for track in tracks])),
+        np.rint(times / window.settings.step).astype(np.int64) - window.first_read,
+        np.concatenate([track.positions for track in tracks]),
+    )
+
+
+def _closeness(
+    fused: Sequence[Track], old: Sequence[Track], sides: list[int], window: Window
+) -> dict[tuple[int, int], float]:
+    """The gain of each near pair (fused, old), over the scans that the old track's side knows."""
+    samples, nodes = _pack(old, window), np.array(sides)
+    covered = np.zeros((window.last - window.first_read + 1, len(_SAY)), np.bool_)
+    covered[samples.scans, nodes[samples.owners]] = True
+    space = Space(window.settings.effective_cutoff, 1.0)
+    index = index_states(samples, len(covered), space.cutoff)
+    gains = gains_of(space, Samples(samples, nodes, covered), index, _pack(fused, window))
+    rows = np.arange(len(fused)).repeat(np.diff(gains.offsets[:: len(_SAY)]))
+    pairs = zip(rows.tolist(), gains.tracks.tolist(), strict=True)
+    return dict(zip(pairs, gains.values.tolist(), strict=True))
+
+
+def _match(
+    fused: Sequence[Track],
+    known: Sequence[Sequence[Track]],
+    dormant: Sequence[frozenset[str]],
+    window: Window,
+) -> list[str | None]:
+    old = [track for tracks in known for track in tracks]
+    if not old or not fused:
+        return [None] * len(fused)
+    sides = [side for side, tracks in enumerate(known) for _ in tracks]
+    likeness = defaultdict(float, _closeness(fused, old, sides, window))
+    sources = [{(source.node, source.id) for source in track.sources} for track in old]
+    users = defaultdict(list)
+    for j, own in enumerate(sources):
+        for source in own:
+            users[source].append(j)
+    for i, track in enumerate(fused):
+        own = {(source.node, source.id) for source in track.sources}
+        for j, shared in Counter(j for source in own for j in users[source]).items():
+            likeness[i, j] += shared / (len(own) + len(sources[j]))
+
+    ids = sorted({track.id for track in old})
+    column = {name: i for i, name in enumerate(ids)}
+    scores: dict[tuple[int, int], float] = defaultdict(float)
+    for (i, j), value in sorted(likeness.items()):
+        if value >= _LEAST_LIKENESS:
+            say = _SAY[sides[j]] * (_DORMANT_SAY if old[j].id in dormant[sides[j]] else 1.0)
+            scores[i, column[old[j].id]] += say * value
+    rows, columns = np.array(list(scores), np.int64).reshape(-1, 2).T.copy()
+    edges = np.searchsorted(rows, np.arange(len(fused) + 1))
+    values: Floats = np.array(list(scores.values()), np.float64)
+    chosen = heaviest_matching(edges[:-1], edges[1:], columns, values, len(ids))
+    return [ids[columns[edge]] if edge >= 0 else None for edge in chosen]

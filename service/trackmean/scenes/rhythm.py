@@ -1,0 +1,78 @@
+"""What a node's past reports say about its clock and its pace."""
+
+from dataclasses import dataclass, field
+from statistics import median_low
+
+from trackmean.scenes.grid import usual_interval
+from trackmean.scenes.report import Report
+from trackmean.settings import Settings
+
+_REMEMBERED = 9
+_LEAST_TIMEOUT = 30.0
+# This many reports in a row far behind a node's clock mean that the clock was set back.
+_RESET_AFTER = 3
+
+
+def _remember(values: list[float], value: float) -> None:
+    values[:] = [*values[1 - _REMEMBERED :], value]
+
+
+@dataclass
+class Rhythm:
+    """Fields that end in `_at` are on the server's clock, the others on the node's."""
+
+    registered_at: float
+    first_seen_at: float | None = None
+    seen_at: float | None = None
+    earliest: float = 0.0
+    clock: float = 0.0
+    """How far its reports reach."""
+    run_start: float = 0.0
+    """Where its reports began, after the last leap of its clock."""
+    far_behind: int = 0
+    intervals: list[float] = field(default_factory=list)
+    """Between states."""
+    strides: list[float] = field(default_factory=list)
+    """How far each report moved the clock on."""
+    waits: list[float] = field(default_factory=list)
+    """Between arrivals."""
+
+    @property
+    def interval(self) -> float | None:
+        return median_low(self.intervals) if self.intervals else None
+
+    @property
+    def stride(self) -> float:
+        return median_low(self.strides) if self.strides else 0.0
+
+    @property
+    def wait(self) -> float:
+        return median_low(self.waits) if self.waits else 0.0
+
+    def live_until(self, settings: Settings) -> float:
+        timeout = settings.node_timeout or max(_LEAST_TIMEOUT, 3 * self.wait)
+        return max(self.registered_at, self.seen_at or 0.0) + timeout
+
+    def observe(self, report: Report, now: float, settings: Settings) -> None:
+        interval = usual_interval(report.states) if report.start < report.end else None
+        if self.seen_at is None:
+            self.first_seen_at = now
+            self.earliest = self.run_start = self.clock = report.start
+        else:
+            _remember(self.waits, now - self.seen_at)
+            if report.start == report.end != self.clock:
+                interval = abs(report.start - self.clock)
+        if interval is not None:
+            _remember(self.intervals, interval)
+        self.seen_at, self.earliest = now, min(self.earliest, report.start)
+        self._move_clock(report, far=max(300.0, 10 * settings.window * settings.step))
+
+    def _move_clock(self, report: Report, far: float) -> None:
+        self.far_behind = self.far_behind + 1 if report.end < self.clock - far else 0
+        if report.start > self.clock + far or self.far_behind >= _RESET_AFTER:
+            self.run_start, self.clock, self.far_behind = report.start, report.end, 0
+        elif report.end > self.clock:
+            _remember(self.strides, report.end - self.clock)
+            self.clock = report.end
+        if report.end >= self.run_start - far:
+            self.run_start = min(self.run_start, report.start)

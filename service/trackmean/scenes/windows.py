@@ -1,0 +1,64 @@
+"""Which scans a window owns and reads, and which windows a report touches."""
+
+import math
+from dataclasses import dataclass
+
+from trackmean import limits
+from trackmean.errors import InputError, TooLargeError
+from trackmean.scenes.grid import first_scan_from, last_scan_to, second_of, snap
+from trackmean.scenes.report import Report
+from trackmean.settings import Settings
+
+
+@dataclass(frozen=True)
+class Window:
+    index: int
+    settings: Settings
+
+    @property
+    def first(self) -> int:
+        return self.index * self.settings.window
+
+    @property
+    def last(self) -> int:
+        return self.first + self.settings.window - 1
+
+    @property
+    def first_read(self) -> int:
+        return self.first - self.settings.lookback
+
+    def time(self, scan: int) -> float:
+        return second_of(scan, self.settings.step)
+
+    def reads(self, reach: float = 0.0) -> tuple[float, float]:
+        """The times that its result depends on, when interpolation spans up to `reach`."""
+        step = self.settings.step
+        reach += 2 * snap(step) * step
+        return self.first_read * step - reach, self.last * step + reach
+
+
+def window_at(time: float, settings: Settings) -> int:
+    return last_scan_to(time, settings.step) // settings.window
+
+
+def windows_over(start: float, end: float, settings: Settings) -> range:
+    """The windows that own a scan from `start` to `end`."""
+    first, last = first_scan_from(start, settings.step), last_scan_to(end, settings.step)
+    return range(
+        first // settings.window, last // settings.window + 1 if first <= last else -(2**62)
+    )
+
+
+def check_span(report: Report, settings: Settings) -> None:
+    for name, time in ("start", report.start), ("end", report.end):
+        if not math.isfinite(time):
+            problem = "is missing; a report without states must say which span it saw nothing in"
+            raise InputError(problem, field=name, node=report.node)
+    most = min(limits.SCANS_PER_REPORT, limits.WINDOWS_PER_REPORT * settings.window)
+    if (scans := (report.end - report.start) / settings.step) > most:
+        raise TooLargeError(
+            f"is {scans:,.0f} scans after `start`, over the limit of {most:,}; "
+            "check the times, or cut the report into shorter spans",
+            field="end",
+            node=report.node,
+        )

@@ -1,0 +1,162 @@
+"""Scenes and their nodes. Like all of `store`, it works inside the caller's transaction."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+
+from trackmean.errors import ConflictError, NotFoundError, quoted
+from trackmean.scenes.rhythm import Rhythm
+from trackmean.settings import NodeSettings, Settings
+from trackmean.store.due import fuse_again
+from trackmean.store.tables import nodes, reports, scenes
+
+# Stored windows and states are laid out by these.
+_FIXED_SETTINGS = ("step", "window", "frame")
+
+
+@dataclass(frozen=True)
+class Scene:
+    id: int
+    name: str
+    settings: Settings
+    dimension: int | None
+    sequence: int
+    next_track: int
+    longest_span: float | None
+
+
+@dataclass(frozen=True)
+class Node:
+    settings: NodeSettings
+    rhythm: Rhythm
+    retired: bool = False
+
+
+def _scene(row: Row[Any]) -> Scene:
+    return Scene(**row._asdict() | {"settings": Settings.parse(row.settings)})
+
+
+_SCENE_BY = {
+    (kind, lock): query.with_for_update() if lock else query
+    for kind, column in ((str, scenes.c.name), (int, scenes.c.id))
+    for query in [select(scenes).where(column == bindparam("key"))]
+    for lock in (False, True)
+}
+
+
+def get_scene(connection: Connection, key: str | int, *, lock: bool = False) -> Scene:
+    """By name or id. Whoever changes a scene or anything in it takes its `lock` first."""
+    row = connection.execute(_SCENE_BY[type(key), lock], {"key": key}).first()
+    if row is None:
+        raise NotFoundError(f"there is no scene {quoted(key)}; create it with PUT /v1/scenes/NAME")
+    return _scene(row)
+
+
+def list_scenes(connection: Connection) -> list[Scene]:
+    return [_scene(row) for row in connection.execute(select(scenes).order_by(scenes.c.name))]
+
+
+def put_scene(connection: Connection, name: str, given: Mapping[str, object], now: float) -> Scene:
+    """Create the scene or replace its settings. Only what was given is stored, not defaults."""
+    settings = Settings.parse(given)
+    try:
+        old = get_scene(connection, name, lock=True)
+    except NotFoundError:
+        connection.execute(insert(scenes).values(name=name, settings=given))
+        return get_scene(connection, name)
+    for setting in _FIXED_SETTINGS:
+        was = getattr(old.settings, setting)
+        if old.longest_span is not None and getattr(settings, setting) != was:
+            raise ConflictError(
+                f"`{setting}` cannot change once a scene has reports; keep it at {was}, "
+                "or delete the scene or use a new one"
+            )
+    connection.execute(update(scenes).where(scenes.c.id == old.id).values(settings=given))
+    if settings != old.settings:
+        fuse_again(connection, old.id, now)
+    return get_scene(connection, name)
+
+
+def delete_scene(connection: Connection, name: str) -> Scene:
+    scene = get_scene(connection, name, lock=True)
+    connection.execute(delete(scenes).where(scenes.c.id == scene.id))
+    return scene
+
+
+_NODES = select(nodes).where(nodes.c.scene == bindparam("scene"))
+_NAMED_NODES = _NODES.where(nodes.c.name.in_(bindparam("names", expanding=True)))
+_UPDATE_NODE = update(nodes).where(
+    nodes.c.scene == bindparam("of_scene"), nodes.c.name == bindparam("of_name")
+)
+
+
+def get_nodes(
+    connection: Connection, scene: int, names: Collection[str] | None = None
+) -> dict[str, Node]:
+    if names is None:
+        rows = connection.execute(_NODES, {"scene": scene})
+    else:
+        rows = connection.execute(_NAMED_NODES, {"scene": scene, "names": list(names)})
+    return {
+        row.name: Node(NodeSettings.parse(row.settings), Rhythm(**row.rhythm), row.retired)
+        for row in rows
+    }
+
+
+def rhythms_of(known: Mapping[str, Node]) -> dict[str, Rhythm]:
+    return {name: node.rhythm for name, node in known.items() if not node.retired}
+
+
+def save_nodes(
+    connection: Connection, scene: int, changed: Mapping[str, Node], existing: Collection[str]
+) -> None:
+    new, old = [], []
+    for name, node in changed.items():
+        row = {
+            "settings": asdict(node.settings),
+            "rhythm": vars(node.rhythm),
+            "retired": node.retired,
+        }
+        if name in existing:
+            old.append({"of_scene": scene, "of_name": name, **row})
+        else:
+            new.append({"scene": scene, "name": name, **row})
+    if new:
+        connection.execute(insert(nodes), new)
+    if old:
+        connection.execute(_UPDATE_NODE, old)
+
+
+def put_node(
+    connection: Connection, scene_name: str, name: str, settings: NodeSettings, now: float
+) -> Scene:
+    scene = get_scene(connection, scene_name, lock=True)
+    known = get_nodes(connection, scene.id, [name])
+    old = known.get(name, Node(settings, Rhythm(now)))
+    old.rhythm.registered_at = now
+    save_nodes(connection, scene.id, {name: Node(settings, old.rhythm)}, known)
+    if settings != old.settings:
+        fuse_again(connection, scene.id, now)
+    return scene
+
+
+def delete_node(
+    connection: Connection, scene_name: str, name: str, purge: bool, now: float
+) -> Scene:
+    """Stop waiting for the node. With `purge`, also take its reports out of every window."""
+    scene = get_scene(connection, scene_name, lock=True)
+    node = get_nodes(connection, scene.id, [name]).get(name)
+    if node is None or (node.retired and not purge):
+        raise NotFoundError(f"scene {quoted(scene_name)} has no node {quoted(name)}")
+    this_node = (nodes.c.scene == scene.id) & (nodes.c.name == name)
+    if purge:
+        connection.execute(delete(nodes).where(this_node))
+        connection.execute(
+            delete(reports).where(reports.c.scene == scene.id, reports.c.node == name)
+        )
+    else:
+        connection.execute(update(nodes).where(this_node).values(retired=True))
+    fuse_again(connection, scene.id, now, only_unfinished=not purge)
+    return scene

@@ -1,0 +1,95 @@
+"""Which windows are due for fusion. This is the durable to-do list: it survives any crash."""
+
+from collections.abc import Collection
+
+from sqlalchemy import Connection, Update, bindparam, func, insert, or_, select, update
+
+from trackmean.scenes.windows import Window
+from trackmean.settings import Settings
+from trackmean.store.tables import windows
+
+# A report over more windows than this is a recording, and must not delay the live picture.
+_MOST_URGENT = 50
+
+_OF_SCENE = windows.c.scene == bindparam("of_scene")
+_MARK = (
+    update(windows)
+    .where(_OF_SCENE)
+    .values(revision=windows.c.revision + 1, due_at=bindparam("now"))
+)
+
+
+def _mark_reported(marking: Update) -> Update:
+    return marking.values(background=bindparam("is_recording"), touched_at=bindparam("now"))
+
+
+_MARK_READERS = _mark_reported(_MARK).where(
+    windows.c.reads_to >= bindparam("start"), windows.c.reads_from <= bindparam("end")
+)
+_MARK_OWNERS = _mark_reported(_MARK).where(
+    windows.c.number.between(bindparam("first"), bindparam("last"))
+)
+_MARK_PASSED = _MARK.where(windows.c.status == "open", windows.c.number < bindparam("first"))
+_NUMBERS = select(windows.c.number).where(
+    _OF_SCENE, windows.c.number.between(bindparam("first"), bindparam("last"))
+)
+
+
+def mark_reported(
+    connection: Connection,
+    scene: int,
+    settings: Settings,
+    span: tuple[float, float],
+    owners: range,
+    now: float,
+) -> None:
+    """Make due the windows that read `span`, and the `owners` of its scans, creating those."""
+    given = {"of_scene": scene, "now": now, "is_recording": len(owners) > _MOST_URGENT}
+    connection.execute(_MARK_READERS, {**given, "start": span[0], "end": span[1]})
+    if not owners:
+        return
+    given |= {"first": owners[0], "last": owners[-1]}
+    existing = set(connection.scalars(_NUMBERS, given))
+    if existing:
+        connection.execute(_MARK_OWNERS, given)
+    if len(existing) < len(owners):
+        rows = [
+            dict(zip(("reads_from", "reads_to"), Window(number, settings).reads(), strict=True))
+            | {"scene": scene, "number": number, "revision": 1, "due_at": now}
+            | {"background": given["is_recording"], "touched_at": now}
+            for number in owners
+            if number not in existing
+        ]
+        connection.execute(insert(windows), rows)
+
+
+def mark_passed(connection: Connection, scene: int, number: int, now: float) -> None:
+    """A node has moved on to window `number`, so open ones before it need not wait for it."""
+    connection.execute(_MARK_PASSED, {"of_scene": scene, "now": now, "first": number})
+
+
+def mark_next(connection: Connection, scene: int, number: int, now: float) -> None:
+    marking = _MARK.where(windows.c.number == number + 1, windows.c.sequence.is_not(None))
+    connection.execute(marking, {"of_scene": scene, "now": now})
+
+
+def fuse_again(
+    connection: Connection, scene: int, now: float, *, only_unfinished: bool = False
+) -> None:
+    marking = _MARK.values(background=windows.c.due_at.is_(None) | windows.c.background)
+    if only_unfinished:
+        marking = _MARK.where(or_(windows.c.due_at.is_not(None), windows.c.status == "open"))
+    connection.execute(marking, {"of_scene": scene, "now": now})
+
+
+_NEXT_DUE = (
+    select(windows.c.scene, func.min(windows.c.due_at))
+    .where(windows.c.due_at.is_not(None))
+    .group_by(windows.c.scene)
+)
+
+
+def due_times(connection: Connection, scenes: Collection[int] | None = None) -> dict[int, float]:
+    """When each scene's next window is due."""
+    query = _NEXT_DUE if scenes is None else _NEXT_DUE.where(windows.c.scene.in_(scenes))
+    return {scene: due_at for scene, due_at in connection.execute(query)}  # noqa: C416

@@ -1,0 +1,152 @@
+"""Storing reports. Many share one transaction, and so one sync of the disk."""
+
+import hashlib
+import struct
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, bindparam, insert, select, update
+
+from trackmean.errors import TrackmeanError, about_node
+from trackmean.scenes.grid import gap_for_interval
+from trackmean.scenes.report import Report
+from trackmean.scenes.rhythm import Rhythm
+from trackmean.scenes.states import check_dimension
+from trackmean.scenes.windows import check_span, window_at, windows_over
+from trackmean.settings import NodeSettings
+from trackmean.store import due
+from trackmean.store.catalog import Node, Scene, get_nodes, get_scene, save_nodes
+from trackmean.store.codec import encode_states
+from trackmean.store.database import Database
+from trackmean.store.tables import reports, scenes
+
+
+@dataclass(frozen=True)
+class Submission:
+    scene: str
+    report: Report
+    payload: bytes
+    digest: bytes
+
+    @classmethod
+    def of(cls, scene: str, report: Report) -> "Submission":
+        payload = encode_states(report.states, warnings=report.warnings)
+        digest = hashlib.sha256(struct.pack("<dd", report.start, report.end))
+        digest.update(repr((report.node, report.issued)).encode())
+        digest.update(payload)
+        return cls(scene, report, payload, digest.digest()[:16])
+
+
+@dataclass(frozen=True)
+class Receipt:
+    scene: int
+    duplicate: bool
+
+
+def store_reports(
+    database: Database, batch: Sequence[Submission], now: float
+) -> list[Receipt | TrackmeanError]:
+    """One outcome per submission. A refused report leaves no trace and stops no other."""
+    by_scene = defaultdict(list)
+    for place, submission in enumerate(batch):
+        by_scene[submission.scene].append(place)
+    outcomes: dict[int, Receipt | TrackmeanError] = {}
+    with database.writing() as connection:
+        # Scenes are locked in one order, so that two batches cannot wait for each other.
+        for name, places in sorted(by_scene.items()):
+            try:
+                scene = get_scene(connection, name, lock=True)
+            except TrackmeanError as error:
+                outcomes |= dict.fromkeys(places, error)
+                continue
+            intake = _SceneIntake(connection, scene, [batch[place] for place in places], now)
+            for place in places:
+                try:
+                    outcomes[place] = intake.take(batch[place])
+                except TrackmeanError as error:
+                    outcomes[place] = error
+            intake.save()
+    return [outcomes[place] for place in range(len(batch))]
+
+
+_DIGESTS = select(reports.c.digest).where(
+    reports.c.scene == bindparam("scene"), reports.c.end_time.in_(bindparam("ends", expanding=True))
+)
+
+
+class _SceneIntake:
+    def __init__(
+        self, connection: Connection, scene: Scene, batch: Sequence[Submission], now: float
+    ) -> None:
+        self.connection, self.scene, self.now = connection, scene, now
+        self.dimension, self.longest_span = scene.dimension, scene.longest_span
+        self.known = get_nodes(connection, scene.id, {each.report.node for each in batch})
+        ends = list({each.report.end for each in batch})
+        self.digests = set(connection.scalars(_DIGESTS, {"scene": scene.id, "ends": ends}))
+        self.heard: dict[str, Node] = {}
+        self.rows: list[dict[str, object]] = []
+        self.spans: dict[range, tuple[float, float]] = {}
+        self.entered: int | None = None
+
+    def take(self, submission: Submission) -> Receipt:
+        report = submission.report
+        self._check(report)
+        node = self.heard.get(report.node) or self.known.get(report.node)
+        if submission.digest in self.digests:
+            if node is not None:
+                node.rhythm.seen_at = self.now
+                self.heard[report.node] = node
+            return Receipt(self.scene.id, duplicate=True)
+        node = Node(node.settings, node.rhythm) if node else Node(NodeSettings(), Rhythm(self.now))
+        self.heard[report.node] = node
+        self.digests.add(submission.digest)
+        self.dimension = self.dimension or report.states.dimension
+        self.longest_span = max(self.longest_span or 0.0, report.end - report.start)
+        self._note_windows(report, node.rhythm)
+        self.rows.append(
+            {
+                "scene": self.scene.id,
+                "node": report.node,
+                "start_time": report.start,
+                "end_time": report.end,
+                "issued": self.now if report.issued is None else report.issued,
+                "arrived": self.now,
+                "digest": submission.digest,
+                "payload": submission.payload,
+            }
+        )
+        return Receipt(self.scene.id, duplicate=False)
+
+    def _check(self, report: Report) -> None:
+        check_span(report, self.scene.settings)
+        if report.states.dimension is not None and self.dimension is not None:
+            with about_node(report.node):
+                track = report.states.ids[0]
+                check_dimension(report.states.dimension, self.dimension, track, "the scene has")
+
+    def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
+        settings = self.scene.settings
+        before = window_at(rhythm.clock, settings)
+        rhythm.observe(report, self.now, settings)
+        if (after := window_at(rhythm.clock, settings)) != before:
+            self.entered = after if self.entered is None else max(self.entered, after)
+        # With the reports beside it, this one also covers the scans between them.
+        reach = gap_for_interval(rhythm.interval, settings)
+        owners = windows_over(report.start - reach, report.end + reach, settings)
+        start, end = self.spans.get(owners, (report.start, report.end))
+        self.spans[owners] = min(start, report.start), max(end, report.end)
+
+    def save(self) -> None:
+        connection, scene = self.connection, self.scene
+        save_nodes(connection, scene.id, self.heard, self.known)
+        if not self.rows:
+            return
+        connection.execute(insert(reports), self.rows)
+        if (self.dimension, self.longest_span) != (scene.dimension, scene.longest_span):
+            learnt = {"dimension": self.dimension, "longest_span": self.longest_span}
+            connection.execute(update(scenes).where(scenes.c.id == scene.id).values(learnt))
+        for owners, span in self.spans.items():
+            due.mark_reported(connection, scene.id, scene.settings, span, owners, self.now)
+        if self.entered is not None:
+            due.mark_passed(connection, scene.id, self.entered, self.now)

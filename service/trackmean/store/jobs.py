@@ -1,0 +1,180 @@
+"""The worker's side of the store: reading a due window and committing what became of it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
+
+from trackmean.store import due
+from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.tables import reports, results, scenes, windows
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the last fusion of a window saw and found."""
+
+    fingerprint: str = ""
+    """Of its input: while that stays the same there is nothing to do."""
+    content: str = ""
+    """A digest of its result: an equal one is not published again."""
+    through: int | None = None
+    fused_at: float | None = None
+    last_report: int = 0
+    missing: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class WindowRecord:
+    number: int
+    revision: int
+    reads: tuple[float, float]
+    sequence: int | None
+    status: str | None
+    progress: Progress
+
+
+class Header(NamedTuple):
+    id: int
+    node: str
+    start: float
+    end: float
+    issued: float
+    arrived: float
+
+
+@dataclass(frozen=True)
+class Publication:
+    status: str
+    body: bytes
+    """The result as a JSON object, all but its `sequence`."""
+    state_count: int
+    memory: bytes
+    next_track: int
+
+
+_OF_SCENE = windows.c.scene == bindparam("of_scene")
+_THE_WINDOW = _OF_SCENE & (windows.c.number == bindparam("of_number"))
+_DUE = (
+    select(windows)
+    .where(_OF_SCENE, windows.c.due_at <= bindparam("now"))
+    .order_by(windows.c.background, windows.c.number)
+    .limit(1)
+)
+_ONE = select(windows).where(_THE_WINDOW)
+
+
+def _record(row: Any) -> WindowRecord | None:
+    if row is None:
+        return None
+    reads, progress = (row.reads_from, row.reads_to), Progress(**row.progress or {})
+    return WindowRecord(row.number, row.revision, reads, row.sequence, row.status, progress)
+
+
+def next_due(connection: Connection, scene: int, now: float) -> WindowRecord | None:
+    """The earliest first, since ids are handed forward."""
+    return _record(connection.execute(_DUE, {"of_scene": scene, "now": now}).first())
+
+
+def get_window(connection: Connection, scene: int, number: int) -> WindowRecord | None:
+    return _record(connection.execute(_ONE, {"of_scene": scene, "of_number": number}).first())
+
+
+_HEADERS = select(
+    *reports.c["id", "node", "start_time", "end_time", "issued", "arrived"],
+).where(
+    reports.c.scene == bindparam("scene"),
+    reports.c.end_time.between(bindparam("start"), bindparam("latest_end")),
+    reports.c.start_time <= bindparam("end"),
+)
+_PAYLOADS = select(reports.c.id, reports.c.payload).where(
+    reports.c.id.in_(bindparam("ids", expanding=True))
+)
+_MEMORIES = select(results.c.number, results.c.memory).where(
+    results.c.scene == bindparam("scene"),
+    results.c.number.between(bindparam("first"), bindparam("last")),
+)
+
+
+def headers(connection: Connection, scene: Scene, reads: tuple[float, float]) -> list[Header]:
+    start, end = reads
+    latest_end = end + (scene.longest_span or 0.0) + scene.settings.step
+    given = {"scene": scene.id, "start": start, "end": end, "latest_end": latest_end}
+    return [Header(*row) for row in connection.execute(_HEADERS, given).all()]
+
+
+def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:
+    wanted, found = list(ids), {}
+    for first in range(0, len(wanted), 5000):
+        for report, payload in connection.execute(_PAYLOADS, {"ids": wanted[first : first + 5000]}):
+            found[report] = payload
+    return found
+
+
+def memories(connection: Connection, scene: int, number: int) -> list[bytes | None]:
+    """Of the window before, the window itself and the window after."""
+    rows = connection.execute(_MEMORIES, {"scene": scene, "first": number - 1, "last": number + 1})
+    found = {row.number: row.memory for row in rows}
+    return [found.get(each) for each in (number - 1, number, number + 1)]
+
+
+def widen(connection: Connection, scene: int, number: int, reads: tuple[float, float]) -> None:
+    change = update(windows).where(_THE_WINDOW).values(reads_from=reads[0], reads_to=reads[1])
+    connection.execute(change, {"of_scene": scene, "of_number": number})
+
+
+_SETTLE = (
+    update(windows)
+    .where(_THE_WINDOW)
+    .values(
+        due_at=case(
+            (
+                windows.c.revision == bindparam("seen_revision"),
+                bindparam("again_at", type_=windows.c.due_at.type),
+            ),
+            else_=windows.c.due_at,
+        )
+    )
+)
+
+
+def settle(
+    connection: Connection, scene: int, record: WindowRecord, again_at: float | None, **more: object
+) -> None:
+    """Leave the window until `again_at`, unless its input changed since it was read."""
+    given = {"of_scene": scene, "of_number": record.number, "seen_revision": record.revision}
+    connection.execute(_SETTLE, {**given, "again_at": again_at, **more})
+
+
+def publish(
+    connection: Connection,
+    scene: Scene,
+    record: WindowRecord,
+    publication: Publication,
+    progress: Progress,
+    again_at: float | None,
+    now: float,
+) -> bool:
+    """Store a result under the scene's next sequence, unless another got there first."""
+    if get_scene(connection, scene.id, lock=True).sequence != scene.sequence:
+        return False
+    counters = {"sequence": scene.sequence + 1, "next_track": publication.next_track}
+    connection.execute(update(scenes).where(scenes.c.id == scene.id), counters)
+    settle(
+        connection,
+        scene.id,
+        record,
+        again_at,
+        sequence=scene.sequence + 1,
+        status=publication.status,
+        state_count=publication.state_count,
+        progress=vars(progress),
+    )
+    key = {"scene": scene.id, "number": record.number}
+    connection.execute(delete(results).filter_by(**key))
+    connection.execute(
+        insert(results), {**key, "body": publication.body, "memory": publication.memory}
+    )
+    due.mark_next(connection, scene.id, record.number, now)
+    return True

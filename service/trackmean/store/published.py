@@ -1,0 +1,74 @@
+"""Reading results."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Select, func, select
+
+from trackmean.scenes.clocks import scene_clock
+from trackmean.scenes.windows import window_at
+from trackmean.store.catalog import Scene, get_nodes, rhythms_of
+from trackmean.store.tables import results, windows
+
+_PAGE_BYTES = 8 * 2**20
+
+
+class Published(NamedTuple):
+    window: int
+    sequence: int
+    json: bytes
+
+
+def _of(scene: int) -> Select[Any]:
+    same_window = (results.c.scene == windows.c.scene) & (results.c.number == windows.c.number)
+    columns = select(windows.c.number, windows.c.sequence, results.c.body)
+    return columns.join_from(windows, results, same_window).where(windows.c.scene == scene)
+
+
+def _each(connection: Connection, query: Select[Any]) -> Iterator[Published]:
+    with connection.execute(query) as rows:
+        for number, sequence, body in rows:
+            yield Published(number, sequence, b'{"sequence":%d,%b' % (sequence, body[1:]))
+
+
+def _page(connection: Connection, query: Select[Any]) -> list[Published]:
+    """Cut short where the results are large."""
+    page, size = [], 0
+    for result in _each(connection, query):
+        page.append(result)
+        if (size := size + len(result.json)) > _PAGE_BYTES:
+            break
+    return page
+
+
+def by_number(
+    connection: Connection, scene: int, first: int, last: int, limit: int
+) -> list[Published]:
+    query = _of(scene).where(windows.c.number.between(first, last))
+    return _page(connection, query.order_by(windows.c.number).limit(limit))
+
+
+def all_between(connection: Connection, scene: int, first: int, last: int) -> Iterator[Published]:
+    query = _of(scene).where(windows.c.number.between(first, last))
+    return _each(connection, query.order_by(windows.c.number))
+
+
+def states_between(connection: Connection, scene: int, first: int, last: int) -> int:
+    total = select(func.sum(windows.c.state_count)).where(
+        windows.c.scene == scene, windows.c.number.between(first, last)
+    )
+    return int(connection.scalar(total) or 0)
+
+
+def changed_since(connection: Connection, scene: int, sequence: int) -> list[Published]:
+    query = _of(scene).where(windows.c.sequence > sequence)
+    return _page(connection, query.order_by(windows.c.sequence).limit(32))
+
+
+def latest(connection: Connection, scene: Scene, now: float) -> Published | None:
+    """The last window by the scene's own time, which one wrong clock cannot move."""
+    clock = scene_clock(rhythms_of(get_nodes(connection, scene.id)), scene.settings, now)
+    query = _of(scene.id).order_by(windows.c.number.desc()).limit(1)
+    if clock.time is not None:
+        query = query.where(windows.c.number <= window_at(clock.time, scene.settings))
+    return next(iter(_page(connection, query)), None)

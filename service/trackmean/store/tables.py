@@ -1,0 +1,101 @@
+"""The tables as they are now. Every change here needs a migration."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+# SQLite counts up only an INTEGER key, which is 64 bits wide there.
+Key = BigInteger().with_variant(Integer, "sqlite")
+
+
+def _scene(primary_key: bool) -> Column[int]:
+    owner = ForeignKey("scenes.id", ondelete="CASCADE")
+    return Column("scene", Key, owner, primary_key=primary_key, nullable=False)
+
+
+scenes = Table(
+    "scenes",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("settings", JSON, nullable=False),
+    Column("dimension", Integer),
+    Column("sequence", BigInteger, nullable=False, server_default="0"),
+    Column("next_track", BigInteger, nullable=False, server_default="1"),
+    # Bounds the search for reports that overlap a time. Null until the first report.
+    Column("longest_span", Double),
+    sqlite_autoincrement=True,
+)
+
+nodes = Table(
+    "nodes",
+    metadata,
+    _scene(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),
+    Column("rhythm", JSON, nullable=False),
+    # A deleted node's settings still apply to what it reported.
+    Column("retired", Boolean, nullable=False),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    Column("id", Key, primary_key=True),
+    _scene(primary_key=False),
+    Column("node", Text, nullable=False),
+    Column("start_time", Double, nullable=False),
+    Column("end_time", Double, nullable=False),
+    Column("issued", Double, nullable=False),
+    Column("arrived", Double, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("payload", LargeBinary, nullable=False),
+    Index("reports_by_end", "scene", "end_time"),
+    sqlite_autoincrement=True,
+)
+
+windows = Table(
+    "windows",
+    metadata,
+    _scene(primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    # The times its result depends on: a report there makes it due.
+    Column("reads_from", Double, nullable=False),
+    Column("reads_to", Double, nullable=False),
+    # Counts changes of input, so that one made during a fusion is not lost.
+    Column("revision", BigInteger, nullable=False),
+    Column("due_at", Double),
+    Column("background", Boolean, nullable=False),
+    Column("touched_at", Double, nullable=False),
+    Column("sequence", BigInteger),
+    Column("status", Text),
+    Column("state_count", BigInteger),
+    Column("progress", JSON(none_as_null=True)),
+    Index("windows_by_due", "due_at"),
+    Index("windows_by_reads", "scene", "reads_to"),
+    Index("windows_by_sequence", "scene", "sequence"),
+    Index("windows_by_status", "scene", "status"),
+)
+
+# Apart from `windows`, whose small rows are rewritten by every report.
+results = Table(
+    "results",
+    metadata,
+    _scene(primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+    Column("memory", LargeBinary, nullable=False),
+)

@@ -1,0 +1,93 @@
+"""The job queue of a single process: threads that sleep until a window is due."""
+
+import logging
+import math
+import threading
+import time
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from trackmean.store.database import Database
+from trackmean.store.due import due_times
+from trackmean.worker.fuser import Fuser
+from trackmean.worker.warmup import warm_up
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1.0
+
+
+class EmbeddedWorker:
+    """Scenes take turns, a window at a time, so that a heavy one does not starve the others."""
+
+    def __init__(self, database: Database, fuser: Fuser, threads: int = 2) -> None:
+        self._database, self._fuser = database, fuser
+        self._changed = threading.Condition()
+        # In the order of their turns. The store is the truth: this only says when to look.
+        self._due: dict[int, float] = {}
+        self._busy: set[int] = set()
+        self._stopping = False
+        self._warm = threading.Event()
+        self._threads = [
+            threading.Thread(target=self._work, name=f"fusion-{i}", daemon=True)
+            for i in range(threads)
+        ]
+
+    @property
+    def ready(self) -> bool:
+        return self._warm.is_set() and all(thread.is_alive() for thread in self._threads)
+
+    def start(self) -> None:
+        with self._database.reading() as connection:
+            self._due = due_times(connection)
+        threading.Thread(target=self._begin, name="warm-up", daemon=True).start()
+
+    def _begin(self) -> None:
+        warm_up()
+        for thread in self._threads:
+            thread.start()
+        self._warm.set()
+
+    def wake(self, scene: int, at: float = 0.0) -> None:
+        with self._changed:
+            self._due[scene] = min(at, self._due.get(scene, math.inf))
+            if scene not in self._busy:
+                self._changed.notify()
+
+    def stop(self) -> None:
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        if self._warm.is_set():
+            for thread in self._threads:
+                thread.join(timeout=5)
+
+    def _take(self) -> int | None:
+        with self._changed:
+            while not self._stopping:
+                now = time.time()
+                idle = {scene: at for scene, at in self._due.items() if scene not in self._busy}
+                for scene, at in idle.items():
+                    if at <= now:
+                        del self._due[scene]
+                        self._busy.add(scene)
+                        self._changed.notify()
+                        return scene
+                self._changed.wait(min(idle.values(), default=now + 60) - now)
+        return None
+
+    def _work(self) -> None:
+        while (scene := self._take()) is not None:
+            again_at: float | None = time.time() + _RETRY_SECONDS
+            try:
+                self._fuser.step(scene)
+                with self._database.reading() as connection:
+                    again_at = due_times(connection, [scene]).get(scene)
+            except SQLAlchemyError as error:
+                log.warning("the database failed; trying again: %s", getattr(error, "orig", error))
+            except Exception:
+                log.exception("the worker failed; trying again")
+            with self._changed:
+                self._busy.remove(scene)
+                if again_at is not None:
+                    self._due[scene] = min(again_at, self._due.get(scene, math.inf))

@@ -1,0 +1,84 @@
+"""Fusing one window and wording its result."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trackmean.formats.result_json import dumps, result_document
+from trackmean.scenes.grid import NodeView
+from trackmean.scenes.identity import Memory, carry_ids
+from trackmean.scenes.picture import fuse_views
+from trackmean.scenes.readiness import Readiness
+from trackmean.scenes.windows import Window
+from trackmean.settings import NodeSettings
+from trackmean.store.catalog import Scene
+from trackmean.store.codec import decode_memory, encode_memory
+from trackmean.store.jobs import Publication
+from trackmean.track import FusionResult
+
+_MOST_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Task:
+    """Everything that a window's result follows from, but for the ids."""
+
+    window: Window
+    readiness: Readiness
+    views: Mapping[str, NodeView]
+    """The nodes with a vote, up to `readiness.through`."""
+    nodes: Mapping[str, NodeSettings]
+    warnings: list[str]
+    off_clock: bool
+    """Whether only nodes with a wrong clock reported it."""
+
+    def fingerprint(self, sequence_before: int | None) -> str:
+        ready = replace(self.readiness, look_again_at=None)
+        facts = (self.window, ready, self.warnings, self.off_clock, sequence_before)
+        digest = hashlib.sha256(repr(facts).encode())
+        for name, view in sorted(self.views.items()):
+            states = view.states
+            digest.update(repr((name, self.nodes.get(name), states.ids)).encode())
+            covered = np.clip(view.covered, self.window.first_read - 1, ready.through + 1)
+            covered = np.minimum(covered[covered[:, 0] <= ready.through], ready.through)
+            for array in states.tracks, states.times, states.positions, states.covariances, covered:
+                digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()
+
+
+def _body(scene: Scene, window: Window, result: FusionResult, **facts: object) -> bytes:
+    start, end = window.time(window.first), window.time(window.last)
+    place = {"scene": scene.name, "window": window.index, "start": start, "end": end}
+    return dumps(place | facts | result_document(result))
+
+
+def fuse_window(scene: Scene, task: Task, memories: Sequence[bytes | None]) -> Publication:
+    window, readiness = task.window, task.readiness
+    result = fuse_views(task.views, task.nodes, scene.settings)
+    before, own, after = map(decode_memory, memories)
+    memory, next_track = carry_ids(result.tracks, window, (before, own, after), scene.next_track)
+    start = window.time(window.first)
+    current = (track for track in memory.tracks if track.id not in memory.dormant)
+    tracks = [part for track in current if len(part := track.between(start, np.inf))]
+    warnings = list(dict.fromkeys(result.warnings + task.warnings))[:_MOST_WARNINGS]
+    body = _body(
+        scene,
+        window,
+        replace(result, tracks=tracks, nodes=readiness.present, warnings=warnings),
+        through=window.time(readiness.through),
+        status=readiness.status,
+        missing=readiness.missing,
+        off_clock=task.off_clock,
+    )
+    count = sum(map(len, tracks))
+    return Publication(readiness.status, body, count, encode_memory(memory), next_track)
+
+
+def failure(scene: Scene, window: Window, cause: str, memory: bytes | None) -> Publication:
+    """The window keeps its memory, so that its ids return when a later fusion succeeds."""
+    empty = FusionResult([], 0.0, scene.settings.method, [], {}, [f"fusion failed: {cause}"])
+    facts = {"through": window.time(window.first), "missing": [], "off_clock": False}
+    body = _body(scene, window, empty, status="failed", error=cause, **facts)
+    return Publication("failed", body, 0, memory or encode_memory(Memory()), scene.next_track)
