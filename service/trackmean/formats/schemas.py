@@ -2,13 +2,16 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, FailFast, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from trackmean import limits
 
+# A million bad numbers would otherwise make a million errors.
+FIRST_ERROR = Field(fail_fast=True)
+
 Time = Annotated[float | str, Field(description="Seconds, or RFC 3339 with an offset.")]
-Row = Annotated[list[float], FailFast()]
-Rows = Annotated[list[Row], FailFast()]
+Row = Annotated[list[float], FIRST_ERROR]
+Rows = Annotated[list[Row], FIRST_ERROR]
 
 
 class Document(BaseModel):
@@ -17,9 +20,9 @@ class Document(BaseModel):
 
 class TrackDocument(Document):
     id: Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)] | int
-    times: Annotated[list[Time], FailFast()]
+    times: Annotated[list[Time], FIRST_ERROR]
     positions: Rows
-    covariances: Annotated[list[Rows], FailFast()] | None = None
+    covariances: Annotated[list[Rows], FIRST_ERROR] | None = None
 
 
 class ReportDocument(Document):
@@ -29,7 +32,7 @@ class ReportDocument(Document):
     start: Time | None = None
     end: Time | None = None
     issued: Time | None = None
-    tracks: Annotated[list[TrackDocument], FailFast()]
+    tracks: Annotated[list[TrackDocument], FIRST_ERROR]
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -48,7 +51,7 @@ class ReportDocument(Document):
 class SceneDocument(Document):
     """A scene file. Fusion never reads `truth`."""
 
-    reports: Annotated[list[ReportDocument], FailFast()]
+    reports: Annotated[list[ReportDocument], FIRST_ERROR]
     nodes: dict[str, dict[str, Any]] | None = None
     settings: dict[str, Any] | None = None
     truth: Any = None
@@ -63,4 +66,4 @@ class TracksDocument(Document):
 
     model_config = ConfigDict(extra="ignore")
 
-    tracks: Annotated[list[LooseTrackDocument], FailFast()]
+    tracks: Annotated[list[LooseTrackDocument], FIRST_ERROR]
