@@ -10,6 +10,7 @@ from trackmean.fusion.moves import (
     IMPROVEMENT,
     better_of,
     net_gains,
+    price_of_adding,
     propose,
     worth_adding,
     worth_keeping,
@@ -41,6 +42,7 @@ class GreedySearch:
         self.current = assign(objective, self.gains, np.zeros(0, np.int64))
         self._seeds = np.argsort(-samples.tracks.lengths, kind="stable")
         self._tried = np.zeros(len(self._seeds), np.bool_)
+        self._waiting, self._promise = self.current.members, np.zeros(0)
         self._known: dict[bytes, int] = {}
         self._weights = self.current.weights
 
@@ -82,8 +84,14 @@ class GreedySearch:
         return better
 
     def _add(self) -> bool:
-        held = self.current.held
-        self.means_of(propose(self.space, self.samples, self.index, self._seeds, held, self._tried))
+        new, promise = propose(
+            self.space, self.samples, self.index, self.current, self._seeds, self._tried
+        )
+        clusters = np.concatenate((self._waiting, new))
+        promise = np.concatenate((self._promise, promise))
+        hopeful = promise >= price_of_adding(self.objective, self.current)
+        self._waiting, self._promise = clusters[~hopeful], promise[~hopeful]
+        self.means_of(clusters[hopeful])
         candidates = np.arange(self.means.size)
         expected = net_gains(self.gains, self.current, candidates)
         order = np.argsort(-expected, kind="stable")

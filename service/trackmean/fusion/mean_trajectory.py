@@ -15,7 +15,8 @@ from trackmean.fusion.space import Space, gain
 from trackmean.fusion.trajectories import Trajectories
 
 ABSENT, NO_VOTE = -1, -2
-_ROUGH = 0.1
+_ROUGH = 0.5
+_MOST_RESTARTS = 8
 _IMPROVEMENT = 1e-12
 
 
@@ -162,11 +163,10 @@ def search_existence(space: Space, source: Floats, cluster: Cluster, tolerance: 
     """Choose the scans with the states held fixed, then fit the states to that choice."""
     place_states(space, source, cluster, _ROUGH)
     best = flip_while_better(cluster)
-    # Where members differ much in length, one member's own scans can beat what flips reach.
-    kept = cluster.exists.copy()
-    for j in range(len(cluster.weights)):
-        if cluster.weights[j] * len(cluster.weights) < 2 * best and len(cluster.weights) > 4:
-            continue
+    # Among few or unlike members, one member's own scans can beat what single flips reach.
+    kept, count = cluster.exists.copy(), len(cluster.weights)
+    restarts = min(count, _MOST_RESTARTS) if count <= 3 or best < 0.6 * cluster.weights.sum() else 0
+    for j in range(restarts):
         for k in range(len(kept)):
             cluster.exists[k] = cluster.rows[k, j] >= 0
         value = flip_while_better(cluster)

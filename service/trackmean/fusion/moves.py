@@ -5,28 +5,37 @@ import numpy as np
 from trackmean.fusion.assignment import Assignment
 from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
 from trackmean.fusion.gains import Gains, find_neighbours, neighbour_space
-from trackmean.fusion.objective import Objective, total_cost
+from trackmean.fusion.objective import Objective, member_weights, total_cost
 from trackmean.fusion.problem import Samples
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import StateIndex
 
 # A track with this much gain is explained well enough not to seed a trajectory of its own.
 _EXPLAINED = 0.5
+# Members gain more from their mean than from one of them, but seldom by more than this factor.
+_HOPE = 1.5
 IMPROVEMENT = 1.0 - 1e-10
 
 
 @kernel
 def propose(
-    space: Space, samples: Samples, index: StateIndex, seeds: Ints, held: Floats, tried: Flags
-) -> Ints:
+    space: Space,
+    samples: Samples,
+    index: StateIndex,
+    current: Assignment,
+    seeds: Ints,
+    tried: Flags,
+) -> tuple[Ints, Floats]:
     """Clusters (rows of one track per node) around the seeds that are poorly explained.
 
-    Each node gives the track that would gain most over what it holds. A seed is used only once.
+    Each node gives the track that would gain most over what it has. A seed is used only once.
+    Also returns a hopeful guess at each cluster's net gain, to spare computing useless means.
     """
     node_count = samples.covered.shape[1]
     clusters = np.full((len(seeds), node_count), -1, np.int64)
-    near, claimed = neighbour_space(samples), held.copy()
-    best, values = np.empty(node_count), np.empty(node_count)
+    promise = np.empty(len(seeds))
+    near, claimed = neighbour_space(samples), current.held.copy()
+    best = np.empty(node_count)
     count = 0
     for seed in seeds:
         if tried[seed] or claimed[seed] >= _EXPLAINED:
@@ -36,15 +45,36 @@ def propose(
         for i in range(find_neighbours(space, samples, index, samples.tracks, seed, near)):
             track = near.tracks[i]
             node = samples.nodes[track]
-            if near.values[i] - held[track] > best[node]:
-                best[node], values[node] = near.values[i] - held[track], near.values[i]
-                clusters[count, node] = track
+            if near.values[i] - claimed[track] > best[node]:
+                best[node], clusters[count, node] = near.values[i] - claimed[track], track
+        hoped, voters = 0.0, 0.0
         for node in range(node_count):
+            voters += current.weights[node] * (near.seen_scans[node] > 0)
             track = clusters[count, node]
             if track >= 0:
-                claimed[track] = max(claimed[track], values[node])
+                hoped += current.weights[node] * min(1.0 - claimed[track], _HOPE * best[node])
+                claimed[track] += best[node]
+        promise[count] = hoped / voters
         count += 1
-    return clusters[:count]
+    return clusters[:count], promise[:count]
+
+
+@kernel
+def price_of_adding(objective: Objective, current: Assignment) -> float:
+    """The least net gain for which one more trajectory can pay.
+
+    The price drops after the first, and again once there are more than the nodes have tracks.
+    """
+    lowest = np.inf
+    counts = np.maximum(current.fused_counts, 1)
+    for _ in range(2 if len(current.chosen) else 1):
+        before = total_cost(objective, counts, current.matched_gains)
+        rise = total_cost(objective, counts + 1, current.matched_gains) - before
+        weights = np.empty(len(counts))
+        member_weights(objective, counts, weights)
+        lowest = min(lowest, rise / weights.sum())
+        counts = np.maximum(counts, objective.track_counts)
+    return lowest
 
 
 @leaf

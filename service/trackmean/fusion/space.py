@@ -16,12 +16,13 @@ class Space(NamedTuple):
 @leaf
 def distance(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
     """The distance between rows `first[i]` and `second[j]`, capped, in units of the cut-off."""
-    squared = 0.0
-    for axis in range(first.shape[1]):
-        squared += (first[i, axis] - second[j, axis]) ** 2
-    if squared >= space.cutoff * space.cutoff:
-        return 1.0
-    return math.sqrt(squared) / space.cutoff
+    if first.shape[1] == 2:  # The usual case, without a loop.
+        squared = (first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2
+    else:
+        squared = 0.0
+        for axis in range(first.shape[1]):
+            squared += (first[i, axis] - second[j, axis]) ** 2
+    return min(1.0, math.sqrt(squared) * (1.0 / space.cutoff))
 
 
 @leaf

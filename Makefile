@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell find service/trackmean/fusion -name '*.py')
+
+.PHONY: demo test lint bench-tools constraints
+
+demo: .venv/installed .venv/kernels
+	$(BIN)/trackmean demo $(ARGS)
+
+test: .venv/dev .venv/kernels
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench-tools: .venv/installed
+	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
+
+constraints:
+	uv pip compile -q --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		pyproject.toml -o constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trackmean needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	@touch $@ .venv/installed
+
+# Numba's cache does not notice when a kernel that another one calls has changed.
+.venv/kernels: $(KERNELS) | $(BIN)/pip
+	@find service -name '*.nb[ic]' -delete
+	@touch $@

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from tests.fusion import plain
+from trackmean import Track, mean_track
+from trackmean.fusion.gains import gains_of
+from trackmean.fusion.matching import heaviest_matching
+from trackmean.fusion.problem import Samples
+from trackmean.fusion.state_index import index_states
+from trackmean.scenes.alignment import align
+from trackmean.scoring import space_for
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_sparse_matching_is_as_heavy_as_scipys(seed):
+    rng = np.random.default_rng(seed)
+    dense = rng.random(rng.integers(1, 14, 2)).round(seed % 3 + 1)
+    dense[rng.random(dense.shape) < rng.random()] = 0
+    rows, columns = (np.ascontiguousarray(axis) for axis in dense.nonzero())
+    edges = np.searchsorted(rows, np.arange(len(dense) + 1))
+    values = dense[rows, columns]
+    chosen = heaviest_matching(edges[:-1], edges[1:], columns, values, dense.shape[1])
+    chosen = chosen[chosen >= 0]
+    assert len(set(columns[chosen])) == len(chosen)
+    best = dense[linear_sum_assignment(dense, maximize=True)].sum()
+    assert values[chosen].sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 5])
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_index_loses_no_gain(dimension, order):
+    rng = np.random.default_rng(dimension)
+    tracks = [
+        plain.random_track(rng, 40, dimension, rng.uniform(-200, 200, dimension), name=str(i))
+        for i in range(25)
+    ]
+    packed, nodes, times, _ = align([tracks], None)
+    samples, space = Samples(packed, nodes, np.ones((len(times), 1), bool)), space_for(90, order)
+    gains = gains_of(space, samples, index_states(packed, len(times), 90.0), packed)
+    found = np.zeros((25, 25))
+    found[np.arange(25).repeat(np.diff(gains.offsets)), gains.tracks] = gains.values
+    expected = [[1 - plain.track_cost(a, b, 90, order) / 90**order for b in tracks] for a in tracks]
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_centre_is_as_good_as_a_general_optimisers(seed, order):
+    rng = np.random.default_rng(seed)
+    points, weights = rng.normal(0, 20, (5, 2)), rng.uniform(0.5, 1.5, 5)
+    points[0] += 400 * (seed % 2)
+    tracks = [Track(i, [0], [point]) for i, point in enumerate(points)]
+    found = mean_track(tracks, weights=weights, order=order).positions[0]
+    np.testing.assert_allclose(
+        found, plain.best_centre(points, weights, plain.CUTOFF, order), atol=1e-3
+    )
