@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from trackmean.errors import InputError, TrackmeanError
     from trackmean.library import fuse, mean_track
-    from trackmean.scoring import ospa2, track_distance
+    from trackmean.scoring import cola, ospa2, score, score_over_time, track_distance, tt
     from trackmean.track import FusionResult, Source, Track
 
 __all__ = [
@@ -15,10 +15,14 @@ __all__ = [
     "Source",
     "Track",
     "TrackmeanError",
+    "cola",
     "fuse",
     "mean_track",
     "ospa2",
+    "score",
+    "score_over_time",
     "track_distance",
+    "tt",
 ]
 
 # Lightest first. They load on first use, so that the command line starts without Numba.

@@ -1,6 +1,14 @@
-"""How far apart two tracks, or two sets of tracks, are."""
+"""How far apart two tracks, or two sets of tracks, are.
 
-from collections.abc import Iterable, Sequence
+All of these compare states at equal times; with `step`, tracks are first interpolated onto that
+grid. `order` is any number from 1, or infinity. `distance` is a scene's setting of that name, and
+`cutoff` defaults to its usual penalty: 100 for `euclidean`.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,47 +16,149 @@ from trackmean.fusion.metrics import set_distance
 from trackmean.fusion.space import Space
 from trackmean.fusion.trajectories import Trajectories
 from trackmean.scenes.alignment import align
-from trackmean.settings import check_cutoff, check_number
+from trackmean.scenes.packing import KINDS
+from trackmean.scenes.states import Floats
+from trackmean.settings import Distance, Metric, Settings, check_cutoff, check_number
 from trackmean.track import Track
 
 
-def space_for(cutoff: float, order: float) -> Space:
-    return Space(check_number("cutoff", cutoff, 1e-6, 2e9), check_number("order", order, 1, 20))
+@dataclass(frozen=True)
+class _Measure:
+    metric: Metric
+    distance: Distance
+    space: Space
+    penalty: float
+
+    @classmethod
+    def of(
+        cls,
+        metric: Metric,
+        distance: Distance,
+        cutoff: float | None,
+        penalty: float | None,
+        order: float,
+    ) -> Self:
+        usual = Settings(metric=metric, distance=distance).effective_penalty
+        order = check_number("order", order, 1, math.inf)
+        if penalty is not None:
+            usual = check_number("penalty", penalty, 1e-9, 1e12)
+        cutoff = usual if cutoff is None else check_number("cutoff", cutoff, 1e-9, 1e12)
+        if penalty is None or metric == "cola":
+            penalty = cutoff / 2 ** (1 / order) if metric == "tt" else cutoff
+        check_cutoff(cutoff, penalty, order)
+        return cls(metric, distance, Space(cutoff, order, KINDS[distance]), penalty)
+
+    def align(
+        self, tracks: Iterable[Track], truth: Iterable[Track], step: float | None
+    ) -> tuple[Trajectories, Trajectories, Floats]:
+        both, groups, times, _ = align([list(tracks), list(truth)], step, self.distance)
+        return both.take(np.flatnonzero(groups == 0)), both.take(np.flatnonzero(groups == 1)), times
+
+    def between(self, first: Trajectories, second: Trajectories) -> float:
+        kappa = max(first.size, second.size) if self.metric == "ospa2" else 1
+        value = set_distance(self.space, first, second, self.penalty, kappa)
+        return value / self.space.cutoff if self.metric == "cola" else value
 
 
-def _pair(
-    first: Sequence[Track], second: Sequence[Track], step: float | None
-) -> tuple[Trajectories, Trajectories]:
-    tracks, groups, _, _ = align([first, second], step)
-    return tracks.take(np.flatnonzero(groups == 0)), tracks.take(np.flatnonzero(groups == 1))
+def score(
+    tracks: Iterable[Track],
+    truth: Iterable[Track],
+    cutoff: float | None = None,
+    penalty: float | None = None,
+    order: float = 1,
+    *,
+    metric: Metric = "ospa2",
+    distance: Distance = "euclidean",
+    step: float | None = None,
+) -> float:
+    """`ospa2`, `cola` or `tt`, chosen by name."""
+    measure = _Measure.of(metric, distance, cutoff, penalty, order)
+    return measure.between(*measure.align(tracks, truth, step)[:2])
+
+
+def ospa2(
+    tracks: Iterable[Track],
+    truth: Iterable[Track],
+    cutoff: float | None = None,
+    penalty: float | None = None,
+    order: float = 1,
+    *,
+    distance: Distance = "euclidean",
+    step: float | None = None,
+) -> float:
+    """OSPA(2): the mean `track_distance` under the best pairing of two sets of tracks.
+
+    Each track left over costs `penalty`. Either of `cutoff` and `penalty` defaults to the other.
+    """
+    return score(tracks, truth, cutoff, penalty, order, distance=distance, step=step)
+
+
+def cola(
+    tracks: Iterable[Track],
+    truth: Iterable[Track],
+    cutoff: float | None = None,
+    order: float = 1,
+    *,
+    distance: Distance = "euclidean",
+    step: float | None = None,
+) -> float:
+    """COLA-OSPA: a sum, not a mean, in units of the cut-off. A track left over counts 1."""
+    return score(tracks, truth, cutoff, None, order, metric="cola", distance=distance, step=step)
+
+
+def tt(
+    tracks: Iterable[Track],
+    truth: Iterable[Track],
+    cutoff: float | None = None,
+    penalty: float | None = None,
+    order: float = 1,
+    *,
+    distance: Distance = "euclidean",
+    step: float | None = None,
+) -> float:
+    """TT-OSPA: a sum, not a mean. The default penalty, cutoff / 2^(1/order), makes it GOSPA."""
+    return score(tracks, truth, cutoff, penalty, order, metric="tt", distance=distance, step=step)
 
 
 def track_distance(
-    first: Track, second: Track, *, cutoff: float = 100, order: float = 1, step: float | None = None
+    first: Track,
+    second: Track,
+    *,
+    cutoff: float | None = None,
+    order: float = 1,
+    distance: Distance = "euclidean",
+    step: float | None = None,
 ) -> float:
     """The OSPA trajectory distance.
 
     It is the mean of distance ** order over the times at which either track exists, to the power
     1 / order. Distances are capped at `cutoff`, which is also the cost of a time only one has.
     """
-    return ospa2([first], [second], cutoff=cutoff, order=order, step=step)
+    return ospa2([first], [second], cutoff, None, order, distance=distance, step=step)
 
 
-def ospa2(
+def score_over_time(
     tracks: Iterable[Track],
     truth: Iterable[Track],
-    cutoff: float = 100,
+    cutoff: float | None = None,
     penalty: float | None = None,
     order: float = 1,
     *,
+    window: float | None = None,
+    metric: Metric = "ospa2",
+    distance: Distance = "euclidean",
     step: float | None = None,
-) -> float:
-    """OSPA(2): the mean `track_distance` under the best pairing of two sets of tracks.
+) -> tuple[Floats, Floats]:
+    """Each time that has a state, and the `score` over the last `window` seconds up to it.
 
-    Each track left over costs `penalty` (default: `cutoff`). States are compared at equal times;
-    with `step`, both sets are first interpolated onto that grid.
+    Without a `window`, it expands from the first time.
     """
-    space = space_for(cutoff, order)
-    penalty = space.cutoff if penalty is None else check_number("penalty", penalty, 1e-6, 2e9)
-    check_cutoff(space.cutoff, penalty, space.order)
-    return set_distance(space, *_pair(list(tracks), list(truth), step), penalty)
+    measure = _Measure.of(metric, distance, cutoff, penalty, order)
+    length = math.inf if window is None else check_number("window", window, 1e-5, math.inf)
+    first, second, times = measure.align(tracks, truth, step)
+    starts = np.searchsorted(times, times - length + 1e-6, side="right")
+    values = [
+        measure.between(first.within(start, end), second.within(start, end))
+        for end, start in enumerate(starts.tolist())
+    ]
+    return times, np.array(values)

@@ -10,9 +10,13 @@ from typing import Any, Literal, Self, get_args, get_origin
 from trackmean.errors import InputError, quoted
 
 Method = Literal["greedy"]
-Metric = Literal["ospa2"]
-Distance = Literal["euclidean"]
+Metric = Literal["ospa2", "cola", "tt"]
+Distance = Literal["euclidean", "jeffreys"]
+Search = Literal["approximate", "exact"]
 Frame = Literal["cartesian"]
+
+# Each is a few times a typical tracker's error, in that distance's units.
+_PENALTIES = {"euclidean": 100.0, "jeffreys": 30.0}
 
 
 def _setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
@@ -28,7 +32,7 @@ def check_number(name: str, value: object, low: float, high: float) -> float:
 def check_cutoff(cutoff: float, penalty: float, order: float) -> None:
     """Outside this range the distance between sets of tracks is no metric."""
     highest = penalty * 2 ** (1 / order)
-    if not penalty <= cutoff <= highest * (1 + 1e-9):
+    if not penalty * (1 - 1e-9) <= cutoff <= highest * (1 + 1e-9):
         raise InputError(
             f"is {cutoff:g}; with penalty {penalty:g} and order {order:g} it must be from "
             f"{penalty:g} to {highest:.9g}. To change the scale, set `penalty`",
@@ -74,8 +78,12 @@ class Settings(_Named):
         0,
         1e9,
     )
-    penalty: float = _setting(
-        100.0, "The cost of a missing track. Raising it pairs tracks further apart.", 1e-6, 1e9
+    penalty: float | None = _setting(
+        None,
+        "The cost of a missing track. Raising it pairs tracks further apart. "
+        "Default: 100, or 30 for jeffreys.",
+        1e-6,
+        1e9,
     )
     cutoff: float | None = _setting(
         None,
@@ -84,10 +92,13 @@ class Settings(_Named):
         1e-6,
         2e9,
     )
-    order: float = _setting(1.0, "1 fuses by medians, 2 by averages.", 1, 20)
+    order: float = _setting(1.0, "1 fuses by medians, 2 by averages.", 1, 30)
     method: Method = _setting("greedy", "How the mean is found.")
     metric: Metric = _setting("ospa2", "The distance between sets of tracks.")
     distance: Distance = _setting("euclidean", "The distance between states.")
+    search: Search = _setting(
+        "approximate", "Whether a trajectory's states are computed afresh for every scan tried."
+    )
     frame: Frame = _setting("cartesian", "What positions are.")
     seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
@@ -107,17 +118,25 @@ class Settings(_Named):
             if whole and not number.is_integer():
                 raise InputError(f"is {number}; give a whole number", field=name)
             object.__setattr__(self, name, int(number) if whole else number)
-        check_cutoff(self.effective_cutoff, self.penalty, self.order)
+        check_cutoff(self.effective_cutoff, self.effective_penalty, self.order)
+
+    @property
+    def effective_penalty(self) -> float:
+        return _PENALTIES[self.distance] if self.penalty is None else self.penalty
+
+    @property
+    def uses_covariances(self) -> bool:
+        return self.distance == "jeffreys"
 
     @property
     def effective_cutoff(self) -> float:
         if self.cutoff is not None:
             return self.cutoff
-        return self.penalty * min(math.sqrt(2), math.pow(2, 1 / self.order))
+        return self.effective_penalty * min(math.sqrt(2), math.pow(2, 1 / self.order))
 
     def in_effect(self) -> dict[str, object]:
         """Every setting, with the defaults that follow from other settings filled in."""
-        return asdict(self) | {"cutoff": self.effective_cutoff}
+        return asdict(self) | {"penalty": self.effective_penalty, "cutoff": self.effective_cutoff}
 
 
 def choices_of(annotation: object) -> tuple[str, ...]:

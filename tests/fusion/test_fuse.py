@@ -18,10 +18,14 @@ def test_the_public_names():
         "Source",
         "Track",
         "TrackmeanError",
+        "cola",
         "fuse",
         "mean_track",
         "ospa2",
+        "score",
+        "score_over_time",
         "track_distance",
+        "tt",
     ]
     assert all(getattr(trackmean, name) for name in dir(trackmean))
 

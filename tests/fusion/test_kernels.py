@@ -7,9 +7,9 @@ from trackmean import Track, mean_track
 from trackmean.fusion.gains import gains_of
 from trackmean.fusion.matching import heaviest_matching
 from trackmean.fusion.problem import Samples
+from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
 from trackmean.scenes.alignment import align
-from trackmean.scoring import space_for
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -35,9 +35,12 @@ def test_the_index_loses_no_gain(dimension, order):
         plain.random_track(rng, 40, dimension, rng.uniform(-200, 200, dimension), name=str(i))
         for i in range(25)
     ]
-    packed, nodes, times, _ = align([tracks], None)
-    samples, space = Samples(packed, nodes, np.ones((len(times), 1), bool)), space_for(90, order)
-    gains = gains_of(space, samples, index_states(packed, len(times), 90.0), packed)
+    packed, nodes, times, _ = align([tracks], None, "euclidean")
+    samples, space = (
+        Samples(packed, nodes, np.ones((len(times), 1), bool)),
+        Space(90.0, float(order)),
+    )
+    gains = gains_of(space, samples, index_states(packed, len(times), 90.0, dimension), packed)
     found = np.zeros((25, 25))
     found[np.arange(25).repeat(np.diff(gains.offsets)), gains.tracks] = gains.values
     expected = [[1 - plain.track_cost(a, b, 90, order) / 90**order for b in tracks] for a in tracks]

@@ -30,7 +30,7 @@ def score(
         raise TrackmeanError(f"{scene_file} has no `truth` to score against")
     settings = Settings.parse(scene.settings)
     if cutoff is None:
-        cutoff = settings.penalty if penalty is None else penalty
+        cutoff = settings.effective_penalty if penalty is None else penalty
 
     def error(tracks: list[Track]) -> float:
         return ospa2(tracks, truth, cutoff, penalty, order, step=settings.step)

@@ -5,22 +5,14 @@ from the plain average only when the states are close together, and otherwise fr
 group among them.
 """
 
-from trackmean.fusion.compiled import Floats, leaf
-from trackmean.fusion.space import Space, distance, raised
+from trackmean.fusion.compiled import Floats, leaf, small
+from trackmean.fusion.space import Space, cost_of_centre, euclidean, raised
 
 # Rows of the work array that `find_centre` needs beyond the states themselves.
 SPARE_ROWS = 2
 _MOST_STARTS = 8
 _MOST_STEPS = 500
 _TINY = 1e-13
-
-
-@leaf
-def _cost(space: Space, work: Floats, weights: Floats, count: int, row: int) -> float:
-    total = 0.0
-    for member in range(count):
-        total += weights[member] * raised(distance(space, work, row, work, member), space.order)
-    return total
 
 
 @leaf
@@ -32,7 +24,7 @@ def _average_around(
     for axis in range(work.shape[1]):
         work[out, axis] = 0.0
     for other in range(count):
-        if member < 0 or distance(space, work, member, work, other) < 0.75:
+        if member < 0 or euclidean(space, work, member, work, other) < 0.75:
             total += weights[other]
             for axis in range(work.shape[1]):
                 work[out, axis] += weights[other] * work[other, axis]
@@ -45,13 +37,13 @@ def _start(space: Space, work: Floats, weights: Floats, count: int) -> None:
     _average_around(space, work, weights, count, -1, count)
     spread = 0.0
     for member in range(count):
-        spread = max(spread, distance(space, work, count, work, member))
+        spread = max(spread, euclidean(space, work, count, work, member))
     if spread < 0.5:
         return
-    best = _cost(space, work, weights, count, count)
+    best = cost_of_centre(space, work, weights, count, count)
     for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
         _average_around(space, work, weights, count, member, count + 1)
-        cost = _cost(space, work, weights, count, count + 1)
+        cost = cost_of_centre(space, work, weights, count, count + 1)
         if cost < best:
             best = cost
             for axis in range(work.shape[1]):
@@ -69,7 +61,7 @@ def _descend(space: Space, work: Floats, weights: Floats, count: int, tolerance:
         for axis in range(work.shape[1]):
             work[step, axis] = 0.0
         for member in range(count):
-            apart = distance(space, work, count, work, member)
+            apart = euclidean(space, work, count, work, member)
             if apart < 1.0:
                 apart = max(apart, _TINY)
                 pull = weights[member] / apart
@@ -92,7 +84,7 @@ def _descend(space: Space, work: Floats, weights: Floats, count: int, tolerance:
     return strongest
 
 
-@leaf
+@small
 def find_centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
     """Minimise the weighted sum of capped distance ** order to rows `work[:count]`.
 
@@ -103,7 +95,7 @@ def find_centre(space: Space, work: Floats, weights: Floats, count: int, toleran
     _start(space, work, weights, count)
     strongest = _descend(space, work, weights, count, tolerance)
     # A median often lies on one of the states, where the descent only creeps.
-    on_state = _cost(space, work, weights, count, strongest)
-    if on_state <= _cost(space, work, weights, count, count) * (1.0 - 1e-12):
+    on_state = cost_of_centre(space, work, weights, count, strongest)
+    if on_state <= cost_of_centre(space, work, weights, count, count) * (1.0 - 1e-12):
         return strongest
     return count

@@ -14,12 +14,21 @@ Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def _compile(function: Function, **options: bool) -> Function:
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)  # type: ignore[call-overload]
+    return cast(Function, compiler(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function)
+
+
+def small(function: Function) -> Function:
+    """A kernel that does not allocate, and so needs no reference counts."""
+    return _compile(function, _nrt=False)
 
 
 def leaf(function: Function) -> Function:
-    """A kernel for inner loops. It may not allocate, so it needs no reference counts."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "forceinline": True}
-    return cast(Function, numba.njit(_nrt=False, **options)(function))  # type: ignore[call-overload]
+    """A `small` kernel for inner loops, copied into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)

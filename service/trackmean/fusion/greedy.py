@@ -4,6 +4,7 @@ import numpy as np
 
 from trackmean.fusion.assignment import assign
 from trackmean.fusion.compiled import Floats, Ints
+from trackmean.fusion.evaluation import solution_of
 from trackmean.fusion.gains import gains_of, join_gains
 from trackmean.fusion.mean_trajectory import mean_trajectories
 from trackmean.fusion.moves import (
@@ -15,14 +16,10 @@ from trackmean.fusion.moves import (
     worth_adding,
     worth_keeping,
 )
-from trackmean.fusion.objective import Objective
-from trackmean.fusion.problem import Samples, Solution
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import index_states
+from trackmean.fusion.problem import Problem, Solution
 from trackmean.fusion.trajectories import concatenate, no_trajectories
 
 _MOST_ROUNDS = 100
-_TOLERANCE = 1e-3
 # How far the nodes' relative weights may drift before a mean is computed again.
 _WEIGHT_DRIFT = 0.02
 
@@ -34,9 +31,10 @@ class GreedySearch:
     and is always that of the chosen trajectories.
     """
 
-    def __init__(self, space: Space, samples: Samples, objective: Objective) -> None:
-        self.space, self.samples, self.objective = space, samples, objective
-        self.index = index_states(samples.tracks, len(samples.covered), space.cutoff)
+    def __init__(self, problem: Problem) -> None:
+        space, samples, objective = problem.space, problem.samples, problem.objective
+        self.problem, self.space, self.samples, self.objective = problem, space, samples, objective
+        self.index = problem.index
         self.means = no_trajectories(samples.tracks.states.shape[1])
         self.gains = gains_of(space, samples, self.index, self.means)
         self.current = assign(objective, self.gains, np.zeros(0, np.int64))
@@ -54,9 +52,7 @@ class GreedySearch:
         return self.solution()
 
     def solution(self) -> Solution:
-        unit = self.space.cutoff**self.space.order
-        tracks = self.means.take(self.current.chosen)
-        return Solution(tracks, self.current.members, self.current.node_costs * unit)
+        return solution_of(self.problem, self.means.take(self.current.chosen), self.current)
 
     def means_of(self, clusters: Ints) -> Ints:
         """Where the mean of each cluster is among `means`, computing those not yet known."""
@@ -66,7 +62,9 @@ class GreedySearch:
         if new:
             self._known.update({key: self.means.size + i for i, key in enumerate(new)})
             fresh = clusters[list(new.values())]
-            means = mean_trajectories(self.space, self.samples, fresh, self._weights, _TOLERANCE)
+            means = mean_trajectories(
+                self.space, self.samples, fresh, self._weights, self.problem.fitting
+            )
             gains = gains_of(self.space, self.samples, self.index, means)
             self.means, self.gains = concatenate([self.means, means]), join_gains(self.gains, gains)
         return np.array([self._known[key] for key in keys], np.int64)

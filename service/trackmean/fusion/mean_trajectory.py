@@ -10,8 +10,9 @@ import numpy as np
 
 from trackmean.fusion.centre import SPARE_ROWS, find_centre
 from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space, gain
+from trackmean.fusion.gaussians import gaussian_centre
+from trackmean.fusion.problem import Fitting, Samples
+from trackmean.fusion.space import JEFFREYS, Space, gain
 from trackmean.fusion.trajectories import Trajectories
 
 ABSENT, NO_VOTE = -1, -2
@@ -111,7 +112,10 @@ def place_states(space: Space, source: Floats, cluster: Cluster, tolerance: floa
                 for axis in range(work.shape[1]):
                     work[count, axis] = source[rows[k, j], axis]
                 count += 1
-        centre = find_centre(space, work, work_weights, count, tolerance)
+        if space.kind == JEFFREYS:
+            centre = gaussian_centre(space, work, work_weights, count, tolerance)
+        else:
+            centre = find_centre(space, work, work_weights, count, tolerance)
         for axis in range(work.shape[1]):
             cluster.states[k, axis] = work[centre, axis]
         for j in range(rows.shape[1]):
@@ -159,8 +163,32 @@ def flip_while_better(cluster: Cluster) -> float:
 
 
 @kernel
-def search_existence(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
-    """Choose the scans with the states held fixed, then fit the states to that choice."""
+def flip_exactly(space: Space, source: Floats, cluster: Cluster, k: int, tolerance: float) -> float:
+    """Flip scan `k` and fit every state to the new existence. Returns the weighted gain."""
+    flip(cluster, k)
+    return place_states(space, source, cluster, tolerance)
+
+
+@kernel
+def _search_exactly(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
+    best, improved = recount(cluster), True
+    while improved:
+        improved = False
+        for k in range(len(cluster.scans)):
+            value = flip_exactly(space, source, cluster, k, tolerance)
+            if value > best * (1.0 + _IMPROVEMENT):
+                best, improved = value, True
+            else:
+                flip(cluster, k)
+    return place_states(space, source, cluster, tolerance)
+
+
+@kernel
+def search_existence(space: Space, source: Floats, cluster: Cluster, fitting: Fitting) -> float:
+    """Choose the scans with the states held fixed, then fit the states to that choice.
+
+    The exact search goes on from there, so it never ends worse.
+    """
     place_states(space, source, cluster, _ROUGH)
     best = flip_while_better(cluster)
     # Among few or unlike members, one member's own scans can beat what single flips reach.
@@ -175,7 +203,8 @@ def search_existence(space: Space, source: Floats, cluster: Cluster, tolerance: 
     for k in range(len(kept)):
         cluster.exists[k] = kept[k]
     recount(cluster)
-    return place_states(space, source, cluster, tolerance)
+    value = place_states(space, source, cluster, fitting.tolerance)
+    return _search_exactly(space, source, cluster, fitting.tolerance) if fitting.exact else value
 
 
 @leaf
@@ -204,7 +233,7 @@ def cluster_of(samples: Samples, row: Ints, node_weights: Floats) -> Cluster:
 
 @kernel
 def mean_trajectories(
-    space: Space, samples: Samples, members: Ints, node_weights: Floats, tolerance: float
+    space: Space, samples: Samples, members: Ints, node_weights: Floats, fitting: Fitting
 ) -> Trajectories:
     """The mean of each row of `members` (clusters, nodes). No row is all -1."""
     tracks = samples.tracks
@@ -219,6 +248,6 @@ def mean_trajectories(
     scans, states = np.empty(room, np.int64), np.empty((room, tracks.states.shape[1]))
     for i in range(len(members)):
         cluster = cluster_of(samples, members[i], node_weights)
-        search_existence(space, tracks.states, cluster, tolerance)
+        search_existence(space, tracks.states, cluster, fitting)
         offsets[i + 1] = write_mean(cluster, scans, states, offsets[i])
     return Trajectories(offsets, scans[: offsets[-1]], states[: offsets[-1]])

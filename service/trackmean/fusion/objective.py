@@ -19,11 +19,15 @@ class Objective(NamedTuple):
     track_counts: Ints
     """Per node."""
     miss: float
+    per_track: bool
+    """Whether kappa is max(m, s), as in OSPA(2), or 1."""
+    unit: float
+    """What a cost of 1 is in the metric's own units."""
 
 
 @leaf
 def kappa(objective: Objective, node: int, fused_count: int) -> float:
-    return float(max(fused_count, objective.track_counts[node], 1))
+    return float(max(fused_count, objective.track_counts[node], 1) if objective.per_track else 1)
 
 
 @leaf

@@ -1,8 +1,16 @@
 """What a fusion method is given, and what it returns."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from trackmean.fusion.compiled import Flags, Floats, Ints
+from trackmean.fusion.gaussians import gaussian_reach
+from trackmean.fusion.objective import Objective
+from trackmean.fusion.space import JEFFREYS, Space
+from trackmean.fusion.state_index import StateIndex, index_states
 from trackmean.fusion.trajectories import Trajectories
 
 
@@ -16,9 +24,44 @@ class Samples(NamedTuple):
     """(scans, nodes): where a node has a vote. It includes every state of its tracks."""
 
 
+class Fitting(NamedTuple):
+    """How the mean of a cluster of tracks is found."""
+
+    tolerance: float = 1e-3
+    """Of a state, as a share of its members' spread."""
+    exact: bool = False
+    """Whether the states are computed afresh for every existence history that is tried."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    samples: Samples
+    objective: Objective
+    fitting: Fitting
+    scan_numbers: Ints
+    """Each scan's place on the time grid. Scans without any state are left out of `samples`."""
+    covariances: Floats | None = None
+    """Per state, for the methods that use them. NaN where none was given."""
+
+    @cached_property
+    def index(self) -> StateIndex:
+        tracks, reach = self.samples.tracks, self.space.cutoff
+        axes = tracks.states.shape[1]
+        if self.space.kind == JEFFREYS:
+            reach, axes = gaussian_reach(tracks.states, reach), 1 if axes == 3 else 2
+        return index_states(tracks, len(self.scan_numbers), reach, axes)
+
+
 class Solution(NamedTuple):
     tracks: Trajectories
-    members: Ints
-    """(fused tracks, nodes): the sample track matched with each fused track, or -1."""
+    sources: Ints
+    """(n, 2): pairs of a fused track and a sample track that went into it."""
     node_costs: Floats
     """Each node's distance to the fused tracks, to the power `order`."""
+
+
+def sources_of(members: Ints) -> Ints:
+    """From (fused tracks, nodes) of sample tracks or -1."""
+    fused, nodes = (members >= 0).nonzero()
+    return np.stack((fused, members[fused, nodes]), axis=1)

@@ -1,9 +1,15 @@
-"""The distance between two states."""
+"""The distance between two states.
+
+A state is one row of numbers: a position and, for a Gaussian, then its covariance and the inverse
+of that, each flattened.
+"""
 
 import math
 from typing import NamedTuple
 
 from trackmean.fusion.compiled import Floats, leaf
+
+EUCLIDEAN, JEFFREYS = 0, 1
 
 
 class Space(NamedTuple):
@@ -11,18 +17,53 @@ class Space(NamedTuple):
 
     cutoff: float
     order: float
+    kind: int = EUCLIDEAN
+
+
+@leaf
+def gaussian_dimension(width: int) -> int:
+    return int(math.sqrt(width / 2))
+
+
+@leaf
+def jeffreys(first: Floats, i: int, second: Floats, j: int) -> float:
+    """KL(first, second) + KL(second, first)."""
+    size = gaussian_dimension(first.shape[1])
+    total = 0.0
+    for a in range(size):
+        for b in range(size):
+            spread = size + a * size + b
+            inverse = spread + size * size
+            apart = (first[i, a] - second[j, a]) * (first[i, b] - second[j, b])
+            total += apart * (first[i, inverse] + second[j, inverse])
+            # The two traces less twice the dimension, written so that equal inputs give exactly 0.
+            total += (first[i, spread] - second[j, spread]) * (
+                second[j, inverse] - first[i, inverse]
+            )
+    return max(0.5 * total, 0.0)
+
+
+@leaf
+def squared_length(first: Floats, i: int, second: Floats, j: int) -> float:
+    if first.shape[1] == 2:  # The usual case, without a loop.
+        return float((first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2)
+    squared = 0.0
+    for axis in range(first.shape[1]):
+        squared += (first[i, axis] - second[j, axis]) ** 2
+    return squared
+
+
+@leaf
+def euclidean(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
+    return min(1.0, math.sqrt(squared_length(first, i, second, j)) * (1.0 / space.cutoff))
 
 
 @leaf
 def distance(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
     """The distance between rows `first[i]` and `second[j]`, capped, in units of the cut-off."""
-    if first.shape[1] == 2:  # The usual case, without a loop.
-        squared = (first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2
-    else:
-        squared = 0.0
-        for axis in range(first.shape[1]):
-            squared += (first[i, axis] - second[j, axis]) ** 2
-    return min(1.0, math.sqrt(squared) * (1.0 / space.cutoff))
+    if space.kind == EUCLIDEAN:
+        return euclidean(space, first, i, second, j)
+    return min(1.0, jeffreys(first, i, second, j) / space.cutoff)
 
 
 @leaf
@@ -36,3 +77,12 @@ def raised(value: float, order: float) -> float:
 def gain(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
     """What two states save by being paired: 1 where they coincide, 0 from the cut-off on."""
     return 1.0 - raised(distance(space, first, i, second, j), space.order)
+
+
+@leaf
+def cost_of_centre(space: Space, states: Floats, weights: Floats, count: int, row: int) -> float:
+    """The weighted sum of distance ** order from `states[row]` to each of `states[:count]`."""
+    total = 0.0
+    for member in range(count):
+        total += weights[member] * raised(distance(space, states, row, states, member), space.order)
+    return total

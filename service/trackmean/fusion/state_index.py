@@ -15,6 +15,8 @@ from trackmean.fusion.trajectories import Trajectories
 
 class StateIndex(NamedTuple):
     cells_per_unit: float
+    axes: int
+    """How many leading numbers of a state are its position."""
     tables: Ints
     """Scan k owns slots `tables[k]:tables[k + 1]`, a power of two of them."""
     strides: Ints
@@ -30,7 +32,7 @@ class StateIndex(NamedTuple):
 @leaf
 def _cell(index: StateIndex, scan: int, states: Floats, row: int, shift: float) -> int:
     cell = math.floor(states[row, 0] * index.cells_per_unit + shift)
-    second = states[row, 1] if states.shape[1] > 1 else 0.0
+    second = states[row, 1] if index.axes > 1 else 0.0
     return int(cell + math.floor(second * index.cells_per_unit + shift) * index.strides[scan])
 
 
@@ -49,7 +51,7 @@ def slot_of(index: StateIndex, scan: int, cell: int, corner: int) -> int:
 
 
 @kernel
-def index_states(tracks: Trajectories, scan_count: int, reach: float) -> StateIndex:
+def index_states(tracks: Trajectories, scan_count: int, reach: float, axes: int) -> StateIndex:
     offsets, scans, states = tracks
     tables, strides = np.zeros(scan_count + 1, np.int64), np.empty(scan_count, np.int64)
     for scan in scans:
@@ -62,6 +64,7 @@ def index_states(tracks: Trajectories, scan_count: int, reach: float) -> StateIn
         strides[scan] = max(2, int(1.13 * math.sqrt(size)))
     index = StateIndex(
         0.5 / reach,
+        axes,
         tables,
         strides,
         np.zeros(tables[-1] + 2, np.int64),

@@ -31,6 +31,14 @@ class Trajectories(NamedTuple):
     def rows(self, trajectory: int) -> slice:
         return slice(self.offsets[trajectory], self.offsets[trajectory + 1])
 
+    def within(self, first: int, last: int) -> "Trajectories":
+        """The parts at scans `first` to `last`, of those that have any."""
+        inside = (self.scans >= first) & (self.scans <= last)
+        lengths = np.bincount(self.owners[inside])
+        return Trajectories(
+            offsets_of(lengths[lengths > 0]), self.scans[inside], self.states[inside]
+        )
+
     def take(self, chosen: Ints) -> "Trajectories":
         offsets, rows = ragged_take(self.offsets, chosen)
         return Trajectories(offsets, self.scans[rows], self.states.take(rows, axis=0))

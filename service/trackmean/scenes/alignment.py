@@ -10,7 +10,7 @@ from trackmean.fusion.trajectories import Trajectories
 from trackmean.scenes.grid import longest_gap, resample, seconds
 from trackmean.scenes.packing import number_scans, pack
 from trackmean.scenes.states import Floats, Ints, States, check_values, flatten, in_order
-from trackmean.settings import Settings
+from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 
 _SAME_TIME = 1e-6
@@ -25,17 +25,17 @@ class Aligned(NamedTuple):
     ids: list[str]
 
 
-def _separate(tracks: Sequence[Track]) -> States:
+def _separate(tracks: Sequence[Track], distance: Distance) -> States:
     """The states in order, each track on its own whatever its id."""
-    states = flatten(tracks, covariances=False)
+    states = flatten(tracks, covariances=distance == "jeffreys")
     check_values(states)
     numbered = replace(states, ids=[f"{i:012d}" for i in range(len(states.ids))])
     return replace(in_order(numbered)[0], ids=states.ids)
 
 
-def align(groups: Sequence[Sequence[Track]], step: float | None) -> Aligned:
+def align(groups: Sequence[Sequence[Track]], step: float | None, distance: Distance) -> Aligned:
     """Without a `step`, the scans are the times that occur, to a microsecond."""
-    parts = [_separate(group) for group in groups]
+    parts = [_separate(group, distance) for group in groups]
     if step is not None:
         settings = Settings(step=step)
         parts = [resample(p, step, longest_gap(p, settings, None), None) for p in parts]
@@ -46,7 +46,7 @@ def align(groups: Sequence[Sequence[Track]], step: float | None) -> Aligned:
         is_new = np.diff(distinct, prepend=-np.inf) > _SAME_TIME
         times, ranks = distinct[is_new], (is_new.cumsum() - 1)[ranks]
         parts, ranks = _one_state_per_scan(parts, ranks)
-    tracks, owners, ids = pack(parts, ranks)
+    tracks, owners, ids = pack(parts, ranks, distance)
     return Aligned(tracks, owners, times, ids)
 
 

@@ -16,6 +16,7 @@ from trackmean.fusion.problem import Samples
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
 from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.scenes.packing import position_scale
 from trackmean.scenes.states import Floats
 from trackmean.scenes.windows import Window
 from trackmean.track import Track
@@ -92,8 +93,8 @@ def _closeness(
     samples, nodes = _pack(old, window), np.array(sides)
     covered = np.zeros((window.last - window.first_read + 1, len(_SAY)), np.bool_)
     covered[samples.scans, nodes[samples.owners]] = True
-    space = Space(window.settings.effective_cutoff, 1.0)
-    index = index_states(samples, len(covered), space.cutoff)
+    space = Space(position_scale(fused, window.settings), 1.0)
+    index = index_states(samples, len(covered), space.cutoff, samples.states.shape[1])
     gains = gains_of(space, Samples(samples, nodes, covered), index, _pack(fused, window))
     rows = np.arange(len(fused)).repeat(np.diff(gains.offsets[:: len(_SAY)]))
     pairs = zip(rows.tolist(), gains.tracks.tolist(), strict=True)

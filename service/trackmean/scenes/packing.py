@@ -1,11 +1,17 @@
-"""From states to the packed arrays of `fusion`."""
+"""From states to the packed arrays of `fusion`, and back."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from trackmean.fusion.gaussians import gaussian_parts, gaussian_rows
+from trackmean.fusion.space import EUCLIDEAN, JEFFREYS, Space
 from trackmean.fusion.trajectories import Trajectories, no_trajectories
-from trackmean.scenes.states import Floats, Ints, States, check_dimension
+from trackmean.scenes.states import Floats, Ints, States, check_dimension, check_usable
+from trackmean.settings import Distance, Settings
+from trackmean.track import Track
+
+KINDS = {"euclidean": EUCLIDEAN, "jeffreys": JEFFREYS}
 
 
 def common_dimension(parts: Sequence[States]) -> int:
@@ -28,9 +34,38 @@ def number_scans(times: Floats) -> tuple[Ints, Ints]:
     return np.flatnonzero(used) + low, (used.cumsum() - 1)[scans - low]
 
 
-def pack(parts: Sequence[States], scans: Ints) -> tuple[Trajectories, Ints, list[str]]:
+def space_of(settings: Settings) -> Space:
+    return Space(settings.effective_cutoff, settings.order, KINDS[settings.distance])
+
+
+def position_scale(tracks: Sequence[Track], settings: Settings) -> float:
+    """The cut-off as a plain distance between the positions of these fused tracks."""
+    spreads = [track.covariances for track in tracks if track.covariances is not None]
+    if settings.distance == "jeffreys" and spreads:
+        variance = np.median(np.einsum("nii->ni", np.concatenate(spreads)))
+        return float(np.sqrt(settings.effective_cutoff * variance))
+    return settings.effective_cutoff
+
+
+def _rows(part: States, distance: Distance) -> Floats:
+    if distance == "euclidean":
+        return part.positions
+    assert part.covariances is not None
+    return gaussian_rows(part.positions, part.covariances)
+
+
+def unpack(rows: Floats, distance: Distance) -> tuple[Floats, Floats | None]:
+    """The positions and any covariances in packed states."""
+    return gaussian_parts(rows) if distance == "jeffreys" else (rows, None)
+
+
+def pack(
+    parts: Sequence[States], scans: Ints, distance: Distance
+) -> tuple[Trajectories, Ints, list[str]]:
     """All the parts' tracks, with the part and the id of each. `scans` numbers every state."""
     width = common_dimension(parts)
+    for part in parts:
+        check_usable(part, distance)
     filled = [(i, part) for i, part in enumerate(parts) if len(part)]
     if not filled:
         return no_trajectories(width), np.zeros(0, np.int64), []
@@ -41,5 +76,5 @@ def pack(parts: Sequence[States], scans: Ints) -> tuple[Trajectories, Ints, list
     offsets = np.concatenate(([0], changes, [len(tracks)]))
     owners, tracks = owners[offsets[:-1]], tracks[offsets[:-1]]
     ids = [parts[i].ids[t] for i, t in zip(owners.tolist(), tracks.tolist(), strict=True)]
-    states = np.concatenate([part.positions for _, part in filled])
+    states = np.concatenate([_rows(part, distance) for _, part in filled])
     return Trajectories(offsets, scans, np.ascontiguousarray(states)), owners, ids

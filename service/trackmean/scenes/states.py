@@ -130,6 +130,16 @@ def check_values(states: States) -> None:
         _check_covariances(states, given)
 
 
+def check_usable(states: States, distance: str) -> None:
+    """Refuse states that lack what the distance needs."""
+    if distance == "jeffreys" and len(states):
+        given = states.covariances
+        absent = np.ones(1, np.bool_) if given is None else np.isnan(given[:, 0, 0])
+        if absent.any():
+            problem = "is missing, and `distance: jeffreys` needs it; add it or use `euclidean`"
+            states.refuse(int(absent.argmax()), "covariances", problem)
+
+
 def _check_magnitude(
     states: States, field: str, values: Floats, limit: float, hint: str = ""
 ) -> None:
@@ -194,6 +204,19 @@ def _repeats(states: States, dropped: Ints) -> list[str]:
     return warnings
 
 
+def covariances_of(parts: Sequence[States]) -> Floats | None:
+    """Of all the parts' states, NaN where none was given."""
+    if all(part.covariances is None for part in parts):
+        return None
+    shape = (max(part.positions.shape[1] for part in parts),) * 2
+    return np.concatenate(
+        [
+            np.full((len(p), *shape), np.nan) if p.covariances is None else p.covariances
+            for p in parts
+        ]
+    )
+
+
 def join_states(parts: Sequence[States]) -> States:
     """One node's states from several reports, in order. No two parts may share a time."""
     parts = [part for part in parts if len(part)]
@@ -206,17 +229,7 @@ def join_states(parts: Sequence[States]) -> States:
     entries = np.concatenate([part.tracks for part in parts])
     entries += shifts.repeat([len(part) for part in parts])
     tracks = np.array([number[name] for name in names], np.int64)[entries]
-    covariances = None
-    if any(part.covariances is not None for part in parts):
-        shape = (parts[0].positions.shape[1],) * 2
-        covariances = np.concatenate(
-            [
-                np.full((len(part), *shape), np.nan)
-                if part.covariances is None
-                else part.covariances
-                for part in parts
-            ]
-        )
+    covariances = covariances_of(parts)
     times = np.concatenate([part.times for part in parts])
     positions = np.concatenate([part.positions for part in parts])
     return States(ids, tracks, times, positions, covariances).select(np.lexsort((times, tracks)))

@@ -1,0 +1,50 @@
+"""The objective of any set of trajectories, computed afresh."""
+
+import numpy as np
+
+from trackmean.fusion.assignment import Assignment, assign
+from trackmean.fusion.compiled import Floats, kernel
+from trackmean.fusion.gains import gains_of
+from trackmean.fusion.objective import Objective, kappa
+from trackmean.fusion.problem import Problem, Samples, Solution, sources_of
+from trackmean.fusion.space import Space, distance, raised
+from trackmean.fusion.trajectories import Trajectories
+
+
+@kernel
+def _node_costs(
+    space: Space, samples: Samples, objective: Objective, fused: Trajectories, matched: Assignment
+) -> Floats:
+    """From distances: at a high order, gains keep too few digits of the small ones."""
+    own, costs = samples.tracks, np.empty(len(objective.weights))
+    for node in range(len(costs)):
+        seen, tracks = matched.fused_counts[node], objective.track_counts[node]
+        total, unrelated = objective.miss * abs(seen - tracks), min(seen, tracks)
+        for i in range(len(matched.members)):
+            track = matched.members[i, node]
+            if track < 0:
+                continue
+            row, end = own.offsets[track], own.offsets[track + 1]
+            length, covered, shared, error = end - row, 0, 0, 0.0
+            for at in range(fused.offsets[i], fused.offsets[i + 1]):
+                covered += samples.covered[fused.scans[at], node]
+                while row < end and own.scans[row] < fused.scans[at]:
+                    row += 1
+                if row < end and own.scans[row] == fused.scans[at]:
+                    error += raised(distance(space, fused.states, at, own.states, row), space.order)
+                    shared += 1
+            total += (error + (length + covered - 2 * shared)) / (length + covered - shared)
+            unrelated -= 1
+        costs[node] = (total + unrelated) / kappa(objective, node, seen) * objective.unit
+    return costs
+
+
+def solution_of(problem: Problem, tracks: Trajectories, matched: Assignment) -> Solution:
+    costs = _node_costs(problem.space, problem.samples, problem.objective, tracks, matched)
+    return Solution(tracks, sources_of(matched.members), costs)
+
+
+def evaluate(problem: Problem, tracks: Trajectories) -> Solution:
+    """The tracks with their cost, and with the optimal matching as their sources."""
+    gains = gains_of(problem.space, problem.samples, problem.index, tracks)
+    return solution_of(problem, tracks, assign(problem.objective, gains, np.arange(tracks.size)))
