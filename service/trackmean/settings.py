@@ -16,7 +16,7 @@ Search = Literal["approximate", "exact"]
 Frame = Literal["cartesian"]
 
 # Each is a few times a typical tracker's error, in that distance's units.
-_PENALTIES = {"euclidean": 100.0, "jeffreys": 30.0}
+_PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0}
 
 
 def _setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
@@ -81,7 +81,7 @@ class Settings(_Named):
     penalty: float | None = _setting(
         None,
         "The cost of a missing track. Raising it pairs tracks further apart. "
-        "Default: 100, or 30 for jeffreys.",
+        "Default: 100, or 20 for jeffreys.",
         1e-6,
         1e9,
     )

@@ -57,3 +57,17 @@ def test_against_every_existence_history(order):
 def test_no_tracks_have_no_mean():
     with pytest.raises(InputError, match="no state"):
         mean_track([])
+
+
+def test_the_exact_search_is_never_worse_and_sometimes_better():
+    savings = []
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        tracks = [plain.random_track(rng, scans=6, noise=60) for _ in range(4)]
+        fast, exact = (
+            sum(plain.track_cost(mean_track(tracks, search=s), t, plain.CUTOFF, 1) for t in tracks)
+            for s in ("approximate", "exact")
+        )
+        savings.append(fast - exact)
+    assert min(savings) > -1e-9
+    assert max(savings) > 0.1

@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 
 from tests.fusion import plain
-from trackmean import InputError, Track, ospa2, track_distance
+from trackmean import (
+    InputError,
+    Track,
+    cola,
+    fuse,
+    ospa2,
+    score,
+    score_over_time,
+    track_distance,
+    tt,
+)
 
 A = Track("a", [0, 1, 2], [[0, 0], [1, 0], [2, 0]])
 B = Track("b", [1, 2, 3], [[1, 3], [2, 4], [3, 0]])
@@ -62,3 +72,62 @@ def test_times_are_compared_as_given_unless_a_step_is_named():
 def test_a_cutoff_that_breaks_the_triangle_inequality_is_refused():
     with pytest.raises(InputError, match=r"cutoff.*from 10 to 20"):
         ospa2([A], [B], cutoff=21, penalty=10)
+
+
+def points(*values):
+    return [Track(i, [0], [value]) for i, value in enumerate(values)]
+
+
+@pytest.mark.parametrize(
+    ("measure", "options", "expected"),
+    [
+        (ospa2, {}, (1 + 3 + 10) / 3),
+        (ospa2, {"order": 2.5}, ((1 + 3**2.5 + 10**2.5) / 3) ** 0.4),
+        (ospa2, {"order": np.inf}, 10),
+        (cola, {}, 0.1 + 0.3 + 1),
+        (cola, {"order": 2}, (0.01 + 0.09 + 1) ** 0.5),
+        (tt, {}, 1 + 3 + 5),
+        (tt, {"order": 2}, (1 + 9 + 50) ** 0.5),
+        (tt, {"penalty": 8}, 1 + 3 + 8),
+    ],
+)
+def test_each_metric_with_a_track_left_over(measure, options, expected):
+    assert measure(points(0, 20), points(1, 23, 70), 10, **options) == pytest.approx(expected)
+    assert measure([], [], 10, **options) == 0
+
+
+@pytest.mark.parametrize("order", [500, np.inf])
+def test_high_orders_pair_by_the_largest_distance(order):
+    first, second = points([0, 0], [5, 0]), points([0, 0], [-3, 4])
+    assert ospa2(first, second, cutoff=1e6, order=order) == pytest.approx(5)
+
+
+def test_at_order_infinity_two_tracks_are_as_far_as_their_worst_scan():
+    assert track_distance(A.between(1, 2), B.between(1, 2), order=np.inf) == 4
+    assert track_distance(A, B, order=np.inf) == 100
+
+
+@pytest.mark.parametrize(
+    ("window", "expected"),
+    [(None, [10, 13 / 2, 17 / 3, 27 / 4]), (2, [10, 13 / 2, 7 / 2, 7]), (1, [10, 3, 4, 10])],
+)
+def test_expanding_and_sliding_windows(window, expected):
+    times, values = score_over_time([A], [B], 10, window=window)
+    assert times.tolist() == [0, 1, 2, 3]
+    assert values == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("order", [1, 1.5, 2, 12])
+@pytest.mark.parametrize("metric", ["ospa2", "cola", "tt"])
+def test_every_metric_as_an_objective_costs_what_it_scores(metric, order):
+    rng = np.random.default_rng(3)
+    nodes = {n: plain.random_tracks(rng, 4, scans=8, dimension=2, noise=9) for n in "abcde"}
+    result = fuse(nodes, metric=metric, order=order, cutoff=105, max_gap=0)
+
+    def cost(tracks):
+        return sum(
+            score(tracks, o, 105, 100, order, metric=metric) ** order for o in nodes.values()
+        )
+
+    assert result.cost == pytest.approx(cost(result.tracks))
+    assert result.cost < min(map(cost, nodes.values()))
