@@ -84,3 +84,25 @@ def test_a_track_without_covariances_is_named():
     nodes = {"a": [Track("full", [0], [0], [[[1]]]), Track("bare", [0], [9])]}
     with pytest.raises(InputError, match="node 'a', track 'bare', field 'covariances'"):
         fuse(nodes, distance="jeffreys")
+
+
+@pytest.mark.parametrize(
+    ("matrix", "forgiven"),
+    [
+        ([[0.0, 0.6], [0.6, 44.1]], True),
+        ([[4.1, 2.0], [2.0, 0.9]], True),
+        ([[0, 0.6, 0], [0.6, 44.1, 0], [0, 0, 1]], True),
+        ([[1, 2], [2, 1]], False),
+        ([[1e4, 0], [0, -1]], False),
+        ([[1, 0, 0], [0, 1, 2], [0, 2, 1]], False),
+        ([[4, 1], [-1, 4]], False),
+        ([[-1]], False),
+    ],
+)
+def test_only_rounding_is_forgiven_in_a_covariance(matrix, forgiven):
+    nodes = {"a": [Track("t", [0], [[0] * len(matrix)], [matrix])]}
+    if forgiven:
+        assert len(fuse(nodes, distance="jeffreys").tracks) == 1
+    else:
+        with pytest.raises(InputError, match="track 't', field 'covariances': is not"):
+            fuse(nodes, distance="jeffreys")

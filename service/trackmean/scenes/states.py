@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
 from typing import NoReturn
 
 import numpy as np
@@ -150,16 +152,20 @@ def _check_magnitude(
 
 
 def _check_covariances(states: States, matrices: Floats) -> None:
-    slack = _ROUNDING * np.abs(matrices.diagonal(0, 1, 2)).max(axis=1) + 1e-12
-    wrong = np.abs(matrices - matrices.transpose(0, 2, 1)).max(axis=(1, 2)) > slack
-    fault = "symmetric"
+    # Entry by entry: NumPy is slow to reduce over short axes.
+    entries, size = matrices.transpose(1, 2, 0), matrices.shape[1]
+    variances = [entries[a, a] for a in range(size)]
+    slack = _ROUNDING * reduce(np.maximum, variances) + 1e-12
+    wrong, fault = np.zeros(len(matrices), np.bool_), "symmetric"
+    for a, b in combinations(range(size), 2):
+        wrong |= np.abs(entries[a, b] - entries[b, a]) > np.abs(slack)
     if not wrong.any():
         fault = "positive semi-definite"
-        # Each variance gets its own slack, so that a large one cannot hide a negative one.
-        variances = np.abs(matrices.diagonal(0, 1, 2))
-        lift = _ROUNDING * variances + 1e-3 * slack[:, None] + 1e-12
-        lifted = matrices + lift[:, :, None] * np.eye(matrices.shape[1])
-        wrong = np.linalg.eigvalsh(lifted)[:, 0] < 0
+        wrong = reduce(np.minimum, variances) < -1e-6 * slack
+        if size == 2:
+            wrong |= (variances[0] + slack) * (variances[1] + slack) < entries[0, 1] ** 2
+        elif size > 2:
+            wrong |= np.linalg.eigvalsh(matrices)[:, 0] < -slack
     if wrong.any():
         row = int(wrong.argmax())
         problem = f"is not {fault} at time {states.times[row]:.15g}; mend it or leave it out"
