@@ -1,12 +1,15 @@
 """`trackmean score`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from trackmean.errors import TrackmeanError
-from trackmean.settings import Settings
+from trackmean.settings import Distance, Metric, Settings, choices_of
+
+if TYPE_CHECKING:
+    from trackmean.track import Track
 
 
 def score(
@@ -16,29 +19,52 @@ def score(
     penalty: Annotated[
         float | None, typer.Option(help="Default: the cut-off if given, else the scene's.")
     ] = None,
-    order: float = 1,
+    order: Annotated[float, typer.Option(help="From 1, or inf.")] = 1,
+    metric: Annotated[str, typer.Option(metavar="|".join(choices_of(Metric)))] = "ospa2",
+    distance: Annotated[str, typer.Option(metavar="|".join(choices_of(Distance)))] = "euclidean",
+    window: Annotated[
+        float | None,
+        typer.Option(
+            help="Score at every time, over this many seconds; inf expands from the start."
+        ),
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Print the OSPA(2) error of each node, and of a result, against the scene's truth."""
+    """Print the error of each node, and of a result, against the scene's truth."""
+    from trackmean import scoring
     from trackmean.formats.result_json import dumps
     from trackmean.formats.scene_file import read_scene_file, read_tracks_file
-    from trackmean.scoring import ospa2
-    from trackmean.track import Track
 
     scene = read_scene_file(scene_file)
     if (truth := scene.truth) is None:
         raise TrackmeanError(f"{scene_file} has no `truth` to score against")
     settings = Settings.parse(scene.settings)
-    if cutoff is None:
-        cutoff = settings.effective_penalty if penalty is None else penalty
+    if cutoff is None and penalty is None and distance == settings.distance:
+        cutoff = settings.penalty
+    options: dict[str, Any] = {"cutoff": cutoff, "penalty": penalty, "order": order}
+    options |= {"metric": metric, "distance": distance, "step": settings.step}
 
-    def error(tracks: list[Track]) -> float:
-        return ospa2(tracks, truth, cutoff, penalty, order, step=settings.step)
+    def error(tracks: list["Track"]) -> Any:
+        if window is None:
+            return scoring.score(tracks, truth, **options)
+        times, values = scoring.score_over_time(tracks, truth, window=window, **options)
+        return {"times": times.tolist(), "errors": values.tolist()}
 
     nodes = {node: error(tracks) for node, tracks in scene.tracks_by_node().items()}
     fused = {"fused": error(read_tracks_file(fused_file))} if fused_file else {}
+    rows = [*nodes.items(), *fused.items()]
     if json:
         print(dumps({"nodes": nodes, **fused}).decode())
-        return
-    for name, value in (*nodes.items(), *fused.items()):
-        print(f"{name:16} {value:8.2f}")
+    elif window is None:
+        for name, value in rows:
+            print(f"{name:16} {value:8.2f}")
+    else:
+        _print_over_time(rows)
+
+
+def _print_over_time(rows: list[tuple[str, dict[str, list[float]]]]) -> None:
+    columns = [dict(zip(row["times"], row["errors"], strict=True)) for _, row in rows]
+    print(f"{'time':16}", *(f"{name:>12}" for name, _ in rows))
+    for time in sorted({time for column in columns for time in column}):
+        cells = (f"{column[time]:.2f}" if time in column else "-" for column in columns)
+        print(f"{time:<16.15g}", *(f"{cell:>12}" for cell in cells))

@@ -5,7 +5,7 @@ window before it, the window itself and the window after it remember, by positio
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,9 +22,9 @@ from trackmean.scenes.windows import Window
 from trackmean.track import Track
 
 # The earlier window outranks the others, so that ids settle when windows come out of order.
-_SAY = (3.0, 1.5, 1.0)
+_SAY = (4.0, 1.5, 1.0)
 _DORMANT_SAY = 0.4
-_LEAST_LIKENESS = 0.25
+_LEAST_LIKENESS, _THE_SAME = 0.25, 1.2
 _MOST_DORMANT = 200
 
 
@@ -44,14 +44,11 @@ def carry_ids(
     """
     start, end = window.time(window.first_read), window.time(window.last)
     known = [
-        [cut for track in memory.tracks if (cut := track.between(start, end))]
-        for memory in memories
+        _with_states(track.between(start, end) for track in memory.tracks)
+        or _with_states(_one_scan_on(track, border, window) for track in memory.tracks)
+        for memory, border in zip(memories, (start, start, end), strict=True)
     ]
-    if not window.settings.lookback:
-        known[0] = [_one_scan_on(track, start, window) for track in memories[0].tracks]
-        known[2] = [_one_scan_on(track, end, window) for track in memories[2].tracks]
-        known = [[track for track in tracks if len(track)] for tracks in known]
-    names = _match(fused, known, [memory.dormant for memory in memories], window)
+    names, found = _match(fused, known, [memory.dormant for memory in memories], window)
 
     named, own_start = [], window.time(window.first)
     for track, name in zip(fused, names, strict=True):
@@ -59,14 +56,18 @@ def carry_ids(
             name, next_id = str(next_id), next_id + 1
         if name is not None:
             named.append(track.renamed(name))
-    used = {track.id for track in named}
+    used = found | {track.id for track in named}
     dormant = {track.id: track for track in (*known[0], *known[1]) if track.id not in used}
     kept = sorted(dormant.values(), key=lambda track: -int(track.id))[: _MOST_DORMANT + len(named)]
     return Memory(named + kept, frozenset(track.id for track in kept)), next_id
 
 
+def _with_states(tracks: Iterable[Track]) -> list[Track]:
+    return [track for track in tracks if len(track)]
+
+
 def _one_scan_on(track: Track, time: float, window: Window) -> Track:
-    """Without a lookback no scan is shared, so a track at the border is carried across it."""
+    """Where no scan is shared, a track at the border is carried across it."""
     nearest = np.argsort(np.abs(track.times - time))[:2]
     times, positions = track.times[nearest], track.positions[nearest]
     if not 0 < abs(times[0] - time) < 1.5 * window.settings.step:
@@ -106,10 +107,11 @@ def _match(
     known: Sequence[Sequence[Track]],
     dormant: Sequence[frozenset[str]],
     window: Window,
-) -> list[str | None]:
+) -> tuple[list[str | None], set[str]]:
+    """Each fused track's id, and every old id whose object is clearly among the fused tracks."""
     old = [track for tracks in known for track in tracks]
     if not old or not fused:
-        return [None] * len(fused)
+        return [None] * len(fused), set()
     sides = [side for side, tracks in enumerate(known) for _ in tracks]
     likeness = defaultdict(float, _closeness(fused, old, sides, window))
     sources = [{(source.node, source.id) for source in track.sources} for track in old]
@@ -133,4 +135,5 @@ def _match(
     edges = np.searchsorted(rows, np.arange(len(fused) + 1))
     values: Floats = np.array(list(scores.values()), np.float64)
     chosen = heaviest_matching(edges[:-1], edges[1:], columns, values, len(ids))
-    return [ids[columns[edge]] if edge >= 0 else None for edge in chosen]
+    found = {old[j].id for (_, j), value in likeness.items() if value >= _THE_SAME}
+    return [ids[columns[edge]] if edge >= 0 else None for edge in chosen], found

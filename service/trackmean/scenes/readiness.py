@@ -67,7 +67,7 @@ def assess(
     for name, rhythm in sorted(nodes.items()):
         own = covers.get(name, np.zeros(len(scans), np.bool_))
         owed = ~own & (scans <= extent)
-        if rhythm.live_until(settings) < now or not owed.any():
+        if rhythm.live_until(settings) <= now or not owed.any():
             continue
         reached = extent if name in past else int(scans[own].max(initial=window.first - 1))
         # Its word is not missed on scans that nobody covers, or from before it began.

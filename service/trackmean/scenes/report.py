@@ -85,7 +85,7 @@ class Timeline:
     """(n, 2): the reported times, sorted and disjoint."""
 
 
-def merge_reports(reports: Sequence[Report]) -> Timeline:
+def merge_reports(reports: Sequence[Report], *, covariances: bool = True) -> Timeline:
     """Each report replaces those before it in the sequence over its own span."""
     starts: list[float] = []
     ends: list[float] = []
@@ -99,4 +99,4 @@ def merge_reports(reports: Sequence[Report]) -> Timeline:
             start, end = min(start, starts[first]), max(end, ends[last - 1])
         starts[first:last], ends[first:last] = [start], [end]
         parts.append(states)
-    return Timeline(join_states(parts), np.array([starts, ends]).T)
+    return Timeline(join_states(parts, covariances), np.array([starts, ends]).T)

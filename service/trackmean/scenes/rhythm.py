@@ -54,18 +54,19 @@ class Rhythm:
         return max(self.registered_at, self.seen_at or 0.0) + timeout
 
     def observe(self, report: Report, now: float, settings: Settings) -> None:
+        far = max(300.0, 10 * settings.window * settings.step)
         interval = usual_interval(report.states) if report.start < report.end else None
         if self.seen_at is None:
             self.first_seen_at = now
             self.earliest = self.run_start = self.clock = report.start
         else:
             _remember(self.waits, now - self.seen_at)
-            if report.start == report.end != self.clock:
-                interval = abs(report.start - self.clock)
+            if self.clock < report.start == report.end <= self.clock + far:
+                interval = report.start - self.clock
         if interval is not None:
             _remember(self.intervals, interval)
         self.seen_at, self.earliest = now, min(self.earliest, report.start)
-        self._move_clock(report, far=max(300.0, 10 * settings.window * settings.step))
+        self._move_clock(report, far)
 
     def _move_clock(self, report: Report, far: float) -> None:
         self.far_behind = self.far_behind + 1 if report.end < self.clock - far else 0

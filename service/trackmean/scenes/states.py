@@ -1,7 +1,7 @@
 """A node's states as flat arrays, and the checks on their values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 from typing import NoReturn
@@ -223,11 +223,12 @@ def covariances_of(parts: Sequence[States]) -> Floats | None:
     )
 
 
-def join_states(parts: Sequence[States]) -> States:
+def join_states(parts: Sequence[States], with_covariances: bool) -> States:
     """One node's states from several reports, in order. No two parts may share a time."""
     parts = [part for part in parts if len(part)]
+    covariances = covariances_of(parts) if with_covariances else None
     if len(parts) < 2:
-        return parts[0] if parts else NO_STATES
+        return replace(parts[0], covariances=covariances) if parts else NO_STATES
     names = [name for part in parts for name in part.ids]
     ids = sorted(set(names))
     number = {name: i for i, name in enumerate(ids)}
@@ -235,7 +236,6 @@ def join_states(parts: Sequence[States]) -> States:
     entries = np.concatenate([part.tracks for part in parts])
     entries += shifts.repeat([len(part) for part in parts])
     tracks = np.array([number[name] for name in names], np.int64)[entries]
-    covariances = covariances_of(parts)
     times = np.concatenate([part.times for part in parts])
     positions = np.concatenate([part.positions for part in parts])
     return States(ids, tracks, times, positions, covariances).select(np.lexsort((times, tracks)))

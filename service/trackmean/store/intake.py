@@ -12,7 +12,7 @@ from trackmean.errors import TrackmeanError, about_node
 from trackmean.scenes.grid import gap_for_interval
 from trackmean.scenes.report import Report
 from trackmean.scenes.rhythm import Rhythm
-from trackmean.scenes.states import check_dimension
+from trackmean.scenes.states import check_dimension, check_usable
 from trackmean.scenes.windows import check_span, window_at, windows_over
 from trackmean.settings import NodeSettings
 from trackmean.store import due
@@ -120,10 +120,11 @@ class _SceneIntake:
 
     def _check(self, report: Report) -> None:
         check_span(report, self.scene.settings)
-        if report.states.dimension is not None and self.dimension is not None:
-            with about_node(report.node):
+        with about_node(report.node):
+            if report.states.dimension is not None and self.dimension is not None:
                 track = report.states.ids[0]
                 check_dimension(report.states.dimension, self.dimension, track, "the scene has")
+            check_usable(report.states, self.scene.settings.distance)
 
     def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
         settings = self.scene.settings

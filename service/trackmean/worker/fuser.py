@@ -193,7 +193,10 @@ def _task(job: _Job, inputs: dict[str, NodeInput]) -> Task:
         n: view.until(readiness.through) for n, view in views.items() if view.covers(scans).any()
     }
     warnings = [text for _, each in sorted(inputs.items()) for text in each.warnings]
-    off_clock = bool(readiness.missing) and set(readiness.present) <= clock.ahead | clock.behind
+    # A node that has merely fallen behind since was right when it reported this window.
+    just_here = window.time(window.last + window.settings.window)
+    wrong = clock.ahead | {name for name in clock.behind if rhythms[name].clock <= just_here}
+    off_clock = bool(readiness.present) and set(readiness.present) <= wrong
     if off_clock:
         warnings.insert(0, "only nodes whose clocks disagree with the others' reported this window")
     settings = {name: job.nodes[name].settings for name in voters if name in job.nodes}

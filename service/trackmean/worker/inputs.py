@@ -60,7 +60,8 @@ class InputCache:
     def _input(self, window: Window, headers: list[Header], interval: float | None) -> NodeInput:
         standing = sorted(headers, key=lambda header: (header.issued, header.id))
         reports = [self._reports[header.id] for header in standing]
-        timeline, settings = merge_reports(reports), window.settings
+        settings = window.settings
+        timeline = merge_reports(reports, covariances=settings.uses_covariances)
         # The gap comes from the window's own states alone, so that it does not depend on how far
         # the reports that hold them happen to extend.
         start, end = window.reads()
@@ -83,7 +84,6 @@ class InputCache:
 
 def _decode(header: Header, payload: bytes) -> Report:
     states, notes = decode_states(payload)
-    states = replace(states, covariances=None)
     return Report(
         header.node, header.start, header.end, header.issued, states, tuple(notes["warnings"])
     )

@@ -1,0 +1,88 @@
+import gzip
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.reports import line, report
+from trackmean.cli.main import main
+
+
+@pytest.fixture
+def run(monkeypatch, capsysbinary, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["trackmean", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, error = capsysbinary.readouterr()
+        return stop.value.code, out.decode(), error.decode()
+
+    return run
+
+
+@pytest.fixture
+def scene_file(tmp_path):
+    scene = {
+        "reports": [report("a", 0, 2, 0), report("b", 0, 2, 3), report("c", 0, 2, 12)],
+        "settings": {"order": 2},
+        "truth": [line("t", range(3), 1)],
+    }
+    path = tmp_path / "scene.json.gz"
+    path.write_bytes(gzip.compress(json.dumps(scene).encode("utf-8-sig")))
+    return path
+
+
+def test_fuse_and_score(run, scene_file):
+    assert json.loads(run("fuse", scene_file)[1])["tracks"][0]["positions"][0] == [0, 5]
+    assert run("fuse", scene_file, "--order", 1, "-o", "out.json")[0] == 0
+    lines = run("score", scene_file, "out.json")[1].split()
+    assert lines == ["a", "1.00", "b", "2.00", "c", "11.00", "fused", "2.00"]
+
+
+def test_score_in_other_metrics_and_over_time(run, scene_file):
+    scores = json.loads(run("score", scene_file, "--metric", "cola", "--cutoff", 10, "--json")[1])
+    assert scores == {"nodes": pytest.approx({"a": 0.1, "b": 0.2, "c": 1})}
+    assert run("score", scene_file, "--window", 2, "--order", "inf")[1].splitlines()[1].split() == [
+        "0", "1.00", "2.00", "11.00",
+    ]  # fmt: skip
+
+
+def test_one_report_per_file(run, tmp_path):
+    for node, height in ("a", 0), ("b", 4):
+        (tmp_path / f"{node}.json").write_text(json.dumps(report(node, 0, 1, height)))
+    assert json.loads(run("fuse", "a.json", "b.json")[1])["tracks"][0]["positions"][0] == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fuse", "nowhere.json"], "cannot read nowhere.json"),
+        (["fuse", "broken.json"], "broken.json: not valid"),
+        (["fuse", "scene.json.gz", "--cutoff", 1], "'cutoff'"),
+        (["fuse", "scene.json.gz", "-o", "scene.json.gz"], "also an input"),
+        (["fuse", "scene.json.gz", "-o", "no/out.json"], "cannot write"),
+        (["serve", "--host", "nowhere"], "IP address"),
+    ],
+)
+def test_errors_name_their_cause(run, scene_file, arguments, message):
+    scene_file.with_name("broken.json").write_text("{")
+    code, _, error = run(*arguments)
+    assert code == 1
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import trackmean.cli.main", {"numba", "numpy"}),
+        ("from trackmean import fuse", {"fastapi", "pydantic", "sqlalchemy", "httpx", "uvicorn"}),
+    ],
+)
+def test_imports_stay_light(code, unwanted):
+    program = f"{code}; import sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "trackmean" in loaded
+    assert not unwanted & set(loaded)
