@@ -86,3 +86,11 @@ def test_imports_stay_light(code, unwanted):
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "trackmean" in loaded
     assert not unwanted & set(loaded)
+
+
+@pytest.mark.parametrize("method", ["greedy", "gibbs", "tc", "dbscan"])
+def test_a_simulated_file_fuses_by_every_method(run, method):
+    assert run("simulate", "--objects", 2, "--scans", 20, "-o", "s.json.gz")[0] == 0
+    result = json.loads(run("fuse", "s.json.gz", "--method", method, "--iterations", 2)[1])
+    assert result["method"] == method
+    assert len(result["tracks"]) >= 2

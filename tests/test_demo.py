@@ -15,7 +15,7 @@ from trackmean.cli.demo_display import score, show_progress
 from trackmean.cli.demo_feed import feed
 from trackmean.cli.main import app
 from trackmean.simulation import SimulatedScene, simulate
-from trackmean.simulation.scenario import SENSORS
+from trackmean.simulation.kinds import SENSORS
 
 # The near node is 10 m off, then 30 m. The far one is 40 m off throughout.
 TINY_SCENE = SimulatedScene(

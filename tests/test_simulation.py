@@ -6,7 +6,8 @@ import pytest
 
 from trackmean import InputError, ospa2
 from trackmean.simulation import simulate
-from trackmean.simulation.scenario import SENSORS, run_node, tracks_between
+from trackmean.simulation.kinds import SENSORS, Node
+from trackmean.simulation.scenario import run_node, tracks_between
 from trackmean.simulation.sensors import PositionSensor
 from trackmean.simulation.tracker import Births, Tracker, association_probabilities
 from trackmean.simulation.truth import AREA, SPEEDS, draw_trajectories
@@ -66,7 +67,8 @@ def test_covariances_are_symmetric_and_positive(full_scene):
 def test_later_scans_never_change_what_was_reported(node):
     trajectories = draw_trajectories(np.random.default_rng(0), objects=4, scans=40)
     early, late = (
-        run_node(np.random.default_rng(1), SENSORS[node], trajectories, scans) for scans in (20, 40)
+        run_node(np.random.default_rng(1), Node(SENSORS[node]), trajectories, scans)
+        for scans in (20, 40)
     )
     assert early
     for short, cut in zip(early, tracks_between(late, 0, 19), strict=True):
@@ -141,3 +143,27 @@ def test_a_sure_detection_is_a_kalman_update_and_misses_end_the_track():
     np.testing.assert_allclose(track.positions[0], [5, -3], rtol=1e-6)
     np.testing.assert_allclose(track.covariances[0], 200 * np.eye(2), atol=1e-4)
     assert track.times.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("kind", ["eight", "soup"])
+def test_unaided_trackers_find_the_objects_but_late(kind):
+    scene = simulate(0, kind=kind, objects=4, scans=40)
+    assert min(track.times[0] for tracks in scene.nodes.values() for track in tracks) > 0
+    assert min(ospa2(tracks, scene.truth) for tracks in scene.nodes.values()) < 45
+
+
+def test_a_node_with_limited_coverage_tracks_only_there():
+    scene = simulate(0, kind="coverage", objects=8, scans=30)
+    for node, circle in scene.coverage.items():
+        for track in scene.nodes[node]:
+            assert np.linalg.norm(track.positions[0] - circle["center"]) < circle["radius"] + 80
+    assert len(scene.coverage) == 8
+
+
+def test_skewed_nodes_scan_off_the_grid_and_three_are_shifted():
+    scene = simulate(0, kind="skewed", objects=4, scans=20)
+    assert sum(any(node.offset) for node in scene.setups.values()) == 3
+    for report in scene.reports(7):
+        for track in report["tracks"]:
+            assert track["times"][0] % 1 == pytest.approx(scene.setups[report["node"]].phase)
+            assert report["start"] <= track["times"][0] <= track["times"][-1] <= report["end"]

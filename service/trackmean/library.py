@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from trackmean.errors import InputError, about_node
+from trackmean.fusion.gibbs.trajectory import sample_mean
 from trackmean.fusion.mean_trajectory import mean_trajectories
 from trackmean.fusion.problem import Fitting, Samples
 from trackmean.scenes.alignment import align
+from trackmean.scenes.methods import schedule_of
 from trackmean.scenes.packing import space_of, unpack
 from trackmean.scenes.recording import fuse_reports
 from trackmean.scenes.report import Report, make_report
 from trackmean.scenes.states import flatten
-from trackmean.settings import Distance, NodeSettings, Search, Settings
+from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult, Track
 
 _MEAN_TOLERANCE = 1e-10
@@ -56,36 +58,32 @@ def mean_track(
     tracks: Iterable[Track],
     *,
     weights: Sequence[float] | None = None,
-    cutoff: float | None = None,
-    order: float = 1,
-    distance: Distance = "euclidean",
-    search: Search = "approximate",
     step: float | None = None,
+    **settings: object,
 ) -> Track:
     """The track that minimises the weighted sum of `track_distance` ** order to `tracks`.
 
-    The settings and their defaults are those of `fuse`. Times are used as they are; with `step`,
-    each track is first interpolated onto that grid.
+    The settings are those of `fuse`: `cutoff`, `order`, `distance`, `search`, and `method`, greedy
+    or gibbs. Times are used as they are; with `step`, tracks are first interpolated onto that grid.
     """
     # No track can be missing here, so the penalty only has to admit the cut-off.
-    settings = Settings(
-        cutoff=cutoff, penalty=cutoff, order=order, distance=distance, search=search
-    )
+    chosen = Settings.parse({"penalty": settings.get("cutoff"), "method": "greedy", **settings})
+    if chosen.method not in ("greedy", "gibbs"):
+        raise InputError("must be greedy or gibbs for single tracks", field="method")
     given = list(tracks)
     if weights is not None and len(weights) != len(given):
         raise InputError(f"needs one number for each of the {len(given)} tracks", field="weights")
     shares = [1.0] * len(given) if weights is None else weights
     checked = np.array([NodeSettings(weight=share).weight for share in shares])
-    aligned = align([[track] for track in given], step, distance) if given else None
+    aligned = align([[track] for track in given], step, chosen.distance) if given else None
     if aligned is None or not aligned.tracks.size:
         raise InputError("holds no state to take the mean of", field="tracks")
     members = np.arange(aligned.tracks.size)
     covered = np.ones((len(aligned.times), len(members)), np.bool_)
-    mean = mean_trajectories(
-        space_of(settings),
-        Samples(aligned.tracks, members, covered),
-        members[None, :].copy(),
-        checked[aligned.groups],
-        Fitting(_MEAN_TOLERANCE, search == "exact"),
-    )
-    return Track("mean", aligned.times[mean.scans], *unpack(mean.states, distance))
+    samples, space = Samples(aligned.tracks, members, covered), space_of(chosen)
+    fitting, own = Fitting(_MEAN_TOLERANCE, chosen.search == "exact"), checked[aligned.groups]
+    if chosen.method == "gibbs":
+        mean = sample_mean(space, samples, members, own, fitting, schedule_of(chosen))
+    else:
+        mean = mean_trajectories(space, samples, members.reshape(1, -1), own, fitting)
+    return Track("mean", aligned.times[mean.scans], *unpack(mean.states, chosen.distance))

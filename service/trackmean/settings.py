@@ -9,7 +9,7 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from trackmean.errors import InputError, quoted
 
-Method = Literal["greedy"]
+Method = Literal["greedy", "gibbs", "tc", "dbscan"]
 Metric = Literal["ospa2", "cola", "tt"]
 Distance = Literal["euclidean", "jeffreys"]
 Search = Literal["approximate", "exact"]
@@ -99,6 +99,11 @@ class Settings(_Named):
     search: Search = _setting(
         "approximate", "Whether a trajectory's states are computed afresh for every scan tried."
     )
+    iterations: int = _setting(50, "For gibbs: how many sweeps to make.", 0, 1e7)
+    time_budget: float | None = _setting(
+        None, "For gibbs: stop after this many seconds. The seed then no longer decides.", 1e-6, 1e9
+    )
+    temperature: float = _setting(0.02, "For gibbs: raising it explores further.", 1e-9, 1e3)
     frame: Frame = _setting("cartesian", "What positions are.")
     seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
@@ -118,6 +123,8 @@ class Settings(_Named):
             if whole and not number.is_integer():
                 raise InputError(f"is {number}; give a whole number", field=name)
             object.__setattr__(self, name, int(number) if whole else number)
+        if self.method in ("tc", "dbscan") and self.distance != "euclidean":
+            raise InputError(f"must be euclidean with `method: {self.method}`", field="distance")
         check_cutoff(self.effective_cutoff, self.effective_penalty, self.order)
 
     @property
@@ -126,7 +133,7 @@ class Settings(_Named):
 
     @property
     def uses_covariances(self) -> bool:
-        return self.distance == "jeffreys"
+        return self.distance == "jeffreys" or self.method == "dbscan"
 
     @property
     def effective_cutoff(self) -> float:

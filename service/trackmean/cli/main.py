@@ -9,6 +9,7 @@ from trackmean.cli.fuse import fuse
 from trackmean.cli.output import tell
 from trackmean.cli.score import score
 from trackmean.cli.serve import serve
+from trackmean.cli.simulate import simulate
 from trackmean.errors import TrackmeanError
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in demo, serve, fuse, score:
+for command in demo, serve, fuse, score, simulate:
     app.command()(command)
 
 

@@ -74,7 +74,8 @@ class GreedySearch:
         if drift.max() > drift.min() * (1 + _WEIGHT_DRIFT):
             self._weights, self._known = weights, {}
 
-    def _accept(self, chosen: Ints) -> bool:
+    def accept(self, chosen: Ints) -> bool:
+        """Move to this choice among `means` if it costs less."""
         trial = assign(self.objective, self.gains, chosen)
         better = trial.cost < self.current.cost * IMPROVEMENT
         if better:
@@ -94,7 +95,7 @@ class GreedySearch:
         expected = net_gains(self.gains, self.current, candidates)
         order = np.argsort(-expected, kind="stable")
         added = worth_adding(self.objective, self.gains, self.current, order, expected[order])
-        return len(added) > 0 and self._accept(np.concatenate((self.current.chosen, added)))
+        return len(added) > 0 and self.accept(np.concatenate((self.current.chosen, added)))
 
     def _refit(self) -> bool:
         """Replace each trajectory by the mean of the tracks now matched with it, if better."""
@@ -103,8 +104,8 @@ class GreedySearch:
         refitted = current.chosen.copy()
         refitted[matched] = self.means_of(current.members[matched])
         chosen = better_of(self.gains, current, refitted)
-        return bool((chosen != current.chosen).any()) and self._accept(chosen)
+        return bool((chosen != current.chosen).any()) and self.accept(chosen)
 
     def _delete(self) -> bool:
         keep = worth_keeping(self.objective, self.gains, self.current)
-        return not keep.all() and self._accept(self.current.chosen[keep])
+        return not keep.all() and self.accept(self.current.chosen[keep])

@@ -1,27 +1,18 @@
 """The paper's scenario: eight nodes of three kinds around one area."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from trackmean.errors import InputError
 from trackmean.simulation.cues import Cues
-from trackmean.simulation.sensors import DopplerRadar, PositionSensor, Radar, Sensor
+from trackmean.simulation.kinds import Node, nodes_of
 from trackmean.simulation.tracker import Tracker
 from trackmean.simulation.truth import Trajectory, draw_trajectories
 from trackmean.track import Track
 
-SENSORS: dict[str, Sensor] = {
-    "doppler-nw": DopplerRadar((50, 950), detection_probability=0.85, clutter_rate=50),
-    "doppler-ne": DopplerRadar((1950, 950), detection_probability=0.85, clutter_rate=50),
-    "doppler-se": DopplerRadar((1950, 50), detection_probability=0.85, clutter_rate=50),
-    "doppler-sw": DopplerRadar((50, 50), detection_probability=0.85, clutter_rate=50),
-    "position-n": PositionSensor((1000, 950), detection_probability=0.7, clutter_rate=10),
-    "position-s": PositionSensor((1000, 50), detection_probability=0.7, clutter_rate=10),
-    "radar-e": Radar((1950, 500), detection_probability=0.9, clutter_rate=70),
-    "radar-w": Radar((50, 500), detection_probability=0.9, clutter_rate=70),
-}
+KINDS = ("cued", "eight", "soup", "coverage", "skewed")
 
 
 @dataclass(frozen=True)
@@ -31,6 +22,20 @@ class SimulatedScene:
     truth: list[Track]
     nodes: dict[str, list[Track]]
     scans: int
+    setups: dict[str, Node] = field(default_factory=dict)
+
+    @property
+    def coverage(self) -> dict[str, dict[str, Any]]:
+        """Of the nodes that do not see everything, as they would declare it."""
+        return {
+            name: {"center": list(node.sensor.place), "radius": node.sensor.reach}
+            for name, node in self.setups.items()
+            if np.isfinite(node.sensor.reach)
+        }
+
+    def scene_file(self) -> dict[str, Any]:
+        nodes = {name: {"coverage": coverage} for name, coverage in self.coverage.items()}
+        return {"reports": self.reports(), "nodes": nodes, "truth": [*map(_as_json, self.truth)]}
 
     def reports(self, span: int | None = None) -> list[dict[str, Any]]:
         """JSON-ready reports of `span` scans each, in order of time; by default one per node."""
@@ -44,7 +49,9 @@ class SimulatedScene:
         ]
 
 
-def simulate(seed: int = 0, *, objects: int = 20, scans: int = 100) -> SimulatedScene:
+def simulate(
+    seed: int = 0, *, kind: str = "cued", objects: int = 20, scans: int = 100
+) -> SimulatedScene:
     """Draw moving objects, and run each node's tracker on its own noisy view of them.
 
     The same arguments give the same scene.
@@ -52,44 +59,47 @@ def simulate(seed: int = 0, *, objects: int = 20, scans: int = 100) -> Simulated
     for name, value, least in (("seed", seed, 0), ("objects", objects, 0), ("scans", scans, 1)):
         if value < least:
             raise InputError(f"must be at least {least}", field=name)
-    truth_rng, *node_rngs = np.random.default_rng(seed).spawn(1 + len(SENSORS))
+    if kind not in KINDS:
+        raise InputError(f"must be one of {', '.join(KINDS)}", field="kind")
+    setups = nodes_of(kind, np.random.default_rng(seed))
+    truth_rng, *node_rngs = np.random.default_rng(seed).spawn(1 + len(setups))
     trajectories = draw_trajectories(truth_rng, objects, scans)
     truth = [
         Track(number, each.birth + np.arange(len(each.states)), each.states[:, :2])
         for number, each in enumerate(trajectories, start=1)
     ]
     nodes = {
-        node: run_node(rng, sensor, trajectories, scans)
-        for (node, sensor), rng in zip(SENSORS.items(), node_rngs, strict=True)
+        name: run_node(rng, node, trajectories, scans)
+        for (name, node), rng in zip(setups.items(), node_rngs, strict=True)
     }
-    return SimulatedScene(truth, nodes, scans)
+    return SimulatedScene(truth, nodes, scans, setups)
 
 
 def run_node(
-    rng: np.random.Generator, sensor: Sensor, trajectories: list[Trajectory], scans: int
+    rng: np.random.Generator, node: Node, trajectories: list[Trajectory], scans: int
 ) -> list[Track]:
     """The tracks that one node makes of the first `scans` scans."""
-    cues, tracker = Cues(rng, trajectories), Tracker(sensor)
-    for scan in range(scans):
-        states = [each.states[scan - each.birth] for each in trajectories if each.exists(scan)]
-        tracker.step(scan, sensor.scan(rng, np.reshape(states, (-1, 4))), cues.births(scan))
+    cues = Cues(rng, trajectories)
+    tracker = Tracker(node.sensor, nearest_neighbour=node.nearest_neighbour)
+    for scan in range(scans - (node.phase > 0)):
+        alive = [each.states[scan - each.birth] for each in trajectories if each.exists(scan)]
+        states = np.reshape(alive, (-1, 4))
+        states[:, :2] += node.phase * states[:, 2:] + node.offset
+        births = cues.births(scan) if node.cued else tracker.unaided_births()
+        tracker.step(scan + node.phase, node.sensor.scan(rng, states), births)
     return tracker.tracks()
 
 
 def tracks_between(tracks: list[Track], start: float, end: float) -> list[Track]:
     """The parts of `tracks` from `start` to `end`, both included."""
-    parts = []
-    for track in tracks:
-        inside = (start <= track.times) & (track.times <= end)
-        if inside.any():
-            covariances = None if track.covariances is None else track.covariances[inside]
-            parts.append(Track(track.id, track.times[inside], track.positions[inside], covariances))
-    return parts
+    return [part for track in tracks if len(part := track.between(start, end))]
 
 
 def _report(node: str, tracks: list[Track], start: int, end: int) -> dict[str, Any]:
-    parts = [_as_json(part) for part in tracks_between(tracks, start, end)]
-    return {"node": node, "start": start, "end": end, "tracks": parts}
+    """A node that scans between the seconds reports up to its last state before the next."""
+    parts = [_as_json(part) for part in tracks_between(tracks, start, end + 1 - 1e-9)]
+    last = max([end, *(part["times"][-1] for part in parts)])
+    return {"node": node, "start": start, "end": last, "tracks": parts}
 
 
 def _as_json(track: Track) -> dict[str, Any]:

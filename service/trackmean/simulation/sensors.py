@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trackmean.simulation.truth import AREA, Floats
 
@@ -24,6 +25,7 @@ class Sensor(ABC):
     place: tuple[float, float]
     detection_probability: float
     clutter_rate: float
+    reach: float = np.inf
 
     noise: ClassVar[tuple[float, ...]]
     """The standard deviation of each of the m measured values."""
@@ -36,6 +38,13 @@ class Sensor(ABC):
     def jacobians(self, states: Floats) -> Floats:
         """The derivatives of `measure`, (n, m, 4)."""
 
+    def locate(self, measurements: Floats) -> Floats:
+        """The positions, (n, 2), that would give these measurements."""
+        return measurements
+
+    def sees(self, states: Floats) -> NDArray[np.bool_]:
+        return np.asarray(np.linalg.norm(states[:, :2] - self.place, axis=1) <= self.reach)
+
     def residuals(self, measured: Floats, expected: Floats) -> Floats:
         return measured - expected
 
@@ -45,12 +54,14 @@ class Sensor(ABC):
 
     def scan(self, rng: np.random.Generator, states: Floats) -> Floats:
         """Noisy detections of some of the objects at `states`, mixed with false alarms."""
+        states = states[self.sees(states)]
         detected = self.measure(states[rng.random(len(states)) < self.detection_probability])
         clutter = self._draw_clutter(rng, rng.poisson(self.clutter_rate))
         return rng.permutation(np.vstack([rng.normal(detected, self.noise), clutter]))
 
     def _draw_clutter(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.measure(np.hstack([rng.uniform(0, AREA, (count, 2)), np.zeros((count, 2))]))
+        states = np.hstack([rng.uniform(0, AREA, (count, 2)), np.zeros((count, 2))])
+        return self.measure(states[self.sees(states)])
 
 
 class PositionSensor(Sensor):
@@ -84,6 +95,10 @@ class Radar(Sensor):
         residuals[..., 0] = (residuals[..., 0] + np.pi) % (2 * np.pi) - np.pi
         return residuals
 
+    def locate(self, measurements: Floats) -> Floats:
+        bearings, ranges = measurements[:, :1], measurements[:, 1:2]
+        return np.asarray(self.place + ranges * np.hstack([np.sin(bearings), np.cos(bearings)]))
+
     def clutter_density(self, measurements: Floats) -> Floats:
         # A cell of bearing and range covers more ground the further out it lies.
         return super().clutter_density(measurements) * np.maximum(measurements[:, 1], 1.0)
@@ -116,5 +131,5 @@ class DopplerRadar(Radar):
 
     def _draw_clutter(self, rng: np.random.Generator, count: int) -> Floats:
         clutter = super()._draw_clutter(rng, count)
-        clutter[:, 2] = rng.uniform(-_CLUTTER_RANGE_RATE, _CLUTTER_RANGE_RATE, count)
+        clutter[:, 2] = rng.uniform(-_CLUTTER_RANGE_RATE, _CLUTTER_RANGE_RATE, len(clutter))
         return clutter

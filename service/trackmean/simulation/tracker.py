@@ -8,9 +8,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from trackmean.simulation.sensors import Sensor
-from trackmean.simulation.truth import Floats
+from trackmean.simulation.truth import SPEEDS, Floats
 from trackmean.track import Track
 
 _ACCELERATION_NOISE = 5.0
@@ -19,6 +20,8 @@ _REPORT_ABOVE = 0.6
 _FORGET_BELOW = 1e-3
 _LOST_BEYOND = 300.0  # metres of uncertainty at which a candidate would live on clutter alone
 _ASSOCIATION_ROUNDS = 10
+_FIRST_PLACE_NOISE = 25.0
+_BIRTHS_PER_SCAN = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,10 @@ class Births:
 class Tracker:
     """Turns one sensor's scans, given in the order of their times, into tracks."""
 
-    def __init__(self, sensor: Sensor) -> None:
+    def __init__(self, sensor: Sensor, *, nearest_neighbour: bool = False) -> None:
         self._sensor = sensor
+        self._associate = nearest_neighbours if nearest_neighbour else association_probabilities
+        self._unexplained: tuple[Floats, Floats] = np.empty((0, 2)), np.empty(0)
         self._time = 0.0
         self._born = 0
         self._labels = np.empty(0, dtype=np.int64)
@@ -50,6 +55,14 @@ class Tracker:
         self._update(measurements)
         self._forget_unlikely()
         self._report_likely()
+
+    def unaided_births(self) -> Births:
+        """A candidate wherever the last scan had a measurement that no other explains."""
+        places, free = self._unexplained
+        means = np.hstack([places, np.zeros_like(places)])[free > 0.5]
+        covariance = np.diag(np.repeat([_FIRST_PLACE_NOISE, np.mean(SPEEDS)], 2) ** 2)
+        existence = np.full(len(means), _BIRTHS_PER_SCAN / self._sensor.clutter_rate)
+        return Births(existence, means, np.broadcast_to(covariance, (len(means), 4, 4)))
 
     def tracks(self) -> list[Track]:
         """All that was reported so far, numbered in the order of first report."""
@@ -84,7 +97,8 @@ class Tracker:
 
         detected = existence * sensor.detection_probability
         odds = (detected / (1 - detected))[:, None] * likelihoods
-        taken = association_probabilities(odds / sensor.clutter_density(measurements))
+        taken = self._associate(odds / sensor.clutter_density(measurements))
+        self._unexplained = sensor.locate(measurements), 1 - taken.sum(axis=0)
         missed = (1 - taken.sum(axis=1)) * (existence - detected) / (1 - detected)
         self._existence = missed + taken.sum(axis=1)
 
@@ -123,4 +137,12 @@ def association_probabilities(odds: Floats) -> Floats:
         unclaimed = 1 / (1 + (claims.sum(axis=0) - claims))
     probabilities: Floats = odds * unclaimed
     probabilities /= 1 + probabilities.sum(axis=1, keepdims=True)
+    return probabilities
+
+
+def nearest_neighbours(odds: Floats) -> Floats:
+    """As `association_probabilities`, but each object considers only its one best measurement."""
+    rows, columns = linear_sum_assignment(np.log1p(odds), maximize=True)
+    probabilities = np.zeros_like(odds)
+    probabilities[rows, columns] = odds[rows, columns] / (1 + odds[rows, columns])
     return probabilities

@@ -12,5 +12,6 @@ def warm_up() -> None:
         name: [Track("a", [0, 1, 2], [[0, shift], [1, shift], [2, shift]])]
         for shift, name in enumerate("xyz")
     }
+    fuse(nodes, method="gibbs", iterations=1)
     tracks = fuse(nodes).tracks
     carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), 2)

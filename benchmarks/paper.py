@@ -1,0 +1,111 @@
+"""The paper's experiment on the simulator: its two tables, in Markdown, and its four plots."""
+
+import time
+from argparse import ArgumentParser
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from rich.console import Console
+from rich.progress import track as with_progress
+
+from benchmarks import paper_plots
+from trackmean import Track, fuse, ospa2, score_over_time
+from trackmean.simulation import simulate
+from trackmean.simulation.kinds import SENSORS
+from trackmean.worker.warmup import warm_up
+
+# Settings, then the paper's mean error in metres and time in seconds.
+METHODS: dict[str, tuple[dict[str, Any], float, float]] = {
+    "DBSCAN-T": ({"method": "dbscan"}, 38.05, 39.19),
+    "TC": ({"method": "tc"}, 49.47, 397.36),
+    "Greedy, order 1": ({}, 11.05, 27.57),
+    "Greedy, order 2": ({"order": 2}, 12.05, 21.55),
+    "Gibbs, order 1": ({"method": "gibbs"}, 10.48, 1099.52),
+    "Gibbs, order 2": ({"method": "gibbs", "order": 2}, 11.21, 1073.81),
+    "Greedy, Jeffreys": ({"distance": "jeffreys"}, 11.41, 154.47),
+}
+PUBLISHED_NODE_ERRORS = {
+    (50, 950): 40.02,
+    (1000, 950): 48.54,
+    (1950, 950): 41.53,
+    (1950, 500): 61.56,
+    (1950, 50): 41.26,
+    (1000, 50): 49.00,
+    (50, 50): 39.24,
+    (50, 500): 62.09,
+}
+
+
+class Trial(NamedTuple):
+    node_errors: list[float]
+    seconds: list[float]
+    errors: list[np.ndarray]
+    """Per method, on the window that expands to each scan."""
+    counts: list[np.ndarray]
+    """Per method, and last for the truth."""
+
+
+def run_trial(seed: int) -> Trial:
+    scene = simulate(seed)
+    trial = Trial([ospa2(tracks, scene.truth) for tracks in scene.nodes.values()], [], [], [])
+
+    def counts(tracks: list[Track]) -> np.ndarray:
+        scans = np.concatenate([track.times for track in tracks]).astype(int)
+        return np.bincount(scans, minlength=scene.scans)
+
+    for settings, _, _ in METHODS.values():
+        began = time.perf_counter()
+        tracks = fuse(scene.nodes, **settings).tracks
+        trial.seconds.append(time.perf_counter() - began)
+        trial.errors.append(np.interp(range(scene.scans), *score_over_time(tracks, scene.truth)))
+        trial.counts.append(counts(tracks))
+    trial.counts.append(counts(scene.truth))
+    return trial
+
+
+def tables(node_errors: np.ndarray, seconds: np.ndarray, errors: np.ndarray) -> str:
+    def spread(values: np.ndarray, digits: int) -> str:
+        return f"{values.mean():.{digits}f} ({values.std():.{digits}f})"
+
+    lines = ["| Method | Error, m | Paper | Time, s | Paper |", "|---|---|---|---|---|"]
+    for i, (name, (_, error, took)) in enumerate(METHODS.items()):
+        ours = spread(errors[:, i, -1], 1), spread(seconds[:, i], 3)
+        lines.append(f"| {name} | {ours[0]} | {error:.1f} | {ours[1]} | {took:.0f} |")
+    lines += ["", "| Node | At | Error, m | Paper |", "|---|---|---|---|"]
+    for (name, sensor), own in zip(SENSORS.items(), node_errors.T, strict=True):
+        published = PUBLISHED_NODE_ERRORS[sensor.place]
+        lines.append(f"| {name} | {sensor.place} | {spread(own, 1)} | {published:.1f} |")
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=1, help="trials to run at once")
+    parser.add_argument("--out", type=Path, default=Path("build/paper"), help="for the plots")
+    arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
+
+    warm_up()
+    with ProcessPoolExecutor(arguments.jobs, initializer=warm_up) as pool:
+        running = pool.map(run_trial, range(arguments.trials))
+        trials = list(
+            with_progress(running, "Trials", arguments.trials, console=Console(stderr=True))
+        )
+    node_errors, seconds, errors, counts = map(np.array, zip(*trials, strict=True))
+    print(tables(node_errors, seconds, errors))
+
+    scene, out = simulate(0), arguments.out
+    shown = {name: fuse(scene.nodes, **METHODS[name][0]).tracks for name in list(METHODS)[:3]}
+    paper_plots.tracks(out / "tracks.png", scene.truth, shown)
+    paper_plots.curves(out / "cardinality.png", "Objects", [*METHODS, "Truth"], counts.mean(0))
+    paper_plots.curves(out / "error.png", "OSPA(2) so far, m", list(METHODS), errors.mean(0))
+    gaussian = fuse(scene.nodes, distance="jeffreys").tracks
+    paper_plots.ellipses(out / "ellipses.png", scene.nodes, gaussian)
+    print(f"\nPlots are in {out}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Other people's methods, for comparison. Nothing of trackmean's own depends on them."""

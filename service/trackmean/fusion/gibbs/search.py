@@ -1,0 +1,38 @@
+"""The mean multi-object trajectory by Gibbs sampling, from the greedy result."""
+
+import numpy as np
+
+from trackmean.fusion.evaluation import evaluate
+from trackmean.fusion.gibbs.sampler import Sampler
+from trackmean.fusion.gibbs.schedule import Schedule
+from trackmean.fusion.gibbs.trajectory import sample_mean
+from trackmean.fusion.greedy import GreedySearch
+from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.trajectories import concatenate
+
+_TOLERANCE = 1e-6
+
+
+def gibbs_search(problem: Problem, schedule: Schedule) -> Solution:
+    search = GreedySearch(problem)
+    found = [search.run()]
+    sampler = Sampler(problem, search.current.members, search.current.weights, schedule)
+    for _ in range(schedule.iterations):
+        if schedule.out_of_time():
+            break
+        sampler.sample_existence()
+        sampler.sample_assignments()
+        sampler.rearrange()
+    best = np.array(sampler.best, np.int64).reshape(-1, len(problem.objective.weights))
+    if search.accept(search.means_of(best)):
+        found.append(search.run())
+
+    current, fitting = search.current, problem.fitting._replace(tolerance=_TOLERANCE)
+    means = [
+        sample_mean(problem.space, problem.samples, members, current.weights, fitting, schedule)
+        for members in current.members
+        if members.max() >= 0 and not schedule.out_of_time()
+    ]
+    if means:
+        found.append(evaluate(problem, concatenate(means)))
+    return min(found, key=lambda solution: problem.objective.weights @ solution.node_costs)

@@ -1,0 +1,56 @@
+"""The kinds of scene: which sensors stand where, and how their nodes track."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trackmean.simulation.sensors import DopplerRadar, PositionSensor, Radar, Sensor
+
+SENSORS: dict[str, Sensor] = {
+    "doppler-nw": DopplerRadar((50, 950), detection_probability=0.85, clutter_rate=50),
+    "doppler-ne": DopplerRadar((1950, 950), detection_probability=0.85, clutter_rate=50),
+    "doppler-se": DopplerRadar((1950, 50), detection_probability=0.85, clutter_rate=50),
+    "doppler-sw": DopplerRadar((50, 50), detection_probability=0.85, clutter_rate=50),
+    "position-n": PositionSensor((1000, 950), detection_probability=0.7, clutter_rate=10),
+    "position-s": PositionSensor((1000, 50), detection_probability=0.7, clutter_rate=10),
+    "radar-e": Radar((1950, 500), detection_probability=0.9, clutter_rate=70),
+    "radar-w": Radar((50, 500), detection_probability=0.9, clutter_rate=70),
+}
+_GRID = [
+    (250, 750),
+    (1750, 750),
+    (1750, 250),
+    (250, 250),
+    (1250, 750),
+    (750, 250),
+    (1250, 250),
+    (750, 750),
+]
+_REACH = 520.0
+_OFFSET_NODES, _OFFSET_METRES = 3, (20.0, 45.0)
+
+
+@dataclass(frozen=True)
+class Node:
+    sensor: Sensor
+    cued: bool = True
+    nearest_neighbour: bool = False
+    phase: float = 0.0
+    """Seconds after each whole second at which it scans."""
+    offset: tuple[float, float] = (0.0, 0.0)
+
+
+def nodes_of(kind: str, rng: np.random.Generator) -> dict[str, Node]:
+    nodes = {name: Node(sensor, cued=kind == "cued") for name, sensor in SENSORS.items()}
+    shifted = rng.permutation(len(nodes)) < _OFFSET_NODES
+    for (name, node), place, is_shifted in zip(nodes.items(), _GRID, shifted, strict=True):
+        sensor = node.sensor
+        if kind == "soup":
+            plain = Radar if isinstance(sensor, Radar) else PositionSensor
+            nodes[name] = Node(plain(sensor.place, sensor.detection_probability, 5), False, True)
+        elif kind == "coverage":
+            nodes[name] = replace(node, sensor=replace(sensor, place=place, reach=_REACH))
+        elif kind == "skewed":
+            offset = is_shifted * rng.uniform(*_OFFSET_METRES) * np.exp(2j * np.pi * rng.random())
+            nodes[name] = replace(node, phase=rng.random(), offset=(offset.real, offset.imag))
+    return nodes

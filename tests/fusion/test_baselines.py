@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from tests.fusion import plain
+from trackmean import InputError, Track, fuse, ospa2
+from trackmean.simulation import simulate
+
+
+def still(name, x, times=range(8), variance=None):
+    spread = None if variance is None else [[[variance]]] * len(times)
+    return Track(name, times, [x] * len(times), spread)
+
+
+def test_track_consensus_averages_pairs_and_passes_long_tracks_on():
+    nodes = {"a": [still(1, 0), still(2, 900)], "b": [still(1, 8), still(2, -900, range(6))]}
+    pair, single = fuse(nodes, method="tc", weights={"b": 3}).tracks
+    assert (pair.positions[:, 0].tolist(), len(pair.sources)) == ([6] * 8, 2)
+    assert (single.times.tolist(), single.positions[0, 0]) == ([6, 7], 900)
+
+
+def test_dbscan_weighs_by_precision_and_drops_lone_states():
+    nodes = {"a": [still(1, 0, variance=10), still(2, 900)], "b": [still(1, 10, variance=20)]}
+    (track,) = fuse(nodes, method="dbscan").tracks
+    np.testing.assert_allclose(track.positions[:, 0], [2] * 8)
+
+
+def test_dbscan_splits_a_cluster_with_two_tracks_of_one_node():
+    nodes = {node: [still(1, x), still(2, 40 + x)] for x, node in enumerate("abc")}
+    assert [t.positions[0, 0] for t in fuse(nodes, method="dbscan").tracks] == pytest.approx(
+        [1, 41]
+    )
+
+
+@pytest.mark.parametrize("method", ["tc", "dbscan"])
+def test_a_label_outlasts_one_nodes_break(method):
+    broken = [still("x", 2, range(6)), still("y", 2, range(6, 12))]
+    nodes = {"a": [still(1, 0, range(12))], "b": broken, "c": [still(1, 4, range(12))]}
+    assert [len(track) for track in fuse(nodes, method=method).tracks] == [12]
+
+
+@pytest.mark.parametrize("method", ["tc", "dbscan"])
+def test_the_cost_is_the_frechet_objective_which_greedy_beats(method):
+    scene = simulate(0, objects=5, scans=30)
+    result = fuse(scene.nodes, method=method)
+    assert result.cost == pytest.approx(plain.objective(result.tracks, scene.nodes))
+    assert result.cost > fuse(scene.nodes).cost
+    assert ospa2(result.tracks, scene.truth) < 70
+    assert not fuse({"a": [still(1, 0, [0])], "b": []}, method=method).tracks
+    with pytest.raises(InputError, match="euclidean"):
+        fuse(scene.nodes, method=method, distance="jeffreys")
