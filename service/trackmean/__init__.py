@@ -7,11 +7,12 @@ if TYPE_CHECKING:
     from trackmean.errors import InputError, TrackmeanError
     from trackmean.library import fuse, mean_track
     from trackmean.scoring import cola, ospa2, score, score_over_time, track_distance, tt
-    from trackmean.track import FusionResult, Source, Track
+    from trackmean.track import FusionResult, Offset, Source, Track
 
 __all__ = [
     "FusionResult",
     "InputError",
+    "Offset",
     "Source",
     "Track",
     "TrackmeanError",

@@ -1,6 +1,7 @@
 """Fusion from Python."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -34,6 +35,7 @@ def fuse(
     tracks: Mapping[str, Iterable[Track]],
     *,
     weights: Mapping[str, float] | None = None,
+    coverage: Mapping[str, object] | None = None,
     **settings: object,
 ) -> FusionResult:
     """The set of tracks that minimises the weighted sum over nodes of OSPA(2) ** order.
@@ -41,15 +43,18 @@ def fuse(
     `tracks` maps each node's name to its tracks; a node with none votes for an empty picture.
     Tracks are interpolated onto a grid of `step` seconds. Any scene setting can be given by name:
     `penalty`, `cutoff` and `order` are the paper's p, c and r. A node's weight defaults to 1.
+    `coverage` maps nodes to where they can see, as in a scene file.
     """
     if not isinstance(tracks, Mapping):
         raise InputError("must map each node's name to its list of Track", field="tracks")
-    nodes = {}
-    for node, weight in (weights or {}).items():
-        if node not in tracks:
-            raise InputError("names a node that is not in `tracks`", field="weights", node=node)
-        nodes[str(node)] = NodeSettings(weight=weight)
-    chosen = Settings.parse(settings)
+    declared: dict[str, dict[str, object]] = defaultdict(dict)
+    for name, by_node in ("weight", weights), ("coverage", coverage):
+        for node, value in (by_node or {}).items():
+            if node not in tracks:
+                raise InputError("is for a node that is not in `tracks`", field=name, node=node)
+            declared[str(node)][name] = value
+    nodes = NodeSettings.parse_each(declared)
+    chosen = Settings.parse(settings).for_nodes(nodes.values())
     reports = [_report(str(node), own, chosen) for node, own in tracks.items()]
     return fuse_reports(reports, nodes, chosen)
 

@@ -1,22 +1,23 @@
 """The settings of a scene. Python, the command line and the routes all take them from here."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, Self, get_args, get_origin
 
-from trackmean.errors import InputError, quoted
+from trackmean.coverage import check_coverage
+from trackmean.errors import InputError, about_node, quoted
 
-Method = Literal["greedy", "gibbs", "tc", "dbscan"]
+Method = Literal["greedy", "gibbs", "robust", "tc", "dbscan"]
 Metric = Literal["ospa2", "cola", "tt"]
-Distance = Literal["euclidean", "jeffreys"]
+Distance = Literal["euclidean", "jeffreys", "iou"]
 Search = Literal["approximate", "exact"]
 Frame = Literal["cartesian"]
 
 # Each is a few times a typical tracker's error, in that distance's units.
-_PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0}
+_PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0, "iou": 0.7}
 
 
 def _setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
@@ -81,7 +82,7 @@ class Settings(_Named):
     penalty: float | None = _setting(
         None,
         "The cost of a missing track. Raising it pairs tracks further apart. "
-        "Default: 100, or 20 for jeffreys.",
+        "Default: 100, 20 for jeffreys, 0.7 for iou.",
         1e-6,
         1e9,
     )
@@ -93,7 +94,9 @@ class Settings(_Named):
         2e9,
     )
     order: float = _setting(1.0, "1 fuses by medians, 2 by averages.", 1, 30)
-    method: Method = _setting("greedy", "How the mean is found.")
+    method: Method | None = _setting(
+        None, "How the mean is found. Default: greedy, or robust once a node declares coverage."
+    )
     metric: Metric = _setting("ospa2", "The distance between sets of tracks.")
     distance: Distance = _setting("euclidean", "The distance between states.")
     search: Search = _setting(
@@ -104,6 +107,9 @@ class Settings(_Named):
         None, "For gibbs: stop after this many seconds. The seed then no longer decides.", 1e-6, 1e9
     )
     temperature: float = _setting(0.02, "For gibbs: raising it explores further.", 1e-9, 1e3)
+    join_cost: float = _setting(
+        1.0, "For robust: the price of a join, in states. Raising it cuts fewer tracks.", 0, 1e9
+    )
     frame: Frame = _setting("cartesian", "What positions are.")
     seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
@@ -125,6 +131,9 @@ class Settings(_Named):
             object.__setattr__(self, name, int(number) if whole else number)
         if self.method in ("tc", "dbscan") and self.distance != "euclidean":
             raise InputError(f"must be euclidean with `method: {self.method}`", field="distance")
+        if self.method == "robust" and self.distance == "jeffreys":
+            problem = "cannot be jeffreys with `method: robust`, which uses covariances by itself"
+            raise InputError(f"{problem}; use euclidean", field="distance")
         check_cutoff(self.effective_cutoff, self.effective_penalty, self.order)
 
     @property
@@ -133,7 +142,7 @@ class Settings(_Named):
 
     @property
     def uses_covariances(self) -> bool:
-        return self.distance == "jeffreys" or self.method == "dbscan"
+        return self.distance == "jeffreys" or self.method in ("robust", "dbscan")
 
     @property
     def effective_cutoff(self) -> float:
@@ -141,9 +150,23 @@ class Settings(_Named):
             return self.cutoff
         return self.effective_penalty * min(math.sqrt(2), math.pow(2, 1 / self.order))
 
+    @property
+    def effective_method(self) -> Method:
+        return self.method or "greedy"
+
+    def for_nodes(self, nodes: Iterable["NodeSettings"]) -> Self:
+        """With the method that these nodes' declarations call for, unless one is chosen."""
+        if self.method or self.distance == "jeffreys" or not any(n.coverage for n in nodes):
+            return self
+        return replace(self, method="robust")
+
     def in_effect(self) -> dict[str, object]:
         """Every setting, with the defaults that follow from other settings filled in."""
-        return asdict(self) | {"penalty": self.effective_penalty, "cutoff": self.effective_cutoff}
+        return asdict(self) | {
+            "penalty": self.effective_penalty,
+            "cutoff": self.effective_cutoff,
+            "method": self.effective_method,
+        }
 
 
 def choices_of(annotation: object) -> tuple[str, ...]:
@@ -157,6 +180,19 @@ def choices_of(annotation: object) -> tuple[str, ...]:
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(_Named):
     weight: float = _setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
+    coverage: dict[str, Any] | None = field(
+        default=None, metadata={"description": "Where it can see: a circle, sector or polygon."}
+    )
 
     def __post_init__(self) -> None:
+        if self.coverage is not None:
+            object.__setattr__(self, "coverage", check_coverage(self.coverage))
         object.__setattr__(self, "weight", check_number("weight", self.weight, 1e-6, 1e6))
+
+    @classmethod
+    def parse_each(cls, given: Mapping[str, Mapping[str, object]]) -> dict[str, Self]:
+        nodes = {}
+        for name, own in given.items():
+            with about_node(name):
+                nodes[name] = cls.parse(own)
+        return nodes

@@ -8,25 +8,36 @@ from numpy.typing import ArrayLike, NDArray
 
 from trackmean.errors import InputError
 
-PER_STATE = ("times", "positions", "covariances")
+PER_STATE = ("times", "positions", "covariances", "velocities", "support")
 
 
 @dataclass(frozen=True)
 class Source:
-    """A node's track that went into a fused track."""
+    """A node's track that went into a fused track; with `robust`, from `start` to `end`."""
 
     node: str
     id: str
+    start: float | None = None
+    end: float | None = None
+
+
+@dataclass(frozen=True)
+class Offset:
+    """A node reports the true position plus `position`, at the true time plus `clock` seconds."""
+
+    position: list[float]
+    clock: float
 
 
 class Track:
     """One object's states over time.
 
     `times` (n,) are seconds, in any order and with any gaps. `positions` is (n, d), or (n,) in
-    one dimension, and `covariances` is (n, d, d). A fused track lists its `sources`.
+    one dimension, and `covariances` is (n, d, d). A fused track lists its `sources`. From `robust`
+    it also has `velocities` (n, d), per second, and `support` (n,), the number of nodes behind it.
     """
 
-    __slots__ = ("covariances", "id", "positions", "sources", "times")
+    __slots__ = ("covariances", "id", "positions", "sources", "support", "times", "velocities")
 
     def __init__(
         self,
@@ -46,6 +57,8 @@ class Track:
             None if covariances is None else self._numbers("covariances", covariances)
         )
         self.sources = sources
+        self.velocities: NDArray[np.float64] | None = None
+        self.support: NDArray[np.int64] | None = None
         self._check_shapes()
 
     def _numbers(self, name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -112,3 +125,5 @@ class FusionResult:
     node_distances: dict[str, float] = field(default_factory=dict)
     """How far each node's tracks are from the fused ones."""
     warnings: list[str] = field(default_factory=list)
+    offsets: dict[str, Offset] = field(default_factory=dict)
+    """What `robust` found, and removed, for each node."""

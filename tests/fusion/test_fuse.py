@@ -15,6 +15,7 @@ def test_the_public_names():
     assert sorted(dir(trackmean)) == [
         "FusionResult",
         "InputError",
+        "Offset",
         "Source",
         "Track",
         "TrackmeanError",

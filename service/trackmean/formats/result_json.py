@@ -19,7 +19,10 @@ def track_document(track: Track) -> dict[str, Any]:
         if (values := getattr(track, name)) is not None:
             document[name] = np.ascontiguousarray(values)
     if track.sources:
-        document["sources"] = track.sources
+        document["sources"] = [
+            {name: value for name, value in vars(source).items() if value is not None}
+            for source in track.sources
+        ]
     return document
 
 
@@ -29,6 +32,7 @@ def result_document(result: FusionResult) -> dict[str, Any]:
         "cost": result.cost,
         "nodes": result.nodes,
         "node_distances": result.node_distances,
+        **({"offsets": result.offsets} if result.offsets else {}),
         "warnings": result.warnings,
         "tracks": [track_document(track) for track in result.tracks],
     }

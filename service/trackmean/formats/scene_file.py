@@ -40,10 +40,7 @@ class SceneFile:
 
 def parse_scene(data: bytes) -> SceneFile:
     document = parse(SceneDocument, data)
-    nodes = {}
-    for name, given in (document.nodes or {}).items():
-        with about_node(name):
-            nodes[name] = NodeSettings.parse(given)
+    nodes = NodeSettings.parse_each(document.nodes or {})
     reports = [report_from(report) for report in document.reports]
     return SceneFile(reports, nodes, document.settings or {}, document.truth)
 

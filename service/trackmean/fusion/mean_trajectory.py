@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trackmean.fusion.boxes import box_space
 from trackmean.fusion.centre import SPARE_ROWS, find_centre
 from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
 from trackmean.fusion.gaussians import gaussian_centre
 from trackmean.fusion.problem import Fitting, Samples
-from trackmean.fusion.space import JEFFREYS, Space, gain
+from trackmean.fusion.space import IOU, JEFFREYS, Space, gain
 from trackmean.fusion.trajectories import Trajectories
 
 ABSENT, NO_VOTE = -1, -2
@@ -115,7 +116,8 @@ def place_states(space: Space, source: Floats, cluster: Cluster, tolerance: floa
         if space.kind == JEFFREYS:
             centre = gaussian_centre(space, work, work_weights, count, tolerance)
         else:
-            centre = find_centre(space, work, work_weights, count, tolerance)
+            plain = box_space(space, work, count) if space.kind == IOU else space
+            centre = find_centre(plain, work, work_weights, count, tolerance)
         for axis in range(work.shape[1]):
             cluster.states[k, axis] = work[centre, axis]
         for j in range(rows.shape[1]):

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trackmean.fusion.boxes import box_reach
 from trackmean.fusion.compiled import Flags, Floats, Ints
 from trackmean.fusion.gaussians import gaussian_reach
 from trackmean.fusion.objective import Objective
-from trackmean.fusion.space import JEFFREYS, Space
+from trackmean.fusion.space import IOU, JEFFREYS, Space, gaussian_dimension
 from trackmean.fusion.state_index import StateIndex, index_states
 from trackmean.fusion.trajectories import Trajectories
 
@@ -46,10 +47,14 @@ class Problem:
 
     @cached_property
     def index(self) -> StateIndex:
-        tracks, reach = self.samples.tracks, self.space.cutoff
-        axes = tracks.states.shape[1]
+        return self.index_of(self.samples.tracks)
+
+    def index_of(self, tracks: Trajectories) -> StateIndex:
+        reach, axes = self.space.cutoff, tracks.states.shape[1]
         if self.space.kind == JEFFREYS:
-            reach, axes = gaussian_reach(tracks.states, reach), 1 if axes == 3 else 2
+            reach, axes = gaussian_reach(tracks.states, reach), gaussian_dimension(axes)
+        elif self.space.kind == IOU:
+            reach = max(box_reach(tracks.states), box_reach(self.samples.tracks.states))
         return index_states(tracks, len(self.scan_numbers), reach, axes)
 
 

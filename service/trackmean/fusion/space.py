@@ -1,7 +1,7 @@
 """The distance between two states.
 
 A state is one row of numbers: a position and, for a Gaussian, then its covariance and the inverse
-of that, each flattened.
+of that, each flattened. A box is its left, top, width and height.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from trackmean.fusion.compiled import Floats, leaf
 
-EUCLIDEAN, JEFFREYS = 0, 1
+EUCLIDEAN, JEFFREYS, IOU = 0, 1, 2
 
 
 class Space(NamedTuple):
@@ -44,6 +44,18 @@ def jeffreys(first: Floats, i: int, second: Floats, j: int) -> float:
 
 
 @leaf
+def iou(first: Floats, i: int, second: Floats, j: int) -> float:
+    shared = 1.0
+    for axis in range(2):
+        shift = second[j, axis] - first[i, axis]
+        side = min(first[i, axis + 2], shift + second[j, axis + 2]) - max(shift, 0.0)
+        if side <= 0.0:
+            return 0.0
+        shared *= side
+    return float(shared / (first[i, 2] * first[i, 3] + second[j, 2] * second[j, 3] - shared))
+
+
+@leaf
 def squared_length(first: Floats, i: int, second: Floats, j: int) -> float:
     if first.shape[1] == 2:  # The usual case, without a loop.
         return float((first[i, 0] - second[j, 0]) ** 2 + (first[i, 1] - second[j, 1]) ** 2)
@@ -63,6 +75,8 @@ def distance(space: Space, first: Floats, i: int, second: Floats, j: int) -> flo
     """The distance between rows `first[i]` and `second[j]`, capped, in units of the cut-off."""
     if space.kind == EUCLIDEAN:
         return euclidean(space, first, i, second, j)
+    if space.kind == IOU:
+        return min(1.0, (1.0 - iou(first, i, second, j)) / space.cutoff)
     return min(1.0, jeffreys(first, i, second, j) / space.cutoff)
 
 

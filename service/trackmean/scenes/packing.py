@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from trackmean.fusion.gaussians import gaussian_parts, gaussian_rows
-from trackmean.fusion.space import EUCLIDEAN, JEFFREYS, Space
+from trackmean.fusion.space import EUCLIDEAN, IOU, JEFFREYS, Space
 from trackmean.fusion.trajectories import Trajectories, no_trajectories
 from trackmean.scenes.states import Floats, Ints, States, check_dimension, check_usable
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 
-KINDS = {"euclidean": EUCLIDEAN, "jeffreys": JEFFREYS}
+KINDS = {"euclidean": EUCLIDEAN, "jeffreys": JEFFREYS, "iou": IOU}
 
 
 def common_dimension(parts: Sequence[States]) -> int:
@@ -44,11 +44,13 @@ def position_scale(tracks: Sequence[Track], settings: Settings) -> float:
     if settings.distance == "jeffreys" and spreads:
         variance = np.median(np.einsum("nii->ni", np.concatenate(spreads)))
         return float(np.sqrt(settings.effective_cutoff * variance))
+    if settings.distance == "iou":
+        return float(np.median([track.positions[0, 2:].mean() for track in tracks])) / 2
     return settings.effective_cutoff
 
 
 def _rows(part: States, distance: Distance) -> Floats:
-    if distance == "euclidean":
+    if distance != "jeffreys":
         return part.positions
     assert part.covariances is not None
     return gaussian_rows(part.positions, part.covariances)

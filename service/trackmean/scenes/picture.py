@@ -6,45 +6,66 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.errors import TooLargeError, about_node
+from trackmean.fusion.discards import discarded_share
 from trackmean.fusion.objective import Objective
 from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
-from trackmean.scenes.grid import NodeView, seconds
+from trackmean.scenes import robust
+from trackmean.scenes.grid import NodeView
 from trackmean.scenes.methods import solve
-from trackmean.scenes.packing import number_scans, pack, space_of, unpack
+from trackmean.scenes.packing import number_scans, pack, space_of
 from trackmean.scenes.states import Floats, Ints, check_usable, covariances_of
+from trackmean.scenes.unpacking import offsets_by_node, tracks_of
 from trackmean.settings import NodeSettings, Settings
-from trackmean.track import FusionResult, Source, Track
+from trackmean.track import FusionResult
+
+_LARGE_SHARE = 0.1
 
 
 def fuse_views(
     views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings
 ) -> FusionResult:
     """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1."""
-    names = sorted(views)
+    names, settings = sorted(views), settings.for_nodes(nodes.values())
     if (total := sum(len(view.states) for view in views.values())) > limits.STATES_PER_FUSION:
         raise TooLargeError(
             f"{total:,} states on the grid are over the limit of {limits.STATES_PER_FUSION:,} "
             "for one fusion; raise `step` or fuse a shorter stretch"
         )
     if not total:
-        return FusionResult([], 0.0, settings.method, names, dict.fromkeys(names, 0.0))
+        return FusionResult([], 0.0, settings.effective_method, names, dict.fromkeys(names, 0.0))
     for name in names:
         with about_node(name):
             check_usable(views[name].states, settings.distance)
-    weights = np.array([nodes[name].weight if name in nodes else 1.0 for name in names])
+    declared = [nodes.get(name) or NodeSettings() for name in names]
+    weights = np.array([node.weight for node in declared])
     problem, ids = pose([views[name] for name in names], weights, settings)
-    solution = solve(problem, settings)
-    sources = [
-        Source(names[n], id) for n, id in zip(problem.samples.nodes.tolist(), ids, strict=True)
-    ]
+    if settings.method == "robust":
+        solution, details = robust.solve(problem, declared, settings)
+    else:
+        solution, details = solve(problem, settings), None
     distances = solution.node_costs ** (1 / settings.order)
     return FusionResult(
-        _tracks(problem, solution, sources, settings),
+        tracks_of(problem, solution, details, names, ids, settings),
         float(problem.objective.weights @ solution.node_costs),
-        settings.method,
+        settings.effective_method,
         names,
         dict(zip(names, distances.tolist(), strict=True)),
+        _warnings(problem, solution, declared, settings),
+        offsets_by_node(details, names, settings.step) if details else {},
     )
+
+
+def _warnings(
+    problem: Problem, solution: Solution, nodes: Sequence[NodeSettings], settings: Settings
+) -> list[str]:
+    if settings.effective_method not in ("greedy", "gibbs"):
+        return []
+    mend = "if nodes see different ground, use `method: robust`"
+    if (share := discarded_share(problem, solution.tracks)) > _LARGE_SHARE:
+        return [f"{share:.0%} of the states that two or more nodes agree on are left out; {mend}"]
+    if any(node.coverage for node in nodes):
+        return [f"`method: {settings.effective_method}` takes no account of coverage; {mend}"]
+    return []
 
 
 def pose(
@@ -53,6 +74,8 @@ def pose(
     """The problem, and the id of each of its sample tracks."""
     parts = [view.states for view in views]
     scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
+    if settings.method == "robust":
+        scans, ranks = robust.with_empty_scans(scans, ranks)
     tracks, owners, ids = pack(parts, ranks, settings.distance)
     covered = np.stack([view.covers(scans) for view in views], axis=1)
     # Otherwise a node that covers one scan would outweigh all others there.
@@ -74,23 +97,3 @@ def _objective(weights: Floats, track_counts: Ints, settings: Settings) -> Objec
     cutoff, order = settings.effective_cutoff, settings.order
     miss = (settings.effective_penalty / cutoff) ** order
     return Objective(weights, track_counts, miss, settings.metric == "ospa2", cutoff**order)
-
-
-def _tracks(
-    problem: Problem, solution: Solution, sources: Sequence[Source], settings: Settings
-) -> list[Track]:
-    fused = solution.tracks
-    times = seconds(problem.scan_numbers[fused.scans], settings.step)
-    positions, covariances = unpack(fused.states, settings.distance)
-    used: list[list[Source]] = [[] for _ in range(fused.size)]
-    for track, sample in solution.sources.tolist():
-        used[track].append(sources[sample])
-    starts = fused.offsets[:-1]
-    tracks: list[Track] = []
-    for i in np.lexsort((positions[starts, 0], fused.scans[starts])).tolist():
-        rows = fused.rows(i)
-        spread = None if covariances is None else covariances[rows]
-        tracks.append(
-            Track(len(tracks) + 1, times[rows], positions[rows], spread, sources=tuple(used[i]))
-        )
-    return tracks

@@ -134,6 +134,12 @@ def check_values(states: States) -> None:
 
 def check_usable(states: States, distance: str) -> None:
     """Refuse states that lack what the distance needs."""
+    if distance == "iou" and len(states):
+        boxes = states.positions
+        wrong = (boxes[:, 2:] <= 0).any(axis=1) | (boxes.shape[1] != 4)
+        if wrong.any():
+            problem = "must be boxes for `distance: iou`: [left, top, width, height], sizes above 0"
+            states.refuse(int(wrong.argmax()), "positions", problem)
     if distance == "jeffreys" and len(states):
         given = states.covariances
         absent = np.ones(1, np.bool_) if given is None else np.isnan(given[:, 0, 0])

@@ -1,0 +1,62 @@
+"""A node's declared coverage, as users write it."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from trackmean import limits
+from trackmean.errors import InputError, quoted
+
+_FORMS = (
+    'give {"center": [x, y], "radius": r}, the same with "bearings": [from, to], '
+    'or {"polygon": [[x, y], ...]}'
+)
+_MOST_CORNERS = 1000
+
+
+def _refuse(problem: str) -> InputError:
+    return InputError(f"{problem}; {_FORMS}", field="coverage")
+
+
+def _numbers(values: Any, name: str, count: int) -> list[float]:
+    try:
+        numbers = list(values)
+    except TypeError:
+        numbers = []
+    if len(numbers) != count or not all(
+        isinstance(n, Real) and not isinstance(n, bool) and abs(n) <= limits.COORDINATE  # type: ignore[operator]
+        for n in numbers
+    ):
+        raise _refuse(f"has {quoted(values if count > 1 else numbers[0])} in `{name}`")
+    return [float(number) for number in numbers]
+
+
+def check_coverage(given: object) -> dict[str, Any]:
+    """The same coverage in plain lists and floats."""
+    names = set(given) if isinstance(given, Mapping) else set()
+    if not isinstance(given, Mapping) or names not in (
+        {"polygon"},
+        {"center", "radius"},
+        {"center", "radius", "bearings"},
+    ):
+        raise _refuse(f"is {quoted(given)}")
+    if "polygon" in given:
+        return {"polygon": _polygon(given["polygon"])}
+    (radius,) = _numbers([given["radius"]], "radius", 1)
+    if radius <= 0:
+        raise _refuse("needs a `radius` above 0")
+    circle = {"center": _numbers(given["center"], "center", 2), "radius": radius}
+    if "bearings" in given:
+        circle["bearings"] = _numbers(given["bearings"], "bearings", 2)
+    return circle
+
+
+def _polygon(given: Any) -> list[list[float]]:
+    if not hasattr(given, "__len__") or not 3 <= len(given) <= _MOST_CORNERS:
+        raise _refuse(f"needs 3 to {_MOST_CORNERS} corners in `polygon`")
+    corners = [_numbers(corner, "polygon", 2) for corner in given]
+    x0, y0 = corners[0]
+    sides = zip(corners, corners[1:], strict=False)
+    if all((xa - x0) * (yb - y0) == (xb - x0) * (ya - y0) for (xa, ya), (xb, yb) in sides):
+        raise _refuse("has a `polygon` without area")
+    return corners

@@ -1,0 +1,39 @@
+"""The constants of `robust`. Distances are in cut-offs, times in scans and votes in nodes."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    gate: float = 0.45
+    """The least gain for which a state belongs to a trajectory."""
+    join: float = 1.0
+    """The price, in states' gains, of moving a node's track from one trajectory to another."""
+    doubt: float = 0.35
+    """The vote against a state by a node that could see it and has no track there."""
+    dropped: float = 1.0
+    """The same if the node has just let the object go: trackers end late."""
+    recent: int = 12
+    """How many scans "just" means. Over as many before a node picks an object up, its doubt fades."""
+    worst_scan: float = 0.5
+    """The most that one scan can count against its trajectory."""
+    birth: float = 20.0
+    """The evidence a trajectory needs, in scans of one unopposed node."""
+    longest_hole: int = 30
+    """The longest stretch without any member that is filled in."""
+    spare: float = 0.2
+    """A state that loses less gain than this at a stronger trajectory is no evidence for its own."""
+    motion: float = 6.0
+    """The vote of smooth motion on which piece continues which."""
+    kink: float = 1.0
+    """The misfit, in the nodes' standard deviations, from which motion is no longer smooth."""
+    clear: int = 8
+    """The nodes' tracks are compared this many scans either side of a cut."""
+    muddle: int = 3
+    """States this near a cut may mix two objects, and say nothing of motion."""
+    course: int = 12
+    """How many scans either side show an object's course."""
+    coasting: float = 1.15
+    """Variance that grows by this factor per scan up to a track's end means it saw nothing."""
+    edge: float = 0.15
+    """A node has no vote against what is this near the edge of its coverage."""
+    rounds: int = 8
