@@ -1,9 +1,10 @@
 """The scenes a benchmark runs on: a folder of scene files, or the project's simulator."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from trackmean import Track, TrackmeanError
 from trackmean.formats.scene_file import read_scene_file
@@ -17,6 +18,13 @@ class Scene:
     name: str
     nodes: dict[str, list[Track]]
     truth: list[Track]
+    coverage: dict[str, Any]
+    settings: Mapping[str, Any]
+
+
+def simulated(seed: int, kind: str = "cued") -> Scene:
+    scene = simulate(seed, kind=kind)
+    return Scene(f"{kind}-{seed}", scene.nodes, scene.truth, scene.coverage, {})
 
 
 def add_scene_arguments(parser: ArgumentParser) -> None:
@@ -28,9 +36,7 @@ def add_scene_arguments(parser: ArgumentParser) -> None:
 
 def chosen_scenes(arguments: Namespace) -> Iterator[Scene]:
     if arguments.folder is None:
-        for seed in range(SIMULATED_SCENES):
-            simulated = simulate(seed)
-            yield Scene(f"seed {seed}", simulated.nodes, simulated.truth)
+        yield from map(simulated, range(SIMULATED_SCENES))
         return
 
     paths = sorted(arguments.folder.glob(arguments.glob))
@@ -43,4 +49,6 @@ def chosen_scenes(arguments: Namespace) -> Iterator[Scene]:
             raise SystemExit(f"{path}: {error}") from None
         if file.truth is None:
             raise SystemExit(f"{path} holds no truth to score against")
-        yield Scene(str(path.relative_to(arguments.folder)), file.tracks_by_node(), file.truth)
+        coverage = {name: node.coverage for name, node in file.nodes.items() if node.coverage}
+        name = str(path.relative_to(arguments.folder))
+        yield Scene(name, file.tracks_by_node(), file.truth, coverage, file.settings)

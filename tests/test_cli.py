@@ -94,3 +94,15 @@ def test_a_simulated_file_fuses_by_every_method(run, method):
     result = json.loads(run("fuse", "s.json.gz", "--method", method, "--iterations", 2)[1])
     assert result["method"] == method
     assert len(result["tracks"]) >= 2
+
+
+def test_motchallenge_files(run, tmp_path):
+    for name, left in ("A", 0), ("B", 4):
+        rows = [f"{frame},0.0,{left + frame},0,40,80" for frame in range(20, 0, -1)]
+        (tmp_path / f"{name}.txt").write_text("\n".join(rows))
+    assert (
+        run("fuse", "A.txt", "B.txt", "--format", "mot", "--method", "robust", "-o", "f.txt")[0]
+        == 0
+    )
+    expected = [f"{frame},1,{2 + frame},0,40,80,1,-1,-1,-1" for frame in range(1, 21)]
+    assert (tmp_path / "f.txt").read_text().splitlines() == expected

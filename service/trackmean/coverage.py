@@ -1,6 +1,7 @@
 """A node's declared coverage, as users write it."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -56,7 +57,7 @@ def _polygon(given: Any) -> list[list[float]]:
         raise _refuse(f"needs 3 to {_MOST_CORNERS} corners in `polygon`")
     corners = [_numbers(corner, "polygon", 2) for corner in given]
     x0, y0 = corners[0]
-    sides = zip(corners, corners[1:], strict=False)
+    sides = pairwise(corners)
     if all((xa - x0) * (yb - y0) == (xb - x0) * (ya - y0) for (xa, ya), (xb, yb) in sides):
         raise _refuse("has a `polygon` without area")
     return corners

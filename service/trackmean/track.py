@@ -98,6 +98,15 @@ class Track:
         for name in PER_STATE:
             if (values := getattr(self, name)) is not None:
                 setattr(part, name, values[inside])
+        part.sources = tuple(
+            source
+            if source.start is None or source.end is None
+            else Source(source.node, source.id, max(source.start, start), min(source.end, end))
+            for source in self.sources
+            if source.start is None
+            or source.end is None
+            or (source.end >= start and source.start <= end)
+        )
         return part
 
     def renamed(self, id: str | int) -> "Track":

@@ -95,3 +95,27 @@ def test_gaussians_reach_the_result_and_are_required(http, new_scene):
     scene.send(bare)
     assert scene.result(0)["tracks"][0]["covariances"] == [[[4, 0], [0, 9]]]
     assert eventually(lambda: scene.get("tracks")["tracks"])[0]["covariances"] == [[[4, 0], [0, 9]]]
+
+
+def test_declaring_coverage_turns_to_robust_and_ids_survive_handover(http, new_scene):
+    scene = new_scene(window=10)
+    for node, x in ("a", 100), ("b", 400):
+        circle = {"coverage": {"center": [x, 0], "radius": 170}}
+        assert http.put(f"{scene.path}/nodes/{node}", json=circle).status_code == 200
+    assert http.get(scene.path).json()["method"] == "robust"
+    for node, times in ("a", range(27)), ("b", range(24, 50)):
+        scene.send({"node": node, "start": 0, "end": 49, "tracks": [line("x", times)]})
+    scene.result(4)
+    (track,) = scene.get("tracks")["tracks"]
+    assert [len(track[name]) for name in ("times", "velocities", "covariances", "support")] == [
+        50
+    ] * 4
+    assert [tuple(s.values()) for s in track["sources"]] == [("a", "x", 0, 26), ("b", "x", 24, 49)]
+
+
+def test_health_shows_an_offset(new_scene):
+    scene = new_scene("abc", method="robust")
+    scene.send(report("a", 0, 99, 0), report("b", 0, 99, 0), report("c", 0, 99, 30))
+    scene.result(0)
+    assert scene.get("nodes/c")["offset"] == pytest.approx([0, 30], abs=0.5)
+    assert scene.get("nodes/a")["clock_offset"] == 0

@@ -54,12 +54,22 @@ class Accepted(BaseModel):
 class TrackSource(BaseModel):
     node: str
     id: str
+    start: float | None = None
+    end: float | None = None
+
+
+class NodeOffset(BaseModel):
+    position: list[float]
+    clock: float
 
 
 class FusedTrack(BaseModel):
     id: str
     times: list[float]
     positions: list[list[float]]
+    covariances: list[list[list[float]]] | None = None
+    velocities: list[list[float]] | None = None
+    support: list[int] | None = None
     sources: list[TrackSource] = []
 
 
@@ -72,6 +82,7 @@ class Fused(Tracks):
     cost: float
     nodes: list[str]
     node_distances: dict[str, float]
+    offsets: dict[str, NodeOffset] = {}
     warnings: list[str]
 
 
@@ -101,6 +112,9 @@ class NodeHealth(BaseModel):
     last_seen: float | None
     lag: float | None
     distance: float | None
+    offset: list[float] | None
+    clock_offset: float | None
+    coverage: dict[str, Any] | None
     problem: str | None
 
 

@@ -52,3 +52,15 @@ def as_utf8(data: bytes) -> bytes:
         except UnicodeError as error:
             raise MalformedError(f"the text is not valid {encoding}: {error}") from None
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def as_text(data: bytes) -> str:
+    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
+    data = as_utf8(data)
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="backslashreplace")
+    if "\0" in text:
+        raise MalformedError("this is not a text file; export it as CSV")
+    return text

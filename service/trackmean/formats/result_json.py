@@ -1,5 +1,7 @@
 """Tracks and results as JSON."""
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -40,16 +42,35 @@ def result_document(result: FusionResult) -> dict[str, Any]:
 
 def join_windows(results: Iterable[bytes], start: float, end: float) -> list[dict[str, Any]]:
     """Whole trajectories from the results of windows, which come in order."""
-    joined: dict[str, dict[str, Any]] = {}
+    parts = defaultdict(list)
     for result in results:
         for track in orjson.loads(result)["tracks"]:
-            inside = [i for i, time in enumerate(track["times"]) if start <= time <= end]
-            if not inside:
-                continue
-            whole = joined.setdefault(track["id"], {"id": track["id"]})
-            for name, values in track.items():
-                if name not in ("id", "sources"):
-                    whole.setdefault(name, []).extend(values[inside[0] : inside[-1] + 1])
-            sources = whole.setdefault("sources", [])
-            sources.extend(source for source in track.get("sources", ()) if source not in sources)
-    return list(joined.values())
+            rows = slice(bisect_left(track["times"], start), bisect_right(track["times"], end))
+            if rows.start < rows.stop:
+                parts[track["id"]].append(
+                    track | {n: track[n][rows] for n in PER_STATE if n in track}
+                )
+    return [_joined(own) for own in parts.values()]
+
+
+def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    # Windows fused by different methods hold different fields.
+    names = [name for name in PER_STATE if all(name in part for part in parts)]
+    whole = {name: [value for part in parts for value in part[name]] for name in names}
+    first, last = whole["times"][0], whole["times"][-1]
+    sources: list[dict[str, Any]] = []
+    latest: dict[tuple[str, str | None], dict[str, Any]] = {}
+    for source in (source for part in parts for source in part.get("sources", ())):
+        timed = "start" in source
+        if timed and (source["end"] < first or source["start"] > last):
+            continue
+        key = (source["node"], None if timed else source["id"])
+        if key not in latest or latest[key]["id"] != source["id"]:
+            sources.append(source)
+            latest[key] = source
+        if timed:
+            latest[key] |= {
+                "start": max(latest[key]["start"], first),
+                "end": min(source["end"], last),
+            }
+    return {"id": parts[0]["id"], **whole, "sources": sources}

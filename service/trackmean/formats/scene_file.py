@@ -1,6 +1,6 @@
 """Scene files, and files of tracks to score."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,16 +70,6 @@ def read_scene_file(path: Path | str) -> SceneFile:
             if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
                 raise
         return SceneFile([report_from(parse(ReportDocument, data))])
-
-
-def read_scene_files(paths: Sequence[Path]) -> SceneFile:
-    """Scene files and single reports as one scene. Later files' settings override earlier ones'."""
-    files = [read_scene_file(path) for path in paths]
-    return SceneFile(
-        [report for file in files for report in file.reports],
-        {name: node for file in files for name, node in file.nodes.items()},
-        {name: value for file in files for name, value in file.settings.items()},
-    )
 
 
 def read_tracks_file(path: Path | str) -> list[Track]:

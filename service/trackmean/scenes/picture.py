@@ -19,6 +19,8 @@ from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult
 
 _LARGE_SHARE = 0.1
+# Where all nodes see everything, a node's cost is about half that of an unrelated picture.
+_DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 
 
 def fuse_views(
@@ -63,6 +65,11 @@ def _warnings(
     mend = "if nodes see different ground, use `method: robust`"
     if (share := discarded_share(problem, solution.tracks)) > _LARGE_SHARE:
         return [f"{share:.0%} of the states that two or more nodes agree on are left out; {mend}"]
+    judges = solution.node_costs[problem.objective.track_counts >= _LEAST_TRACKS]
+    if settings.metric == "ospa2" and len(judges) > 2:
+        unrelated = settings.effective_penalty**settings.order
+        if np.median(judges) > _DISAGREEMENT * unrelated:
+            return [f"most nodes agree with little of this picture; {mend}"]
     if any(node.coverage for node in nodes):
         return [f"`method: {settings.effective_method}` takes no account of coverage; {mend}"]
     return []

@@ -109,6 +109,10 @@ def rhythms_of(known: Mapping[str, Node]) -> dict[str, Rhythm]:
     return {name: node.rhythm for name, node in known.items() if not node.retired}
 
 
+def settings_in_effect(scene: Scene, known: Mapping[str, Node]) -> Settings:
+    return scene.settings.for_nodes(node.settings for node in known.values())
+
+
 def save_nodes(
     connection: Connection, scene: int, changed: Mapping[str, Node], existing: Collection[str]
 ) -> None:

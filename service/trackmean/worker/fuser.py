@@ -18,7 +18,14 @@ from trackmean.scenes.readiness import assess, hold_until
 from trackmean.scenes.states import NO_STATES
 from trackmean.scenes.windows import Window
 from trackmean.store import jobs
-from trackmean.store.catalog import Node, Scene, get_nodes, get_scene, rhythms_of
+from trackmean.store.catalog import (
+    Node,
+    Scene,
+    get_nodes,
+    get_scene,
+    rhythms_of,
+    settings_in_effect,
+)
 from trackmean.store.database import Database
 from trackmean.store.jobs import Header, Progress, Publication, WindowRecord
 from trackmean.worker.inputs import InputCache, NodeInput
@@ -87,6 +94,7 @@ class Fuser:
             before = jobs.get_window(connection, scene_id, record.number - 1)
             nodes = get_nodes(connection, scene_id)
             headers = jobs.headers(connection, scene, record.reads)
+        scene = replace(scene, settings=settings_in_effect(scene, nodes))
         return _Job(scene, record, before, nodes, headers, now)
 
     def _cache(self, scene_id: int) -> InputCache:

@@ -78,7 +78,9 @@ def fuse_window(scene: Scene, task: Task, memories: Sequence[bytes | None]) -> P
 
 def failure(scene: Scene, window: Window, cause: str, memory: bytes | None) -> Publication:
     """The window keeps its memory, so that its ids return when a later fusion succeeds."""
-    empty = FusionResult([], 0.0, scene.settings.method, [], {}, [f"fusion failed: {cause}"])
+    empty = FusionResult(
+        [], 0.0, scene.settings.effective_method, [], {}, [f"fusion failed: {cause}"]
+    )
     facts = {"through": window.time(window.first), "missing": [], "off_clock": False}
     body = _body(scene, window, empty, status="failed", error=cause, **facts)
     return Publication("failed", body, 0, memory or encode_memory(Memory()), scene.next_track)

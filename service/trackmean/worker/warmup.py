@@ -13,5 +13,6 @@ def warm_up() -> None:
         for shift, name in enumerate("xyz")
     }
     fuse(nodes, method="gibbs", iterations=1)
+    fuse(nodes, method="robust")
     tracks = fuse(nodes).tracks
     carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), 2)

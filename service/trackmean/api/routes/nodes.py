@@ -34,7 +34,7 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
         scene = catalog.get_scene(connection, scene_name)
         nodes = catalog.get_nodes(connection, scene.id)
         latest = published.latest(connection, scene, now)
-    distances = orjson.loads(latest.json)["node_distances"] if latest else {}
+    result = orjson.loads(latest.json) if latest else {}
     rhythms = catalog.rhythms_of(nodes)
     clock = scene_clock(rhythms, scene.settings, now)
     return {
@@ -42,7 +42,9 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
             "node": name,
             **asdict(nodes[name].settings),
             **asdict(health_of(name, rhythm, clock, scene.settings, now)),
-            "distance": distances.get(name),
+            "distance": result.get("node_distances", {}).get(name),
+            "offset": result.get("offsets", {}).get(name, {}).get("position"),
+            "clock_offset": result.get("offsets", {}).get(name, {}).get("clock"),
         }
         for name, rhythm in sorted(rhythms.items())
     }

@@ -4,6 +4,7 @@ import time
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
+from sqlalchemy import Connection
 
 from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
@@ -27,20 +28,24 @@ SceneName = Annotated[str, Depends(_scene_name)]
 JsonObject = Annotated[dict[str, Any], Depends(_json_object)]
 
 
+def _settings(connection: Connection, scene: catalog.Scene) -> dict[str, object]:
+    return catalog.settings_in_effect(scene, catalog.get_nodes(connection, scene.id)).in_effect()
+
+
 @router.get("")
 def list_scenes(service: Running) -> Response:
     """Every scene's name, with its settings."""
     with service.database.reading() as connection:
-        scenes = catalog.list_scenes(connection)
-    return json_response(
-        {"scenes": [{"scene": scene.name, **scene.settings.in_effect()} for scene in scenes]}
-    )
+        scenes = [
+            {"scene": s.name, **_settings(connection, s)} for s in catalog.list_scenes(connection)
+        ]
+    return json_response({"scenes": scenes})
 
 
 @router.get("/{scene}", response_model=openapi.SettingsModel)
 def get_scene(name: SceneName, service: Running) -> Response:
     with service.database.reading() as connection:
-        return json_response(catalog.get_scene(connection, name).settings.in_effect())
+        return json_response(_settings(connection, catalog.get_scene(connection, name)))
 
 
 @router.put(
@@ -52,8 +57,9 @@ def put_scene(name: SceneName, given: JsonObject, service: Running) -> Response:
     """Create the scene or replace its settings. Those left out take their defaults."""
     with service.database.writing() as connection:
         scene = catalog.put_scene(connection, name, given, time.time())
+        settings = _settings(connection, scene)
     service.worker.wake(scene.id)
-    return json_response(scene.settings.in_effect())
+    return json_response(settings)
 
 
 @router.delete("/{scene}", status_code=204)

@@ -38,7 +38,8 @@ def _match(first: Floats, second: Floats, cutoff: float) -> list[tuple[int, int]
 def _relabel(frames: list[Frame], nodes: list[int], age: Ints) -> list[Frame]:
     """Tracks of two nodes that are each other's most frequent match so far are one object.
 
-    A state takes the oldest label of its component. A weaker state there is a duplicate, and goes.
+    A state takes the oldest label of its component. A second one there keeps its own oldest label,
+    unless at most half as many nodes back it: then it is a duplicate, and goes.
     """
     matches: dict[tuple[int, int], Counter[int]] = defaultdict(Counter)
     favourite: dict[tuple[int, int], int] = {}
@@ -57,7 +58,11 @@ def _relabel(frames: list[Frame], nodes: list[int], age: Ints) -> list[Frame]:
         np.minimum.at(oldest, component, age)
         chosen: dict[int, int] = {}
         for i in np.argsort([-len(own) for own in frame.sources], kind="stable").tolist():
-            chosen.setdefault(mode(oldest[component[sorted(frame.sources[i])]].tolist()), i)
+            own = sorted(frame.sources[i])
+            label = mode(oldest[component[own]].tolist())
+            if label in chosen and 2 * len(own) > len(frame.sources[chosen[label]]):
+                label = min(set(age[own].tolist()) - chosen.keys(), default=label)
+            chosen.setdefault(label, i)
         kept = list(chosen.values())
         named.append(Frame(list(chosen), frame.states[kept], [frame.sources[i] for i in kept]))
     return named

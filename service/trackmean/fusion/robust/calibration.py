@@ -52,7 +52,7 @@ def corrected_states(samples: Samples, offsets: Offsets) -> Floats:
 class Residuals(NamedTuple):
     """Per node: sums over its states of what they differ by from the other members' average."""
 
-    count: Floats
+    states: Floats
     error: Floats
     squared: Floats
     velocity: Floats
@@ -85,7 +85,7 @@ def residuals_of(draft: Draft, states: Floats, variances: Floats, weights: Float
                 if state < 0:
                     continue
                 others = max(1.0 - weights[node] / total, 0.05)
-                sums.count[node] += 1
+                sums.states[node] += 1
                 sums.pull[node] += others
                 sums.declared[node] += variances[state]
                 for axis in range(width):
@@ -104,9 +104,9 @@ def refine_offsets(offsets: Offsets, sums: Residuals, weights: Floats) -> Offset
 
     Only differences between nodes can be seen, so the median node is taken to be right.
     """
-    count, width = np.maximum(sums.count, 1), sums.error.shape[1]
+    count, width = np.maximum(sums.states, 1), sums.error.shape[1]
     error, velocity = sums.error / count[:, None], sums.velocity / count[:, None]
-    samples = np.maximum(sums.count / _STATES_PER_SAMPLE, 1e-9)
+    samples = np.maximum(sums.states / _STATES_PER_SAMPLE, 1e-9)
     pull = sums.pull / count
     noise = np.maximum(sums.squared / count - pull * (error**2).sum(1), 0) / width
     # Where all objects move alike, a late clock looks like a shift, and is taken for one.
@@ -115,7 +115,7 @@ def refine_offsets(offsets: Offsets, sums: Residuals, weights: Floats) -> Offset
     slope = (sums.along / count - (error * velocity).sum(1)) / variety
     known = samples >= _LEAST_SAMPLES
     if known.sum() < 2:
-        return offsets
+        return Offsets(offsets.shift.copy(), offsets.clock.copy())
     clock = offsets.clock - pull * slope
     clock -= _median(clock[known], weights[known])
     clock *= known & (clock**2 > _SIGNIFICANT**2 * noise / (samples * variety))
@@ -133,14 +133,14 @@ def _median(values: Floats, weights: Floats) -> float:
 
 
 def noise_of(sums: Residuals, scale: float) -> Floats:
-    """Each node's variance per axis, drawn towards the typical one where there is little to go by."""
+    """Each node's variance per axis, drawn towards the typical one where states are few."""
     width, floor = sums.error.shape[1], (1e-4 * scale) ** 2
-    seen = sums.count > 0
+    seen = sums.states > 0
     if not seen.any():
         return np.full(len(seen), (0.1 * scale) ** 2)
-    typical = float(np.median(sums.squared[seen] / sums.count[seen]))
+    typical = float(np.median(sums.squared[seen] / sums.states[seen]))
     prior = 3 * _STATES_PER_SAMPLE
-    variance = (sums.squared + prior * typical) / (sums.count + prior)
+    variance = (sums.squared + prior * typical) / (sums.states + prior)
     return np.asarray(np.maximum(variance, 0.1 * typical) / width + floor)
 
 

@@ -41,7 +41,7 @@ class Sector:
             return inside
         turned = (np.degrees(np.arctan2(east, north)) - self.bearings[0]) % 360
         clear = np.minimum(np.degrees(margin / np.maximum(distance, 1e-12)), width / 8)
-        return inside & (turned >= clear) & (turned <= width - clear)
+        return np.asarray(inside & (turned >= clear) & (turned <= width - clear))
 
 
 @dataclass(frozen=True)

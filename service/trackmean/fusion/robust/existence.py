@@ -3,10 +3,10 @@
 import numpy as np
 
 from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, small
-from trackmean.fusion.space import Space, gain
 from trackmean.fusion.problem import Samples
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.tuning import Tuning
+from trackmean.fusion.space import Space, gain
 
 
 @kernel
@@ -36,15 +36,15 @@ def objections(tuning: Tuning, offsets: Ints, backing: Flags, sees: Flags) -> Fl
     for trajectory in range(len(offsets) - 1):
         start, end = offsets[trajectory], offsets[trajectory + 1]
         for node in range(backing.shape[1]):
-            first, last = end + tuning.recent, start - tuning.recent - 1
+            first, last = end + tuning.acquiring, start - tuning.recent - 1
             for row in range(start, end):
                 if backing[row, node]:
                     first, last = min(first, row), row
             for row in range(start, end):
                 if backing[row, node] or not sees[row, node]:
                     continue
-                if first - tuning.recent <= row < first:
-                    votes[row, node] = tuning.doubt * (first - row) / tuning.recent
+                if first - tuning.acquiring <= row < first:
+                    votes[row, node] = tuning.doubt * (first - row) / tuning.acquiring
                 elif last < row <= last + tuning.recent:
                     votes[row, node] = tuning.dropped
                 else:
@@ -62,7 +62,9 @@ def _leaps(
     for other in row - 1, row + 1:
         if first < other < end:
             for axis in range(states.shape[1]):
-                ahead[0, axis] = states[row - 1, axis] + states[other, axis] - states[other - 1, axis]
+                ahead[0, axis] = (
+                    states[row - 1, axis] + states[other, axis] - states[other - 1, axis]
+                )
             if gain(space, ahead, 0, states, row) >= gate:
                 return False
     return True
@@ -80,16 +82,18 @@ def best_stretches(
         best, best_start, best_end = 0.0, 0, 0
         total, start = 0.0, offsets[trajectory]
         for row in range(offsets[trajectory], offsets[trajectory + 1]):
-            if total <= 0.0 or _leaps(space, tuning.gate, states, offsets[trajectory], offsets[trajectory + 1], row, ahead):
+            if total <= 0.0 or _leaps(
+                space, tuning.gate, states, offsets[trajectory], offsets[trajectory + 1], row, ahead
+            ):
                 total, start = 0.0, row
-            margin = support[row] - against[row]
-            # Nodes that agree are worth more than one node for as many scans.
-            total += (
-                margin * max(support[row], 1.0) if margin > 0 else max(margin, -tuning.worst_scan)
-            )
+            total += max(support[row] - against[row], -tuning.worst_scan)
             if total > best:
                 best, best_start, best_end = total, start, row + 1
-        draft.evidence[trajectory] = best
-        if best > birth:
+        # Squared, since a clear majority is worth more than a narrow one for as many scans.
+        evidence = 0.0
+        for row in range(best_start, best_end):
+            evidence += max(support[row] - against[row], 0.0) ** 2 * (1 if against[row] else 2)
+        draft.evidence[trajectory] = evidence
+        if evidence > birth:
             keep[best_start:best_end] = True
     return keep

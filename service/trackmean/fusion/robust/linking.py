@@ -27,7 +27,7 @@ class Voters(NamedTuple):
 
 @small
 def _side(draft: Draft, trajectory: int, scan: int, clear: int, direction: int) -> int:
-    """The row `clear` scans before (-1) or after (1) the cut, or the nearest on that side, or -1."""
+    """The row nearest to `clear` scans before (-1) or after (1) the cut; -1 if none is there."""
     first, last = draft.tracks.offsets[trajectory], draft.tracks.offsets[trajectory + 1] - 1
     row = first + scan + (direction > 0) - draft.tracks.scans[first]
     if (row > last) if direction > 0 else (row < first):
@@ -67,7 +67,10 @@ def _continuity(
     tuning: Tuning, draft: Draft, voters: Voters, head: int, tail: int, scan: int
 ) -> float:
     """The vote for `head` up to the scan being the same object as `tail` after it."""
-    before, after = _side(draft, head, scan, tuning.clear, -1), _side(draft, tail, scan, tuning.clear, 1)
+    before, after = (
+        _side(draft, head, scan, tuning.clear, -1),
+        _side(draft, tail, scan, tuning.clear, 1),
+    )
     if before < 0 or after < 0:
         return 0.0
     vote = 0.0

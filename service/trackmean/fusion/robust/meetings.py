@@ -30,11 +30,18 @@ def close_passes(space: Space, near: float, fused: Trajectories, index: StateInd
                     apart = distance(space, states, row, index.states, at)
                     closest = apart < near
                     for step in range(-3, 4):
-                        a, b = row_at(fused, one, scans[row] + step), row_at(fused, other, scans[row] + step)
+                        a, b = (
+                            row_at(fused, one, scans[row] + step),
+                            row_at(fused, other, scans[row] + step),
+                        )
                         if closest and a >= 0 and b >= 0:
                             closest = apart <= distance(space, states, a, states, b)
                     for back in range(2 * closest):
-                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = one, other, scans[row] - back
+                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = (
+                            one,
+                            other,
+                            scans[row] - back,
+                        )
                         count += 1
     return cuts[:count]
 
@@ -57,9 +64,15 @@ def meeting_ends(space: Space, fused: Trajectories, by_start: Ints, starts_at: I
             start = scans[offsets[tail]]
             ratio = (start - scans[end]) / max(end - behind, 1)
             for axis in range(states.shape[1]):
-                ahead[0, axis] = states[end, axis] + ratio * (states[end, axis] - states[behind, axis])
+                ahead[0, axis] = states[end, axis] + ratio * (
+                    states[end, axis] - states[behind, axis]
+                )
             if count < len(cuts) and distance(space, ahead, 0, states, offsets[tail]) < 1.0:
-                cuts[count, 0], cuts[count, 1], cuts[count, 2] = head, tail, (scans[end] + start) // 2
+                cuts[count, 0], cuts[count, 1], cuts[count, 2] = (
+                    head,
+                    tail,
+                    (scans[end] + start) // 2,
+                )
                 count += 1
     return cuts[:count]
 

@@ -13,14 +13,16 @@ from trackmean.fusion.robust.coverage import Region, infer_region
 from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows
 from trackmean.fusion.robust.labelling import find_options, label_states
 from trackmean.fusion.robust.linking import Voters, relink
-from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.fusion.robust.registration import find_large_offset
 from trackmean.fusion.robust.tuning import Tuning
 from trackmean.fusion.space import IOU
 from trackmean.fusion.state_index import StateIndex, index_states
+from trackmean.fusion.trajectories import Trajectories, offsets_of
 
 # The search has settled once fewer than this share of the states change trajectory.
 _SETTLED = 0.003
 _LEAST_ROUNDS = 3
+_SUSPECT = 0.7
 
 
 class RobustSearch:
@@ -53,6 +55,7 @@ class RobustSearch:
         )
         self.noise = np.ones(len(weights))
         self._seeded = np.zeros(len(self.track_of), np.bool_)
+        self._registered = np.zeros(len(weights), np.bool_)
         self._checkable = self._seen_by_others()
 
     def run(self) -> Draft:
@@ -72,8 +75,8 @@ class RobustSearch:
             self._calibrate(draft)
             links = self._relink(draft, labels)
             if not links and changed < _SETTLED and turn + 1 >= _LEAST_ROUNDS:
-                break
-        return draft
+                return draft
+        return self._vote(self._draft(labels), spare)
 
     def sees(self, scans: Ints, positions: Floats) -> Flags:
         """(positions, nodes)."""
@@ -157,6 +160,21 @@ class RobustSearch:
         voters = Voters(self.track_of, self.weights, kink)
         return relink(tuning, draft, voters, np.concatenate(cuts), scans, labels)
 
+    def _register(self, node: int, draft: Draft) -> None:
+        self._registered[node] = True
+        backing, own = draft.members >= 0, self.node_of == node
+        others = backing.sum(axis=1) - backing[:, node] >= min(2, len(self.weights) - 1)
+        given, fused = self.problem.samples.tracks, draft.tracks
+        found = find_large_offset(
+            given.scans[own],
+            given.states[own],
+            fused.scans[others],
+            fused.states[others],
+            self.scale,
+        )
+        if found is not None:
+            self.offsets.shift[node], self.offsets.clock[node] = found
+
     def _calibrate(self, draft: Draft) -> None:
         confirmed = np.zeros(len(self.track_of) + 1, np.bool_)
         confirmed[draft.members[(draft.members >= 0).sum(axis=1) > 1]] = True
@@ -172,7 +190,9 @@ class RobustSearch:
             self.offsets,
             calibration.refine_offsets(self.offsets, sums, self.weights),
         )
+        for node in np.flatnonzero((trust < _SUSPECT) & ~self._registered).tolist():
+            self._register(node, draft)
+        states = calibration.corrected_states(self.problem.samples, self.offsets)
         if any(part.any() for part in (*before, *self.offsets)):
-            states = calibration.corrected_states(self.problem.samples, self.offsets)
             self.samples = self.samples._replace(tracks=self.samples.tracks._replace(states=states))
             self.index = self._index_of(self.samples.tracks)

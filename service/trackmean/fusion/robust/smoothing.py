@@ -46,7 +46,7 @@ def _choose(tracks: Trajectories, halves: Floats, weights: Floats, inside: Float
         errors.append(np.bincount(owners, counted * np.einsum("ij,ij->i", misses, misses)))
     own = np.array(errors)
     verdict = own + own.sum(axis=1, keepdims=True) * _POOLED / both.sum()
-    return np.array(_STIFFNESSES)[verdict.argmin(axis=0)]
+    return np.asarray(np.take(_STIFFNESSES, verdict.argmin(axis=0)))
 
 
 def smooth(tracks: Trajectories, halves: Floats, variances: Floats) -> Floats:

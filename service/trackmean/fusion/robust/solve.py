@@ -39,7 +39,7 @@ def _polish(search: RobustSearch, draft: Draft) -> tuple[Draft, Floats]:
     sums = search.residuals(draft)
     noise = calibration.noise_of(sums, search.scale)
     with np.errstate(divide="ignore", invalid="ignore"):
-        excess = noise * sums.count / sums.declared
+        excess = noise * sums.states / sums.declared
     stretch = np.where(np.isfinite(excess), np.maximum(excess / _OVERCONFIDENT, 1.0), 1.0)
     given = search.problem.covariances
     given = np.zeros((0, size, size)) if given is None else given
@@ -67,7 +67,7 @@ def _neighbours(unbacked: Flags) -> tuple[Ints, Ints]:
 
 def _scans_from_backed(unbacked: Flags) -> Ints:
     (before, after), rows = _neighbours(unbacked), np.arange(len(unbacked))
-    return np.minimum(rows - before, after - rows)
+    return np.asarray(np.minimum(rows - before, after - rows))
 
 
 def solve_robust(
@@ -80,7 +80,7 @@ def solve_robust(
     backing = draft.members >= 0
     objections, support = search.objections(draft, backing), backing.sum(axis=1)
     before, after = _neighbours(support == 0)
-    covered = problem.samples.covered.any(axis=1)[draft.tracks.scans]
+    covered = problem.samples.covered[draft.tracks.scans].any(axis=1)
     keep = (after - before - 1 <= tuning.longest_hole) & covered
     tracks, members, _ = keep_rows(draft, keep)
     pieces = cost.pieces_of(tracks, members, search.track_of)

@@ -13,16 +13,18 @@ class Tuning(NamedTuple):
     dropped: float = 1.0
     """The same if the node has just let the object go: trackers end late."""
     recent: int = 12
-    """How many scans "just" means. Over as many before a node picks an object up, its doubt fades."""
+    """How many scans "just" means."""
+    acquiring: int = 36
+    """Over this many scans before a node picks an object up, its doubt fades: they start late."""
     worst_scan: float = 0.5
     """The most that one scan can count against its trajectory."""
     birth: float = 20.0
-    """The evidence a trajectory needs, in scans of one unopposed node."""
+    """The evidence a trajectory needs: the squared margins of its scans. Unopposed ones count twice."""
     longest_hole: int = 30
     """The longest stretch without any member that is filled in."""
-    spare: float = 0.2
-    """A state that loses less gain than this at a stronger trajectory is no evidence for its own."""
-    motion: float = 6.0
+    spare: float = 0.25
+    """A state that would lose less gain at a stronger trajectory is no evidence for its own."""
+    motion: float = 10.0
     """The vote of smooth motion on which piece continues which."""
     kink: float = 1.0
     """The misfit, in the nodes' standard deviations, from which motion is no longer smooth."""
@@ -30,7 +32,7 @@ class Tuning(NamedTuple):
     """The nodes' tracks are compared this many scans either side of a cut."""
     muddle: int = 3
     """States this near a cut may mix two objects, and say nothing of motion."""
-    course: int = 12
+    course: int = 15
     """How many scans either side show an object's course."""
     coasting: float = 1.15
     """Variance that grows by this factor per scan up to a track's end means it saw nothing."""
