@@ -10,10 +10,11 @@ demo: .venv/installed .venv/kernels
 test: .venv/dev .venv/kernels
 	$(BIN)/python -m pytest $(ARGS)
 
-lint: .venv/dev
+lint: .venv/dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npx eslint .
 
 bench-tools: .venv/installed
 	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
@@ -21,6 +22,10 @@ bench-tools: .venv/installed
 constraints:
 	uv pip compile -q --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		pyproject.toml -o constraints.txt
+
+node_modules: package.json
+	npm install --silent --no-package-lock
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trackmean needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -31,7 +36,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]' -e clients
 	@touch $@ .venv/installed
 
 # Numba's cache does not notice when a kernel that another one calls has changed.

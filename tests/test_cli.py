@@ -106,3 +106,17 @@ def test_motchallenge_files(run, tmp_path):
     )
     expected = [f"{frame},1,{2 + frame},0,40,80,1,-1,-1,-1" for frame in range(1, 21)]
     assert (tmp_path / "f.txt").read_text().splitlines() == expected
+
+
+def test_csv_files_to_csv_and_a_plot(run, tmp_path):
+    for name, y in ("$a_{", 0), ("b", 4):
+        (tmp_path / f"{name}.csv").write_text(f"when,id,x,y\n0,=1+1,-5,{y}\n1,=1+1,5,{y}\n")
+    given = ("$a_{.csv", "b.csv", "--time-column", "when")
+    assert run("fuse", *given, "-o", "out.csv", "--plot", "out.png")[0] == 0
+    assert (tmp_path / "out.csv").read_text().split() == [
+        "track,time,x,y",
+        "1,0.0,-5.0,2.0",
+        "1,1.0,5.0,2.0",
+    ]
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    assert "wgs84" in run("fuse", *given, "-o", "out.geojson")[2]

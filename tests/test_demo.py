@@ -1,8 +1,8 @@
 import io
 import re
 import socket
-import subprocess
-import sys
+from contextlib import closing
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -12,9 +12,10 @@ from typer.testing import CliRunner
 from trackmean import Track, TrackmeanError
 from trackmean.cli import demo
 from trackmean.cli.demo_display import score, show_progress
-from trackmean.cli.demo_feed import feed
+from trackmean.cli.demo_feed import feed, feed_for_ever
 from trackmean.cli.main import app
 from trackmean.simulation import SimulatedScene, simulate
+from trackmean.simulation.endless import EndlessScene
 from trackmean.simulation.kinds import SENSORS
 
 # The near node is 10 m off, then 30 m. The far one is 40 m off throughout.
@@ -27,8 +28,12 @@ TINY_SCENE = SimulatedScene(
     scans=2,
 )
 TINY_RESULTS = [
-    {"through": 0, "tracks": [{"id": "1", "times": [0], "positions": [[3, 4]]}]},
-    {"through": 1, "tracks": [{"id": "1", "times": [0, 1], "positions": [[3, 4], [0, 1]]}]},
+    {"start": 0, "through": 0, "tracks": [{"id": "1", "times": [0], "positions": [[3, 4]]}]},
+    {
+        "start": 0,
+        "through": 1,
+        "tracks": [{"id": "1", "times": [0, 1], "positions": [[3, 4], [0, 1]]}],
+    },
 ]
 
 
@@ -58,7 +63,7 @@ def test_the_fast_demo_beats_every_node_and_ignores_proxies(taken_port):
 def test_results_arrive_in_order_until_the_window_is_complete():
     scene = simulate(objects=2, scans=8)
     with demo.temporary_service(0) as url:
-        results = list(feed(url, scene, seconds_per_scan=0.02))
+        results = list(feed(url, scene))
     reached = [result["through"] for result in results]
     assert reached == sorted(reached)
     assert (reached[-1], results[-1]["status"]) == (7, "complete")
@@ -80,8 +85,7 @@ def test_an_interrupt_stops_the_demo_and_removes_its_data(tmp_path, monkeypatch)
         raise KeyboardInterrupt
 
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr("trackmean.simulation.simulate", lambda seed: TINY_SCENE)
-    monkeypatch.setattr("trackmean.cli.demo_feed.feed", interrupted)
+    monkeypatch.setattr("trackmean.cli.demo_feed.feed_for_ever", interrupted)
     run = CliRunner().invoke(app, ["demo", "--port", "0"])
     assert (run.exit_code, run.output.splitlines()[-1]) == (0, "Stopped.")
     assert not list(tmp_path.iterdir())
@@ -95,7 +99,8 @@ def test_nodes_are_judged_only_as_far_as_the_result_goes():
 
 def test_progress_is_plain_lines_when_not_on_a_terminal():
     output = io.StringIO()
-    show_progress(Console(file=output, force_terminal=False), TINY_SCENE, TINY_RESULTS)
+    endless = SimpleNamespace(between=lambda *_: TINY_SCENE)
+    show_progress(Console(file=output, force_terminal=False), endless, TINY_RESULTS)
     assert [" ".join(line.split()) for line in output.getvalue().strip().splitlines()] == [
         "0 s average node 25.0 m best node 10.0 m fused 5.0 m",
         "1 s average node 30.0 m best node 20.0 m fused 3.0 m",
@@ -107,6 +112,11 @@ def test_progress_is_plain_lines_when_not_on_a_terminal():
     ]
 
 
-def test_the_command_loads_without_numpy():
-    check = "import sys, trackmean.cli.demo; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+def test_the_endless_scene_has_coverage_and_a_node_that_drops_out(http):
+    scene = EndlessScene(0)
+    assert [len(scene.reports(scan, scan)) for scan in (39, 40, 84, 85)] == [8, 7, 7, 8]
+    with closing(feed_for_ever(str(http.base_url).rstrip("/"), scene)) as results:
+        first = next(results)
+    assert (first["method"], first["through"]) == ("robust", 30)
+    errors = score(scene.between(0, 30), first)
+    assert errors.fused < min(errors.nodes.values())

@@ -14,7 +14,7 @@ Method = Literal["greedy", "gibbs", "robust", "tc", "dbscan"]
 Metric = Literal["ospa2", "cola", "tt"]
 Distance = Literal["euclidean", "jeffreys", "iou"]
 Search = Literal["approximate", "exact"]
-Frame = Literal["cartesian"]
+Frame = Literal["cartesian", "wgs84"]
 
 # Each is a few times a typical tracker's error, in that distance's units.
 _PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0, "iou": 0.7}
@@ -42,7 +42,7 @@ def check_cutoff(cutoff: float, penalty: float, order: float) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Named:
+class Named:
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> Self:
         """Build from names and values that a user gave."""
@@ -56,7 +56,7 @@ class _Named:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(_Named):
+class Settings(Named):
     """None stands for a default that depends on other settings or on the data."""
 
     step: float = _setting(1.0, "Seconds between scans.", 1e-4, 1e7)
@@ -110,7 +110,9 @@ class Settings(_Named):
     join_cost: float = _setting(
         1.0, "For robust: the price of a join, in states. Raising it cuts fewer tracks.", 0, 1e9
     )
-    frame: Frame = _setting("cartesian", "What positions are.")
+    frame: Frame = _setting(
+        "cartesian", "wgs84: positions are longitude and latitude, distances metres."
+    )
     seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
     def __post_init__(self) -> None:
@@ -134,6 +136,8 @@ class Settings(_Named):
         if self.method == "robust" and self.distance == "jeffreys":
             problem = "cannot be jeffreys with `method: robust`, which uses covariances by itself"
             raise InputError(f"{problem}; use euclidean", field="distance")
+        if self.frame == "wgs84" and self.distance == "iou":
+            raise InputError("must be cartesian for boxes", field="frame")
         check_cutoff(self.effective_cutoff, self.effective_penalty, self.order)
 
     @property
@@ -178,7 +182,7 @@ def choices_of(annotation: object) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeSettings(_Named):
+class NodeSettings(Named):
     weight: float = _setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
     coverage: dict[str, Any] | None = field(
         default=None, metadata={"description": "Where it can see: a circle, sector or polygon."}

@@ -6,7 +6,7 @@ from trackmean import InputError, Track, fuse, ospa2
 from trackmean.simulation import simulate
 
 
-def still(name, x, times=range(8), variance=None):
+def still(name, x, times=range(11), variance=None):
     spread = None if variance is None else [[[variance]]] * len(times)
     return Track(name, times, [x] * len(times), spread)
 
@@ -14,14 +14,14 @@ def still(name, x, times=range(8), variance=None):
 def test_track_consensus_averages_pairs_and_passes_long_tracks_on():
     nodes = {"a": [still(1, 0), still(2, 900)], "b": [still(1, 8), still(2, -900, range(6))]}
     pair, single = fuse(nodes, method="tc", weights={"b": 3}).tracks
-    assert (pair.positions[:, 0].tolist(), len(pair.sources)) == ([6] * 8, 2)
-    assert (single.times.tolist(), single.positions[0, 0]) == ([6, 7], 900)
+    assert (pair.positions[:, 0].tolist(), len(pair.sources)) == ([6] * 11, 2)
+    assert (single.times.tolist(), single.positions[0, 0]) == ([9, 10], 900)
 
 
 def test_dbscan_weighs_by_precision_and_drops_lone_states():
     nodes = {"a": [still(1, 0, variance=10), still(2, 900)], "b": [still(1, 10, variance=20)]}
     (track,) = fuse(nodes, method="dbscan").tracks
-    np.testing.assert_allclose(track.positions[:, 0], [2] * 8)
+    np.testing.assert_allclose(track.positions[:, 0], [2] * 11)
 
 
 def test_dbscan_splits_a_cluster_with_two_tracks_of_one_node():

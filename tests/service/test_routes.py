@@ -119,3 +119,31 @@ def test_health_shows_an_offset(new_scene):
     scene.result(0)
     assert scene.get("nodes/c")["offset"] == pytest.approx([0, 30], abs=0.5)
     assert scene.get("nodes/a")["clock_offset"] == 0
+
+
+def test_csv_in_and_csv_and_geojson_out_across_the_180th_meridian(http, new_scene):
+    scene = new_scene(window=2, frame="wgs84")
+    rows = [
+        f"{node};{t};=1+1;{(359.9997 + 0.0002 * t) % 360 - 180:.4f};70"
+        for node in "ab"
+        for t in range(4)
+    ]
+
+    def post(header, lines, **query):
+        content, kind = "\n".join([header, *lines]).replace(".", ","), {"Content-Type": "text/csv"}
+        return http.post(f"{scene.path}/reports", content=content, headers=kind, params=query)
+
+    assert "wgs84" in post("node;time;id;x;y", rows).json()["detail"]
+    assert post("node;time;id;lon;lat", [*rows, "c;0;1;0;0", "c;9999999;1;0;0"]).status_code == 413
+    assert post("who;time;id;lon;lat", rows).json()["field"] == "node"
+    assert scene.get("nodes")["nodes"] == []
+    assert post("who;time;id;lon;lat", rows, node_column="who").json()["states"] == 8
+    scene.result(1)
+    (feature,) = scene.get("tracks", format="geojson")["features"]
+    assert [len(part) for part in feature["geometry"]["coordinates"]] == [3, 3]
+    header, *table = http.get(
+        f"{scene.path}/windows/1", headers={"Accept": "text/csv"}
+    ).text.split()
+    assert header == "track,time,longitude,latitude"
+    assert [float(cell) for cell in table[0].split(",")] == pytest.approx([1, 2, -179.9999, 70])
+    assert new_scene().http.get("/v1/scenes/default/tracks?format=geojson").status_code == 422

@@ -8,7 +8,7 @@ from fastapi import FastAPI
 
 from trackmean.api import openapi
 from trackmean.api.problems import answer_errors_with_problems
-from trackmean.api.routes import nodes, operation, reports, results, scenes, stream
+from trackmean.api.routes import dashboard, nodes, operation, reports, results, scenes, stream
 from trackmean.api.service import Service
 from trackmean.store.database import Database
 
@@ -31,7 +31,7 @@ def create_app(database: Database) -> FastAPI:
         responses=openapi.PROBLEMS,
         redoc_url=None,
     )
-    for routes in reports, results, stream, scenes, nodes, operation:
+    for routes in reports, results, stream, scenes, nodes, operation, dashboard:
         app.include_router(routes.router)
     answer_errors_with_problems(app)
     openapi.describe_bodies(app)

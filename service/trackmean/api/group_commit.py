@@ -2,7 +2,9 @@
 
 import asyncio
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice, repeat
 
 from trackmean.store.database import Database
 from trackmean.store.intake import Receipt, Submission, store_reports
@@ -13,15 +15,15 @@ _MOST_PER_WRITE = 256
 class GroupCommit:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._waiting: list[tuple[Submission, asyncio.Future[Receipt]]] = []
+        self._waiting: list[tuple[list[Submission], asyncio.Future[list[Receipt]]]] = []
         self._writer: asyncio.Task[None] | None = None
         # Its own thread, so that slow readers cannot keep reports from the disk.
         self._thread = ThreadPoolExecutor(1, "intake")
 
-    async def store(self, submission: Submission) -> Receipt:
-        """Returns once the report is on disk."""
-        future: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
-        self._waiting.append((submission, future))
+    async def store(self, submissions: list[Submission]) -> list[Receipt]:
+        """Returns once they are on disk, all in one transaction."""
+        future: asyncio.Future[list[Receipt]] = asyncio.get_running_loop().create_future()
+        self._waiting.append((submissions, future))
         if self._writer is None or self._writer.done():
             self._writer = asyncio.create_task(self._write())
         return await future
@@ -29,20 +31,22 @@ class GroupCommit:
     async def _write(self) -> None:
         while batch := self._waiting[:_MOST_PER_WRITE]:
             del self._waiting[:_MOST_PER_WRITE]
-            submissions = [submission for submission, _ in batch]
-            outcomes: list[Receipt | Exception]
+            every = [submission for submissions, _ in batch for submission in submissions]
+            outcomes: Iterator[Receipt | Exception]
             try:
-                work = self._thread.submit(store_reports, self._database, submissions, time.time())
-                outcomes = [*await asyncio.wrap_future(work)]
+                work = self._thread.submit(store_reports, self._database, every, time.time())
+                stored = await asyncio.wrap_future(work)
+                outcomes = iter(stored)
             except Exception as error:
-                outcomes = [error] * len(batch)
-            for (_, future), outcome in zip(batch, outcomes, strict=True):
+                outcomes = repeat(error)
+            for submissions, future in batch:
+                own = list(islice(outcomes, len(submissions)))
                 if future.done():
                     continue
-                if isinstance(outcome, Exception):
-                    future.set_exception(outcome)
+                if isinstance(own[0], Exception):
+                    future.set_exception(own[0])
                 else:
-                    future.set_result(outcome)
+                    future.set_result([each for each in own if isinstance(each, Receipt)])
 
     def close(self) -> None:
         self._thread.shutdown()

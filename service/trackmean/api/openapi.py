@@ -120,6 +120,7 @@ class NodeHealth(BaseModel):
 
 class Nodes(BaseModel):
     nodes: list[NodeHealth]
+    now: float
 
 
 _BODIES = (ReportDocument, SceneDocument, SettingsModel, NodeSettingsModel, Problem)

@@ -1,7 +1,8 @@
 """`trackmean demo`: the service and eight simulated nodes."""
 
+import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -27,30 +28,35 @@ def demo(
             help=f"By default {USUAL_PORT}, or a free one if that is taken or with --fast.",
         ),
     ] = None,
+    url: Annotated[
+        str | None, typer.Option(help="Feed this service instead, replacing its scene `demo`.")
+    ] = None,
 ) -> None:
     """Run the service with eight simulated nodes, and compare their error with the fused one."""
     from rich.console import Console
 
     console = Console(highlight=False, soft_wrap=True)
+    token = os.environ.get("TRACKMEAN_TOKEN") if url else None
     if port is None and fast:
         port = ANY_FREE_PORT
     try:
-        console.print("Starting the service. A first start compiles kernels for up to a minute.")
+        console.print("Starting. A first start compiles kernels, which takes a minute or two.")
         # Imported here so that the other commands start without NumPy.
         from trackmean.cli.demo_display import show_final, show_progress
-        from trackmean.cli.demo_feed import SCENE_PATH, feed
+        from trackmean.cli.demo_feed import feed, feed_for_ever
         from trackmean.simulation import simulate
+        from trackmean.simulation.endless import EndlessScene
 
-        scene = simulate(seed)
-        with temporary_service(port) as url:
-            console.print(f"Serving at {url} (API at {url}/docs)")
-            console.print(f"Fused tracks: {url}{SCENE_PATH}/windows/latest")
-            console.print(
-                f"{len(scene.nodes)} nodes send {scene.scans} scans of {len(scene.truth)} objects "
-                + ("at full speed." if fast else "in real time. Ctrl-C stops.")
-            )
-            results = feed(url, scene, seconds_per_scan=0.0 if fast else 1.0)
-            (show_final if fast else show_progress)(console, scene, results)
+        with nullcontext(url) if url else temporary_service(port) as address:
+            console.print(f"Dashboard: {address}/?scene=demo")
+            if fast:
+                scene = simulate(seed)
+                console.print(f"{len(scene.nodes)} nodes send {scene.scans} scans at full speed.")
+                show_final(console, scene, feed(address, scene, token))
+            else:
+                console.print("8 nodes each see a part of the area; one drops out. Ctrl-C stops.")
+                endless = EndlessScene(seed)
+                show_progress(console, endless, feed_for_ever(address, endless, token))
     except KeyboardInterrupt:
         console.print("Stopped.")
 

@@ -12,6 +12,7 @@ from rich.table import Table
 from trackmean.cli.demo_feed import Result
 from trackmean.scoring import ospa2
 from trackmean.simulation import SimulatedScene
+from trackmean.simulation.endless import EndlessScene
 from trackmean.simulation.scenario import tracks_between
 from trackmean.track import Track
 
@@ -21,8 +22,9 @@ _BAR_WIDTH = 40
 
 @dataclass(frozen=True)
 class Errors:
-    """OSPA(2) errors in metres, from the first scan to `through` seconds."""
+    """OSPA(2) errors in metres, from `start` to `through` seconds."""
 
+    start: float
     through: float
     nodes: dict[str, float]
     fused: float
@@ -34,16 +36,16 @@ class Errors:
 
 def score(scene: SimulatedScene, result: Result) -> Errors:
     """The nodes are judged on just the scans that the result covers."""
-    through = result["through"]
-    truth = tracks_between(scene.truth, 0, through)
+    start, through = result["start"], result["through"]
+    truth = tracks_between(scene.truth, start, through)
 
     def error(tracks: list[Track]) -> float:
-        so_far = tracks_between(tracks, 0, through)
+        so_far = tracks_between(tracks, start, through)
         return ospa2(so_far, truth, cutoff=_CUTOFF, penalty=_CUTOFF, order=1)
 
     fused = [Track(track["id"], track["times"], track["positions"]) for track in result["tracks"]]
     nodes = {node: error(tracks) for node, tracks in scene.nodes.items()}
-    return Errors(through, nodes, error(fused))
+    return Errors(start, through, nodes, error(fused))
 
 
 def show_final(console: Console, scene: SimulatedScene, results: Iterable[Result]) -> None:
@@ -51,11 +53,11 @@ def show_final(console: Console, scene: SimulatedScene, results: Iterable[Result
     console.print(_table(score(scene, last), bars=console.is_terminal))
 
 
-def show_progress(console: Console, scene: SimulatedScene, results: Iterable[Result]) -> None:
+def show_progress(console: Console, scene: EndlessScene, results: Iterable[Result]) -> None:
     """A table that redraws itself on a terminal; elsewhere a line per result, then the table."""
     with Live(console=console, auto_refresh=False) as live:
         for result in results:
-            errors = score(scene, result)
+            errors = score(scene.between(result["start"], result["through"]), result)
             live.update(_table(errors, bars=console.is_terminal), refresh=True)
             if not console.is_interactive:
                 console.print(
@@ -68,7 +70,7 @@ def show_progress(console: Console, scene: SimulatedScene, results: Iterable[Res
 
 def _table(errors: Errors, *, bars: bool) -> Table:
     table = Table(box=None, pad_edge=False)
-    table.add_column(f"0 to {errors.through:g} s", min_width=12)
+    table.add_column(f"{errors.start:g} to {errors.through:g} s", min_width=12)
     table.add_column("OSPA(2) error", justify="right")
     if bars:
         table.add_column(no_wrap=True, overflow="crop")

@@ -1,46 +1,76 @@
 """`trackmean fuse`."""
 
+from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from trackmean.cli.output import check_not_an_input, tell, write_output
-from trackmean.cli.setting_flags import with_setting_flags
+from trackmean.cli.setting_flags import with_flags
+from trackmean.formats.csv_options import CsvOptions
 from trackmean.settings import Settings
+
+if TYPE_CHECKING:
+    from trackmean.track import FusionResult
 
 
 class Format(StrEnum):
     json = "json"
+    csv = "csv"
+    geojson = "geojson"
     mot = "mot"
 
 
-@with_setting_flags
+@with_flags({"Settings": Settings, "CSV input": CsvOptions})
 def fuse(
     files: Annotated[list[Path], typer.Argument(help="A scene file, or one file per node.")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Default: standard output.")
     ] = None,
     format: Annotated[
-        Format | None, typer.Option(help="mot reads and writes MOTChallenge files.")
+        Format | None,
+        typer.Option(help="Of the output, unless its name tells. mot also reads MOTChallenge."),
     ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the nodes and the result here.")] = None,
     **flags: object,
 ) -> None:
-    """Fuse recorded tracks in one piece. Flags override the settings in the files."""
+    """Fuse recorded tracks, JSON or CSV, in one piece. Flags override the files' settings."""
+    from trackmean.formats.exports import check_exportable
     from trackmean.formats.inputs import read_inputs
-    from trackmean.formats.mot import write_mot
-    from trackmean.formats.result_json import dumps, result_document
     from trackmean.scenes.recording import fuse_reports
 
-    check_not_an_input(output, files)
-    scene = read_inputs(files, format)
+    for written in output, plot:
+        check_not_an_input(written, files)
     given = {name: value for name, value in flags.items() if value is not None}
-    result = fuse_reports(scene.reports, scene.nodes, Settings.parse({**scene.settings, **given}))
-    as_mot = format == "mot" and (output is None or ".json" not in output.suffixes)
-    write_output(
-        output, write_mot(result.tracks) if as_mot else dumps(result_document(result)) + b"\n"
-    )
-    for warning in result.warnings:
+    options = CsvOptions.parse({f.name: given.pop(f.name, None) for f in fields(CsvOptions)})
+    scene = read_inputs(files, format, options, given.get("frame"))
+    settings = Settings.parse({**scene.settings, **given})
+    ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
+    writing = ending if ending in ("json", "csv", "geojson") else format or "json"
+    check_exportable(writing, settings.frame)
+
+    result = fuse_reports(scene.reports, scene.nodes, settings)
+    write_output(output, _encode(result, writing, settings.frame))
+    if plot is not None:
+        from trackmean.formats.plot import plot as draw
+
+        kind = plot.suffix[1:].lower() or "png"
+        write_output(plot, draw(scene.tracks_by_node(), result.tracks, settings.frame, kind))
+    for warning in (*scene.notices, *result.warnings):
         tell(f"warning: {warning}")
     tell(f"{len(result.tracks)} tracks from {len(result.nodes)} nodes, cost {result.cost:.6g}")
+
+
+def _encode(result: "FusionResult", format: str, frame: str) -> bytes:
+    import orjson
+
+    from trackmean.formats.exports import export
+    from trackmean.formats.mot import write_mot
+    from trackmean.formats.result_json import dumps, result_document
+
+    if format == "mot":
+        return write_mot(result.tracks)
+    text = dumps(result_document(result)) + b"\n"
+    return text if format == "json" else export(orjson.loads(text)["tracks"], format, frame)

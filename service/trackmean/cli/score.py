@@ -34,6 +34,7 @@ def score(
     from trackmean import scoring
     from trackmean.formats.result_json import dumps
     from trackmean.formats.scene_file import read_scene_file, read_tracks_file
+    from trackmean.scenes.geodesy import Plane
 
     scene = read_scene_file(scene_file)
     if (truth := scene.truth) is None:
@@ -44,7 +45,12 @@ def score(
     options: dict[str, Any] = {"cutoff": cutoff, "penalty": penalty, "order": order}
     options |= {"metric": metric, "distance": distance, "step": settings.step}
 
+    on_earth = settings.frame == "wgs84" and truth
+    plane = Plane(truth[0].positions) if on_earth else None
+    truth = [plane.flat_track(track) for track in truth] if plane else truth
+
     def error(tracks: list["Track"]) -> Any:
+        tracks = [plane.flat_track(track) for track in tracks] if plane else tracks
         if window is None:
             return scoring.score(tracks, truth, **options)
         times, values = scoring.score_over_time(tracks, truth, window=window, **options)

@@ -1,40 +1,50 @@
-"""One flag for every scene setting, made from `Settings` so that the two cannot drift apart."""
+"""One flag for every field of a dataclass of settings, so that the two cannot drift apart."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from dataclasses import Field, fields
 from typing import Annotated, Any, get_args
 
 import typer
 
-from trackmean.settings import Settings, choices_of
+from trackmean.settings import Named, choices_of
+
+Command = Callable[..., None]
 
 # These mean nothing for a file, which is fused in one piece.
 _LIVE_ONLY = ("window", "lookback", "grace", "node_timeout")
 
 
-def with_setting_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace the command's `**settings` by flags. One that is not given arrives as None."""
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    for setting in fields(Settings):
-        choices = choices_of(setting.type)
-        kind: Any = str if choices else (get_args(setting.type) or [setting.type])[0]
-        option = typer.Option(
-            help=setting.metadata["description"],
-            metavar="|".join(choices) or None,
-            show_default=setting.default is not None and str(setting.default),
-            rich_help_panel="Settings",
-            hidden=setting.name in _LIVE_ONLY,
-        )
-        parameters.append(
-            inspect.Parameter(
-                setting.name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, option],
-            )
-        )
-    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return command
+def _flag(setting: Field[Any], panel: str) -> inspect.Parameter:
+    choices = choices_of(setting.type)
+    kind: Any = str if choices else (get_args(setting.type) or [setting.type])[0]
+    default = "" if setting.default is None else f" Default: {setting.default}."
+    option = typer.Option(
+        help=setting.metadata["description"]
+        + (f" One of: {' '.join(choices)}" * bool(choices))
+        + default,
+        rich_help_panel=panel,
+        hidden=setting.name in _LIVE_ONLY,
+    )
+    return inspect.Parameter(
+        setting.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+def with_flags(panels: Mapping[str, type[Named]]) -> Callable[[Command], Command]:
+    """Replace a command's `**flags` by flags. One that is not given arrives as None."""
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command, eval_str=True)
+        parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        parameters += [
+            _flag(each, panel) for panel, kind in panels.items() for each in fields(kind)
+        ]
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return decorate

@@ -5,7 +5,7 @@ import gzip
 import io
 import zlib
 
-from trackmean.errors import MalformedError, TooLargeError
+from trackmean.errors import MalformedError, TooLargeError, quoted
 
 # UTF-32 first: its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -54,12 +54,19 @@ def as_utf8(data: bytes) -> bytes:
     return data.removeprefix(codecs.BOM_UTF8)
 
 
-def as_text(data: bytes) -> str:
-    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
+def is_unicode(data: bytes) -> bool:
     data = as_utf8(data)
+    return data.decode(errors="replace").encode() == data
+
+
+def as_text(data: bytes, encoding: str | None = None) -> str:
+    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
+    data = data if encoding else as_utf8(data)
     try:
-        text = data.decode()
-    except UnicodeDecodeError:
+        text = data.decode(encoding or "utf-8")
+    except (LookupError, ValueError) as error:
+        if encoding:
+            raise MalformedError(f"cannot be read as {quoted(encoding)}: {error}") from None
         text = data.decode("cp1252", errors="backslashreplace")
     if "\0" in text:
         raise MalformedError("this is not a text file; export it as CSV")

@@ -7,7 +7,10 @@ from pathlib import Path
 
 from trackmean.errors import TrackmeanError
 from trackmean.formats import mot
-from trackmean.formats.scene_file import SceneFile, contents_of, read_scene_file
+from trackmean.formats.csv_input import parse_csv
+from trackmean.formats.csv_options import CsvOptions
+from trackmean.formats.encoding import as_utf8
+from trackmean.formats.scene_file import SceneFile, contents_of, parse_scene_or_report
 from trackmean.scenes.report import make_report
 
 
@@ -28,14 +31,33 @@ def _read_mot(path: Path, node: str) -> SceneFile:
     return SceneFile([whole], settings=mot.SETTINGS)
 
 
-def read_inputs(paths: Sequence[Path], format: str | None) -> SceneFile:
-    """Later files' settings override earlier ones'."""
+def _read(path: Path, node: str, options: CsvOptions, frame: object) -> SceneFile:
+    with contents_of(path) as data:
+        if ".json" in path.suffixes or as_utf8(data).lstrip()[:1] in (b"{", b"["):
+            return parse_scene_or_report(data)
+        table = parse_csv(data, node, options, frame)
+        reports = [make_report(name, states) for name, states in table.nodes.items()]
+    return SceneFile(
+        reports,
+        settings={"frame": table.frame},
+        notices=tuple(f"{path}: {n}" for n in table.notices),
+    )
+
+
+def read_inputs(
+    paths: Sequence[Path], format: str | None, options: CsvOptions, frame: object
+) -> SceneFile:
+    """Later files' settings override earlier ones'. `frame` is the one asked for, if any."""
     files = [
-        _read_mot(path, node) if format == "mot" else read_scene_file(path)
+        _read_mot(path, node) if format == "mot" else _read(path, node, options, frame)
         for path, node in zip(paths, _node_names(paths), strict=True)
     ]
+    frames = {str(file.settings["frame"]) for file in files if "frame" in file.settings}
+    if len(frames) > 1 and frame is None:
+        raise TrackmeanError("some files have x and y, others lat and lon; give all the same")
     return SceneFile(
         [report for file in files for report in file.reports],
         {name: node for file in files for name, node in file.nodes.items()},
         {name: value for file in files for name, value in file.settings.items()},
+        notices=tuple(notice for file in files for notice in file.notices),
     )

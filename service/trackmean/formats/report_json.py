@@ -6,22 +6,17 @@ from itertools import chain
 import numpy as np
 
 from trackmean import limits
-from trackmean.errors import InputError, TooLargeError, about_node
+from trackmean.errors import InputError, about_node
 from trackmean.formats.json_input import parse
 from trackmean.formats.schemas import ReportDocument, TrackDocument
 from trackmean.formats.times import to_seconds
-from trackmean.scenes.report import Report, check_name, make_report
+from trackmean.scenes.report import Report, check_name, check_state_count, make_report
 from trackmean.scenes.states import NO_STATES, Floats, States, check_dimension
 
 
 def parse_report(data: bytes) -> Report:
     document = parse(ReportDocument, data)
-    if (count := sum(len(track.times) for track in document.tracks)) > limits.STATES_PER_REPORT:
-        raise TooLargeError(
-            f"holds {count:,} states, over the limit of {limits.STATES_PER_REPORT:,}; "
-            "cut the report into shorter spans",
-            field="tracks",
-        )
+    check_state_count(sum(len(track.times) for track in document.tracks))
     return report_from(document)
 
 

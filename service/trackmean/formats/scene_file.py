@@ -26,6 +26,7 @@ class SceneFile:
     settings: Mapping[str, object] = field(default_factory=dict)
     """As given, so that flags can still override them."""
     raw_truth: object = None
+    notices: tuple[str, ...] = ()
 
     @property
     def truth(self) -> list[Track] | None:
@@ -62,14 +63,18 @@ def contents_of(path: Path) -> Iterator[bytes]:
         raise type(error)(f"{path}: {error}") from None
 
 
+def parse_scene_or_report(data: bytes) -> SceneFile:
+    try:
+        return parse_scene(data)
+    except InputError as error:
+        if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
+            raise
+    return SceneFile([report_from(parse(ReportDocument, data))])
+
+
 def read_scene_file(path: Path | str) -> SceneFile:
     with contents_of(Path(path)) as data:
-        try:
-            return parse_scene(data)
-        except InputError as error:
-            if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
-                raise
-        return SceneFile([report_from(parse(ReportDocument, data))])
+        return parse_scene_or_report(data)
 
 
 def read_tracks_file(path: Path | str) -> list[Track]:

@@ -79,5 +79,8 @@ def health_of(
         status, problem = "silent", f"It has sent nothing for {now - rhythm.seen_at:,.0f} s."
     elif name in clock.behind:
         status = "behind"
-        problem = f"Its times are {lag:,.0f} s behind the other nodes'. Check its clock and link."
+        quiet = now - rhythm.seen_at
+        problem = f"Its times are {lag:,.0f} s behind the other nodes'. Check its clock."
+        if quiet > max(settings.grace, 3 * rhythm.wait):
+            problem = f"It has sent nothing for {quiet:,.0f} s, and is {lag:,.0f} s behind."
     return Health(status, live, rhythm.seen_at, lag, problem)

@@ -1,13 +1,14 @@
 """Times onto scans: the grid, and a node's timeline interpolated onto it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trackmean import limits
 from trackmean.errors import TooLargeError
+from trackmean.scenes.geodesy import check_geographic, from_sphere, to_sphere
 from trackmean.scenes.report import Timeline
 from trackmean.scenes.states import Floats, Ints, States
 from trackmean.settings import Settings
@@ -16,6 +17,7 @@ from trackmean.settings import Settings
 _SNAP = 1e-3
 # Bridges one missed update of a node that is off the grid, but not two.
 _GAP_IN_INTERVALS = 2.5
+_SLOW_SHARE = 0.1
 _LONGEST_GAP_IN_SCANS = 10_000
 
 
@@ -78,7 +80,22 @@ def longest_gap(states: States, settings: Settings, fallback: float | None) -> f
         shortest = usual_interval(states, 0.25) or fallback or step
         if abs(shortest / step - 1) <= 2 * snap(step):
             return 0.0
-    return gap_for_interval(usual_interval(states) or fallback, settings)
+    interval = usual_interval(states)
+    return gap_for_interval(
+        max(interval, _slow_interval(states, interval)) if interval else fallback, settings
+    )
+
+
+def _slow_interval(states: States, usual: float) -> float:
+    """The usual interval of the slower tracks: AIS reports moored ships 20 times less often."""
+    follows = states.tracks[1:] == states.tracks[:-1]
+    gaps, tracks = np.diff(states.times)[follows], states.tracks[1:][follows]
+    counts = np.bincount(tracks)
+    mostly_long = np.bincount(tracks, gaps > _GAP_IN_INTERVALS * usual) > counts / 2
+    slow = mostly_long & (counts >= 3)
+    if slow.sum() < max(_SLOW_SHARE * np.count_nonzero(counts), 2):
+        return usual
+    return float(np.quantile(gaps[slow[tracks]], 0.75))
 
 
 @dataclass(frozen=True)
@@ -101,16 +118,21 @@ class NodeView:
 
 
 def onto_grid(
-    timeline: Timeline, step: float, gap: float, scans: tuple[int, int] | None = None
+    timeline: Timeline, settings: Settings, gap: float, scans: tuple[int, int] | None = None
 ) -> NodeView:
     """Interpolate over gaps of up to `gap` seconds, at the given first to last scans or at all."""
+    step, states = settings.step, timeline.states
     spans, longest = timeline.spans, gap + snap(step) * step
     apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > longest)
     if len(apart) < len(spans) - 1:
         spans = np.stack((spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]), axis=1)
     covered = scan_spans(spans, step)
     covered = covered[covered[:, 0] <= covered[:, 1]]
-    return NodeView(resample(timeline.states, step, gap, scans), covered)
+    if settings.frame == "cartesian" or not len(states):
+        return NodeView(resample(states, step, gap, scans), covered)
+    check_geographic(states)
+    states = resample(replace(states, positions=to_sphere(states.positions)), step, gap, scans)
+    return NodeView(replace(states, positions=from_sphere(states.positions)), covered)
 
 
 def resample(states: States, step: float, gap: float, scans: tuple[int, int] | None) -> States:

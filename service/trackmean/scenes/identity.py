@@ -16,6 +16,7 @@ from trackmean.fusion.problem import Samples
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
 from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.scenes.geodesy import to_sphere
 from trackmean.scenes.packing import position_scale
 from trackmean.scenes.states import Floats
 from trackmean.scenes.windows import Window
@@ -80,10 +81,11 @@ def _one_scan_on(track: Track, time: float, window: Window) -> Track:
 
 def _pack(tracks: Sequence[Track], window: Window) -> Trajectories:
     times = np.concatenate([track.times for track in tracks])
+    positions = np.concatenate([track.positions for track in tracks])
     return Trajectories(
         offsets_of(np.array([len(track) for track in tracks])),
         np.rint(times / window.settings.step).astype(np.int64) - window.first_read,
-        np.concatenate([track.positions for track in tracks]),
+        to_sphere(positions) if window.settings.frame == "wgs84" else positions,
     )
 
 

@@ -1,6 +1,7 @@
 """From the nodes' views on the grid to one fused picture."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from trackmean.fusion.discards import discarded_share
 from trackmean.fusion.objective import Objective
 from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
 from trackmean.scenes import robust
+from trackmean.scenes.geodesy import Plane
 from trackmean.scenes.grid import NodeView
 from trackmean.scenes.methods import solve
 from trackmean.scenes.packing import number_scans, pack, space_of
@@ -39,6 +41,8 @@ def fuse_views(
         with about_node(name):
             check_usable(views[name].states, settings.distance)
     declared = [nodes.get(name) or NodeSettings() for name in names]
+    if settings.frame == "wgs84":
+        return _fuse_on_earth(views, dict(zip(names, declared, strict=True)), settings)
     weights = np.array([node.weight for node in declared])
     problem, ids = pose([views[name] for name in names], weights, settings)
     if settings.method == "robust":
@@ -55,6 +59,22 @@ def fuse_views(
         _warnings(problem, solution, declared, settings),
         offsets_by_node(details, names, settings.step) if details else {},
     )
+
+
+def _fuse_on_earth(
+    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings
+) -> FusionResult:
+    filled = [view.states for _, view in sorted(views.items()) if len(view.states)]
+    plane = Plane(np.concatenate([states.positions[:, :2] for states in filled]))
+    result = fuse_views(
+        {
+            name: replace(view, states=plane.flat_states(view.states))
+            for name, view in views.items()
+        },
+        {name: replace(n, coverage=plane.flat_coverage(n.coverage)) for name, n in nodes.items()},
+        replace(settings, frame="cartesian"),
+    )
+    return replace(result, tracks=[plane.round_track(track) for track in result.tracks])
 
 
 def _warnings(

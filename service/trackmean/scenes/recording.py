@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean.errors import quoted
+from trackmean.errors import about_node, quoted
 from trackmean.scenes.grid import NodeView, longest_gap, onto_grid
 from trackmean.scenes.picture import fuse_views
 from trackmean.scenes.report import Report, Timeline, merge_reports
@@ -27,7 +27,7 @@ def timelines_of(reports: Sequence[Report]) -> dict[str, Timeline]:
 def view_of(timeline: Timeline, settings: Settings) -> NodeView:
     instants = timeline.spans[timeline.spans[:, 0] == timeline.spans[:, 1], 0]
     rhythm = float(np.median(np.diff(instants))) if len(instants) > 1 else None
-    return onto_grid(timeline, settings.step, longest_gap(timeline.states, settings, rhythm))
+    return onto_grid(timeline, settings, longest_gap(timeline.states, settings, rhythm))
 
 
 def off_grid_warnings(node: str, given: States, gridded: States, step: float) -> list[str]:
@@ -49,7 +49,8 @@ def fuse_reports(
     warnings = [f"node {quoted(r.node)}: {text}" for r in reports for text in r.warnings]
     views = {}
     for node, timeline in timelines_of(reports).items():
-        views[node] = view_of(timeline, settings)
+        with about_node(node):
+            views[node] = view_of(timeline, settings)
         warnings += off_grid_warnings(node, timeline.states, views[node].states, settings.step)
     result = fuse_views(views, nodes, settings)
     return replace(result, warnings=warnings + result.warnings)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackmean import limits
-from trackmean.errors import InputError, about_node
+from trackmean.errors import InputError, TooLargeError, about_node
 from trackmean.scenes.states import Floats, States, check_values, in_order, join_states
 from trackmean.settings import check_number
 
@@ -32,6 +32,15 @@ def check_name(name: str, field: str) -> str:
     if not name.isprintable() or name in (".", ".."):
         raise InputError("must be printable text, and more than dots", field=field)
     return name
+
+
+def check_state_count(count: int) -> None:
+    if count > limits.STATES_PER_REPORT:
+        raise TooLargeError(
+            f"holds {count:,} states, over the limit of {limits.STATES_PER_REPORT:,}; "
+            "cut the report into shorter spans",
+            field="tracks",
+        )
 
 
 def make_report(

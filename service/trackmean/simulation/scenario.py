@@ -43,7 +43,7 @@ class SimulatedScene:
         if span < 1:
             raise InputError("must be at least one scan", field="span")
         return [
-            _report(node, tracks, start, min(start + span, self.scans) - 1)
+            report_of(node, tracks, start, min(start + span, self.scans) - 1)
             for start in range(0, self.scans, span)
             for node, tracks in self.nodes.items()
         ]
@@ -62,7 +62,13 @@ def simulate(
     if kind not in KINDS:
         raise InputError(f"must be one of {', '.join(KINDS)}", field="kind")
     setups = nodes_of(kind, np.random.default_rng(seed))
-    truth_rng, *node_rngs = np.random.default_rng(seed).spawn(1 + len(setups))
+    return simulate_with(np.random.default_rng(seed), setups, objects, scans)
+
+
+def simulate_with(
+    rng: np.random.Generator, setups: dict[str, Node], objects: int, scans: int
+) -> SimulatedScene:
+    truth_rng, *node_rngs = rng.spawn(1 + len(setups))
     trajectories = draw_trajectories(truth_rng, objects, scans)
     truth = [
         Track(number, each.birth + np.arange(len(each.states)), each.states[:, :2])
@@ -95,7 +101,7 @@ def tracks_between(tracks: list[Track], start: float, end: float) -> list[Track]
     return [part for track in tracks if len(part := track.between(start, end))]
 
 
-def _report(node: str, tracks: list[Track], start: int, end: int) -> dict[str, Any]:
+def report_of(node: str, tracks: list[Track], start: int, end: int) -> dict[str, Any]:
     """A node that scans between the seconds reports up to its last state before the next."""
     parts = [_as_json(part) for part in tracks_between(tracks, start, end + 1 - 1e-9)]
     last = max([end, *(part["times"][-1] for part in parts)])

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from trackmean.errors import ConflictError, NotFoundError, quoted
+from trackmean.scenes.geodesy import check_geographic_coverage
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.settings import NodeSettings, Settings
 from trackmean.store.due import fuse_again
@@ -137,6 +138,8 @@ def put_node(
     connection: Connection, scene_name: str, name: str, settings: NodeSettings, now: float
 ) -> Scene:
     scene = get_scene(connection, scene_name, lock=True)
+    if scene.settings.frame == "wgs84":
+        check_geographic_coverage(settings.coverage)
     known = get_nodes(connection, scene.id, [name])
     old = known.get(name, Node(settings, Rhythm(now)))
     old.rhythm.registered_at = now

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from trackmean.errors import TrackmeanError, about_node
+from trackmean.errors import InputError, TrackmeanError, about_node
+from trackmean.scenes.geodesy import check_geographic
 from trackmean.scenes.grid import gap_for_interval
 from trackmean.scenes.report import Report
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.scenes.states import check_dimension, check_usable
 from trackmean.scenes.windows import check_span, window_at, windows_over
-from trackmean.settings import NodeSettings
+from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
 from trackmean.store.catalog import Node, Scene, get_nodes, get_scene, save_nodes
 from trackmean.store.codec import encode_states
@@ -28,14 +29,20 @@ class Submission:
     report: Report
     payload: bytes
     digest: bytes
+    together: Sequence[Report]
+    """The reports of its request, itself included: all are stored, or none."""
+    frame: Frame | None
+    """What its positions are, if it says."""
 
     @classmethod
-    def of(cls, scene: str, report: Report) -> "Submission":
+    def of(
+        cls, scene: str, report: Report, together: Sequence[Report] = (), frame: Frame | None = None
+    ) -> "Submission":
         payload = encode_states(report.states, warnings=report.warnings)
         digest = hashlib.sha256(struct.pack("<dd", report.start, report.end))
         digest.update(repr((report.node, report.issued)).encode())
         digest.update(payload)
-        return cls(scene, report, payload, digest.digest()[:16])
+        return cls(scene, report, payload, digest.digest()[:16], together or [report], frame)
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,13 @@ class _SceneIntake:
 
     def take(self, submission: Submission) -> Receipt:
         report = submission.report
-        self._check(report)
+        if submission.frame not in (None, frame := self.scene.settings.frame):
+            columns = "lat and lon" if frame == "wgs84" else "x and y"
+            raise InputError(
+                f"the scene has `frame: {frame}`; send {columns}, or use another scene"
+            )
+        for each in submission.together:
+            self._check(each)
         node = self.heard.get(report.node) or self.known.get(report.node)
         if submission.digest in self.digests:
             if node is not None:
@@ -125,6 +138,8 @@ class _SceneIntake:
                 track = report.states.ids[0]
                 check_dimension(report.states.dimension, self.dimension, track, "the scene has")
             check_usable(report.states, self.scene.settings.distance)
+            if self.scene.settings.frame == "wgs84":
+                check_geographic(report.states)
 
     def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
         settings = self.scene.settings

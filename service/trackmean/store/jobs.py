@@ -1,13 +1,15 @@
 """The worker's side of the store: reading a due window and committing what became of it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
+from trackmean.scenes.report import Report
 from trackmean.store import due
 from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.codec import decode_states
 from trackmean.store.tables import reports, results, scenes, windows
 
 
@@ -110,6 +112,21 @@ def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:
         for report, payload in connection.execute(_PAYLOADS, {"ids": wanted[first : first + 5000]}):
             found[report] = payload
     return found
+
+
+def report_from(header: Header, payload: bytes) -> Report:
+    states, notes = decode_states(payload)
+    warnings = tuple(notes["warnings"])
+    return Report(header.node, header.start, header.end, header.issued, states, warnings)
+
+
+def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) -> Iterator[Report]:
+    """In the order in which they came."""
+    found = sorted(headers(connection, scene, span))
+    for first in range(0, len(found), 100):
+        some = found[first : first + 100]
+        stored = payloads(connection, [header.id for header in some])
+        yield from (report_from(header, stored[header.id]) for header in some)
 
 
 def memories(connection: Connection, scene: int, number: int) -> list[bytes | None]:

@@ -65,10 +65,17 @@ def changed_since(connection: Connection, scene: int, sequence: int) -> list[Pub
     return _page(connection, query.order_by(windows.c.sequence).limit(32))
 
 
-def latest(connection: Connection, scene: Scene, now: float) -> Published | None:
-    """The last window by the scene's own time, which one wrong clock cannot move."""
+def extent(connection: Connection, scene: Scene, now: float) -> tuple[int | None, int | None]:
+    """The first window, and the last by the scene's own time, which one wrong clock cannot move."""
     clock = scene_clock(rhythms_of(get_nodes(connection, scene.id)), scene.settings, now)
-    query = _of(scene.id).order_by(windows.c.number.desc()).limit(1)
+    number = windows.c.number
+    query = select(number).where(windows.c.scene == scene.id, windows.c.sequence.is_not(None))
     if clock.time is not None:
-        query = query.where(windows.c.number <= window_at(clock.time, scene.settings))
-    return next(iter(_page(connection, query)), None)
+        query = query.where(number <= window_at(clock.time, scene.settings))
+    first, last = (connection.scalar(query.order_by(o).limit(1)) for o in (number, number.desc()))
+    return first, last
+
+
+def latest(connection: Connection, scene: Scene, now: float) -> Published | None:
+    _, last = extent(connection, scene, now)
+    return None if last is None else by_number(connection, scene.id, last, last, 1)[0]

@@ -12,7 +12,6 @@ from trackmean.scenes.readiness import Arrivals
 from trackmean.scenes.report import Report, merge_reports
 from trackmean.scenes.windows import Window
 from trackmean.store import jobs
-from trackmean.store.codec import decode_states
 from trackmean.store.jobs import Header
 
 
@@ -38,7 +37,8 @@ class InputCache:
         )
         headers = [each for each in headers if each.id in new or each.id in self._reports]
         self._reports = {
-            each.id: self._reports.get(each.id) or _decode(each, new[each.id]) for each in headers
+            each.id: self._reports.get(each.id) or jobs.report_from(each, new[each.id])
+            for each in headers
         }
         return headers
 
@@ -70,7 +70,7 @@ class InputCache:
         timeline = replace(timeline, states=states.between(*window.reads(gap)))
         own_start = window.time(window.first)
         return NodeInput(
-            onto_grid(timeline, settings.step, gap, (window.first_read, window.last)),
+            onto_grid(timeline, settings, gap, (window.first_read, window.last)),
             Arrivals(np.array([h.end for h in headers]), np.array([h.arrived for h in headers])),
             gap,
             [
@@ -80,10 +80,3 @@ class InputCache:
                 if report.end >= own_start and report.start <= end
             ],
         )
-
-
-def _decode(header: Header, payload: bytes) -> Report:
-    states, notes = decode_states(payload)
-    return Report(
-        header.node, header.start, header.end, header.issued, states, tuple(notes["warnings"])
-    )

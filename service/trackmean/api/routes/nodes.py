@@ -53,7 +53,9 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
 @router.get("", response_model=openapi.Nodes)
 def list_nodes(scene_name: SceneName, service: Running) -> Response:
     """Each node's settings and health. `distance` is to the latest fused picture."""
-    return json_response({"nodes": list(_describe(service.database, scene_name).values())})
+    return json_response(
+        {"nodes": list(_describe(service.database, scene_name).values()), "now": time.time()}
+    )
 
 
 @router.get("/{node:path}", response_model=openapi.NodeHealth)

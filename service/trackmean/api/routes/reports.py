@@ -6,16 +6,39 @@ from starlette.concurrency import run_in_threadpool
 from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
 from trackmean.api.service import service_of
+from trackmean.errors import InputError
+from trackmean.formats.csv_input import parse_csv
+from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.report_json import parse_report
 from trackmean.formats.result_json import dumps, result_document
 from trackmean.formats.scene_file import SceneFile, parse_scene
 from trackmean.formats.schemas import ReportDocument, SceneDocument
+from trackmean.formats.times import from_query
 from trackmean.scenes.recording import fuse_reports
-from trackmean.scenes.report import check_name
+from trackmean.scenes.report import check_name, check_state_count, make_report
 from trackmean.settings import Settings
 from trackmean.store.intake import Submission
 
 router = APIRouter(prefix="/v1", tags=["fusion"])
+
+_TABLES = ("text/csv", "text/tab-separated-values")
+
+
+def _from_csv(scene: str, data: bytes, query: dict[str, str]) -> list[Submission]:
+    check_state_count(max(data.count(b"\n"), data.count(b"\r")) - 1)
+    times = [from_query(query.pop(name, None), name) for name in ("start", "end", "issued")]
+    node = query.pop("node", None)
+    table = parse_csv(data, node, CsvOptions.parse(query))
+    if not table.nodes or (node is not None and list(table.nodes) != [node]):
+        raise InputError("must be given once: by `?node=NAME` or by a column", field="node")
+    reports = [make_report(name, states, *times) for name, states in table.nodes.items()]
+    return [Submission.of(scene, report, reports, table.frame) for report in reports]
+
+
+def _submissions(scene: str, request: Request, data: bytes) -> list[Submission]:
+    if request.headers.get("content-type", "").lower().startswith(_TABLES):
+        return _from_csv(scene, data, dict(request.query_params))
+    return [Submission.of(scene, parse_report(data))]
 
 
 @router.post(
@@ -25,22 +48,25 @@ router = APIRouter(prefix="/v1", tags=["fusion"])
     openapi_extra=openapi.body(ReportDocument),
 )
 async def post_report(scene: str, request: Request) -> Response:
-    """Answers once the report is on disk. Sending the same report again changes nothing."""
+    """Answers once the report is on disk. Sending the same report again changes nothing.
+
+    A `text/csv` body takes `node`, `start`, `end`, `issued` and the CSV options from the query.
+    """
     service = await service_of(request)
     check_name(scene, "scene")
-    submission = await read_body(request, lambda data: Submission.of(scene, parse_report(data)))
-    receipt = await service.intake.store(submission)
+    submissions = await read_body(request, lambda data: _submissions(scene, request, data))
+    receipts = await service.intake.store(submissions)
     # Also for a duplicate: its first copy may have been stored without an answer.
-    service.worker.wake(receipt.scene)
-    report = submission.report
+    service.worker.wake(receipts[0].scene)
+    reports = submissions[0].together
     accepted = {
         "scene": scene,
-        "node": report.node,
-        "start": report.start,
-        "end": report.end,
-        "states": len(report.states),
-        "duplicate": receipt.duplicate,
-        "warnings": report.warnings,
+        "node": ", ".join(report.node for report in reports),
+        "start": min(report.start for report in reports),
+        "end": max(report.end for report in reports),
+        "states": sum(len(report.states) for report in reports),
+        "duplicate": all(receipt.duplicate for receipt in receipts),
+        "warnings": [warning for report in reports for warning in report.warnings],
     }
     return json_response(accepted, 202)
 

@@ -1,10 +1,12 @@
 """Fused tracks going out over GET."""
 
 import time
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Path, Query, Response
+import orjson
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from trackmean import limits
 from trackmean.api import openapi
@@ -12,16 +14,18 @@ from trackmean.api.bodies import json_response
 from trackmean.api.routes.scenes import SceneName
 from trackmean.api.service import Running
 from trackmean.errors import InputError, NotFoundError, quoted
-from trackmean.formats.result_json import dumps, join_windows
-from trackmean.formats.times import to_seconds
+from trackmean.formats.exports import export
+from trackmean.formats.result_json import dumps, join_windows, track_document
+from trackmean.formats.times import from_query
+from trackmean.scenes.recording import timelines_of
 from trackmean.scenes.windows import window_at
-from trackmean.settings import check_number
-from trackmean.store import published
-from trackmean.store.catalog import get_scene
+from trackmean.store import jobs, published
+from trackmean.store.catalog import Scene, get_scene
 
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["results"])
 
 FAR = 2**53
+_MEDIA = {"csv": "text/csv", "geojson": "application/geo+json"}
 
 
 @router.get("/windows", response_model=openapi.WindowPage)
@@ -43,52 +47,94 @@ def list_windows(
     return json_response(b'{"windows":[%b],"next":%b}' % (results, dumps(following)))
 
 
+async def _format(request: Request, format: Literal["json", "csv", "geojson"] | None = None) -> str:
+    accepted = request.headers.get("accept", "")
+    return format or next((name for name, kind in _MEDIA.items() if kind in accepted), "json")
+
+
+async def _span(start: str | None = None, end: str | None = None) -> tuple[float, float]:
+    first, last = from_query(start, "start"), from_query(end, "end")
+    if first is not None and last is not None and first > last:
+        raise InputError("is after `end`; swap them", field="start")
+
+    def bounded(seconds: float | None, default: float) -> float:
+        return default if seconds is None else min(max(seconds, -limits.TIME), limits.TIME)
+
+    return bounded(first, -limits.TIME), bounded(last, limits.TIME)
+
+
+Format = Annotated[str, Depends(_format)]
+Span = Annotated[tuple[float, float], Depends(_span)]
+
+
+def _answer(document: bytes, format: str, scene: Scene) -> Response:
+    if format == "json":
+        return json_response(document)
+    content = export(orjson.loads(document)["tracks"], format, scene.settings.frame)
+    return Response(content, media_type=_MEDIA[format])
+
+
+def _too_many(count: int) -> InputError:
+    problem = f"spans {count:,} states, over the limit of {limits.STATES_PER_ANSWER:,}"
+    return InputError(f"{problem}; ask for a shorter time", field="end")
+
+
 @router.get("/windows/latest", response_model=openapi.WindowResult)
-def get_latest_window(name: SceneName, service: Running) -> Response:
+def get_latest_window(name: SceneName, service: Running, format: Format) -> Response:
     with service.database.reading() as connection:
-        result = published.latest(connection, get_scene(connection, name), time.time())
+        scene = get_scene(connection, name)
+        result = published.latest(connection, scene, time.time())
     if result is None:
         raise NotFoundError(f"scene {quoted(name)} has no result yet")
-    return json_response(result.json)
+    return _answer(result.json, format, scene)
 
 
 @router.get("/windows/{window}", response_model=openapi.WindowResult)
 def get_window(
-    name: SceneName, window: Annotated[int, Path(ge=-FAR, le=FAR)], service: Running
+    name: SceneName, window: Annotated[int, Path(ge=-FAR, le=FAR)], service: Running, format: Format
 ) -> Response:
     with service.database.reading() as connection:
-        found = published.by_number(connection, get_scene(connection, name).id, window, window, 1)
+        scene = get_scene(connection, name)
+        found = published.by_number(connection, scene.id, window, window, 1)
     if not found:
         raise NotFoundError(f"scene {quoted(name)} has no result for window {window}")
-    return json_response(found[0].json)
+    return _answer(found[0].json, format, scene)
 
 
-def _time(text: str | None, field: str, default: float) -> float:
-    if not text:
-        return default
-    try:
-        seconds = float(text)
-    except ValueError:
-        # An offset's plus sign arrives as a space unless it was escaped.
-        seconds = to_seconds(text[:19] + text[19:].replace(" ", "+"), field)
-    return min(max(check_number(field, seconds, -1e300, 1e300), -limits.TIME), limits.TIME)
+@router.get("/extent")
+def get_extent(name: SceneName, service: Running) -> Response:
+    """The `first` and the `latest` window with a result, or nulls, and the scene's `sequence`."""
+    with service.database.reading() as connection:
+        scene = get_scene(connection, name)
+        first, latest = published.extent(connection, scene, time.time())
+    return json_response({"first": first, "latest": latest, "sequence": scene.sequence})
 
 
 @router.get("/tracks", response_model=openapi.Tracks)
-def get_tracks(
-    name: SceneName, service: Running, start: str | None = None, end: str | None = None
-) -> Response:
+def get_tracks(name: SceneName, service: Running, span: Span, format: Format) -> Response:
     """Whole trajectories, joined across windows. Times are seconds or RFC 3339."""
-    span = _time(start, "start", -limits.TIME), _time(end, "end", limits.TIME)
-    if span[0] > span[1]:
-        raise InputError("is after `end`; swap them", field="start")
     with service.database.reading() as connection:
         scene = get_scene(connection, name)
         first, last = (window_at(seconds, scene.settings) for seconds in span)
         count = published.states_between(connection, scene.id, first, last)
         if count > limits.STATES_PER_ANSWER and first < last:
-            problem = f"spans {count:,} states, over the limit of {limits.STATES_PER_ANSWER:,}"
-            raise InputError(f"{problem}; ask for a shorter time", field="end")
+            raise _too_many(count)
         results = published.all_between(connection, scene.id, first, last)
         tracks = join_windows((result.json for result in results), *span)
-    return json_response({"tracks": tracks})
+    return _answer(dumps({"tracks": tracks}), format, scene)
+
+
+@router.get("/node-tracks")
+def get_node_tracks(name: SceneName, service: Running, span: Span) -> Response:
+    """What stands of each node's own reports: `{"nodes": {name: [track, ...]}}`."""
+    reports, count = [], 0
+    with service.database.reading() as connection:
+        for report in jobs.reports_in(connection, get_scene(connection, name), span):
+            reports.append(replace(report, states=report.states.between(*span)))
+            if (count := count + len(reports[-1].states)) > limits.STATES_PER_ANSWER:
+                raise _too_many(count)
+    nodes = {
+        node: [track_document(track) for track in timeline.states.as_tracks()]
+        for node, timeline in timelines_of(reports).items()
+    }
+    return json_response({"nodes": nodes})

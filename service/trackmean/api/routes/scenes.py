@@ -37,7 +37,8 @@ def list_scenes(service: Running) -> Response:
     """Every scene's name, with its settings."""
     with service.database.reading() as connection:
         scenes = [
-            {"scene": s.name, **_settings(connection, s)} for s in catalog.list_scenes(connection)
+            {"scene": s.name, "sequence": s.sequence, **_settings(connection, s)}
+            for s in catalog.list_scenes(connection)
         ]
     return json_response({"scenes": scenes})
 

@@ -14,7 +14,7 @@ from trackmean.fusion.compiled import Floats, Ints
 from trackmean.fusion.problem import Problem, Solution
 
 HISTORY = 10
-LEAST_STATES = 7
+LEAST_STATES = 10
 
 
 def _histories(frames: list[Frame], scan: int) -> Floats:
@@ -38,12 +38,12 @@ def _match(first: Floats, second: Floats, cutoff: float) -> list[tuple[int, int]
 def _relabel(frames: list[Frame], nodes: list[int], age: Ints) -> list[Frame]:
     """Tracks of two nodes that are each other's most frequent match so far are one object.
 
-    A state takes the oldest label of its component. A second one there keeps its own oldest label,
-    unless at most half as many nodes back it: then it is a duplicate, and goes.
+    A state takes the oldest label of its component. A second one there takes the next oldest,
+    if most nodes back it. Otherwise it is a duplicate, and goes.
     """
     matches: dict[tuple[int, int], Counter[int]] = defaultdict(Counter)
     favourite: dict[tuple[int, int], int] = {}
-    named = []
+    named, node_count = [], len(set(nodes))
     for frame in frames:
         for one, other in (pair for own in frame.sources for pair in permutations(own, 2)):
             counts = matches[key := (one, nodes[other])]
@@ -60,8 +60,9 @@ def _relabel(frames: list[Frame], nodes: list[int], age: Ints) -> list[Frame]:
         for i in np.argsort([-len(own) for own in frame.sources], kind="stable").tolist():
             own = sorted(frame.sources[i])
             label = mode(oldest[component[own]].tolist())
-            if label in chosen and 2 * len(own) > len(frame.sources[chosen[label]]):
-                label = min(set(age[own].tolist()) - chosen.keys(), default=label)
+            if label in chosen and 2 * len(own) > node_count:
+                labels = age[oldest[component] == label].tolist()
+                label = min(set(labels) - chosen.keys(), default=label)
             chosen.setdefault(label, i)
         kept = list(chosen.values())
         named.append(Frame(list(chosen), frame.states[kept], [frame.sources[i] for i in kept]))

@@ -19,7 +19,7 @@ class Tuning(NamedTuple):
     worst_scan: float = 0.5
     """The most that one scan can count against its trajectory."""
     birth: float = 20.0
-    """The evidence a trajectory needs: the squared margins of its scans. Unopposed ones count twice."""
+    """The evidence a trajectory needs: its scans' squared margins, twice where unopposed."""
     longest_hole: int = 30
     """The longest stretch without any member that is filled in."""
     spare: float = 0.25

@@ -1,0 +1,3 @@
+from trackmean_client.cli import main
+
+main()

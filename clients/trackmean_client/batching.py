@@ -1,0 +1,100 @@
+"""States gathered into reports.
+
+A report replaces whatever its node said before about its span. So recent states are remembered,
+and one that comes late is sent together with those around it.
+"""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from trackmean_client.errors import ClientError
+
+Time = float | datetime
+State = tuple[list[float], list[list[float]] | None]
+
+_REMEMBERED_SECONDS = 60.0
+
+
+def _finite(values: Iterable[float], what: str) -> list[float]:
+    numbers = [float(value) for value in values]
+    if not all(map(math.isfinite, numbers)):
+        raise ClientError(f"{what} must be finite, not {numbers}")
+    return numbers
+
+
+def to_seconds(time: Time) -> float:
+    if isinstance(time, datetime) and time.tzinfo is None:
+        raise ClientError(f"the time {time} has no time zone; give it one")
+    return _finite([time.timestamp() if isinstance(time, datetime) else time], "a time")[0]
+
+
+class Batcher:
+    def __init__(self, node: str) -> None:
+        self._node = node
+        self._scans: dict[float, dict[str, State]] = {}
+        self._unsent: set[float] = set()
+        self._forgotten = -math.inf
+        self._dimension: int | None = None
+        self.unsent_states = 0
+
+    def scan(self, time: Time) -> dict[str, State]:
+        seconds = to_seconds(time)
+        if seconds <= self._forgotten:
+            raise ClientError(
+                f"the time {time} is over {_REMEMBERED_SECONDS:g} s before those sent"
+            )
+        self._unsent.add(seconds)
+        return self._scans.setdefault(seconds, {})
+
+    def add(
+        self,
+        track: str | int,
+        time: Time,
+        position: Iterable[float],
+        covariance: Iterable[Iterable[float]] | None,
+    ) -> None:
+        """Checks what it can, since one bad state would get its whole report refused."""
+        place = _finite(position, f"the position of track {track!r}")
+        rows = None if covariance is None else [_finite(row, "a covariance") for row in covariance]
+        sizes = {
+            self._dimension or len(place),
+            *([] if rows is None else [len(rows), *map(len, rows)]),
+        }
+        if sizes != {len(place)} or not place:
+            raise ClientError(f"track {track!r}: positions and covariances must keep one dimension")
+        self.scan(time)[str(track)] = place, rows
+        self._dimension = len(place)
+        self.unsent_states += 1
+
+    def report(self) -> dict[str, Any] | None:
+        """Of everything that is not yet marked as sent."""
+        if not self._unsent:
+            return None
+        start, end = min(self._unsent), max(self._unsent)
+        by_track: dict[str, list[tuple[float, State]]] = {}
+        for time in sorted(time for time in self._scans if start <= time <= end):
+            for track, state in self._scans[time].items():
+                by_track.setdefault(track, []).append((time, state))
+        tracks = []
+        for track, states in by_track.items():
+            fields = {
+                "id": track,
+                "times": [t for t, _ in states],
+                "positions": [s[0] for _, s in states],
+            }
+            if all(covariances := [state[1] for _, state in states]):
+                tracks.append(fields | {"covariances": covariances})
+            else:
+                tracks.append(fields)
+        return {"node": self._node, "start": start, "end": end, "tracks": tracks}
+
+    def mark_sent(self) -> None:
+        # By the earliest of them, so that one time far in the future forgets nothing.
+        horizon = min(self._unsent) - _REMEMBERED_SECONDS
+        for time in [time for time in self._scans if time < horizon]:
+            self._forgotten = max(self._forgotten, time)
+            del self._scans[time]
+        self._unsent.clear()
+        self.unsent_states = 0

@@ -1,0 +1,17 @@
+"""The exception tree."""
+
+
+class ClientError(Exception):
+    """The base of every error that the client raises on purpose."""
+
+
+class RefusedError(ClientError):
+    """The service said no, and would say so again."""
+
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(f"the service answered {status}: {detail}")
+        self.status, self.detail = status, detail
+
+
+class SpoolFullError(ClientError):
+    """The outage has outlasted the spool. Nothing already added is lost."""

@@ -1,0 +1,117 @@
+"""A CSV or TSV table as each node's states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trackmean import limits
+from trackmean.errors import InputError
+from trackmean.formats import cells
+from trackmean.formats.cells import Column
+from trackmean.formats.csv_options import CsvOptions
+from trackmean.formats.csv_table import Table, read_table
+from trackmean.formats.encoding import as_text, is_unicode
+from trackmean.scenes.report import check_name
+from trackmean.scenes.states import NO_STATES, States
+from trackmean.settings import Frame
+
+_RANGES = {"lon": (-180, 360), "lat": (-90, 90), "time": (-limits.TIME, limits.TIME)}
+# Spreadsheets count days from 1900: these are the years 1970 to 2100.
+_SERIALS = (25_569, 73_051)
+
+
+@dataclass(frozen=True)
+class CsvStates:
+    nodes: dict[str, States]
+    frame: Frame
+    notices: tuple[str, ...] = ()
+    """About how the file was read, not about its tracks."""
+
+
+def _axes(table: Table, options: CsvOptions, frame: object) -> list[str]:
+    flat = bool({"x", "y"} & table.places.keys() or options.x_column)
+    on_earth = bool({"lon", "lat"} & table.places.keys() or options.lon_column)
+    if flat and on_earth:
+        if not (frame or options.x_column or options.lon_column):
+            raise InputError(
+                f"line {table.header_line} has both x and y and lat and lon; "
+                "choose with `x_column` or `lon_column`"
+            )
+        on_earth = bool(options.lon_column) or (not options.x_column and frame == "wgs84")
+    first, thirds = (["lon", "lat"], ["height", "z"]) if on_earth else (["x", "y"], ["z"])
+    # A lone x is a position on a line, unless y merely went unrecognised.
+    all_known = len(table.header) == len(table.places)
+    if all_known and not (on_earth or {"y", "z"} & table.places.keys() or options.y_column):
+        return ["x"]
+    return first + [role for role in thirds if role in table.places or options.z_column][:1]
+
+
+def _time_column(table: Table) -> Column:
+    if "date" not in table.places:
+        return table.column("time")
+    date = table.column("date")
+    if "time" not in table.places:
+        return date
+    time = table.column("time")
+    if not all(":" in cell[:3] for cell in time.cells):
+        return time
+    return time._replace(cells=[f"{d} {t}" for d, t in zip(date.cells, time.cells, strict=True)])
+
+
+def _names(column: Column) -> np.ndarray:
+    for row, cell in enumerate(column.cells):
+        if not 0 < len(cell) <= limits.NAME_LENGTH:
+            raise column.refusal(row, f"give a name of 1 to {limits.NAME_LENGTH} characters")
+    return np.array(column.cells)
+
+
+def _within(role: str, column: Column, values: list[float]) -> np.ndarray:
+    low, high = _RANGES.get(role, (-limits.COORDINATE, limits.COORDINATE))
+    array = np.array(values)
+    if (wrong := (array < low) | (array > high)).any():
+        unit = " seconds, not milliseconds" if role == "time" else ""
+        raise column.refusal(int(wrong.argmax()), f"give {low:g} to {high:g}{unit}")
+    return array
+
+
+def parse_csv(
+    data: bytes, node: str | None, options: CsvOptions, frame: object = None
+) -> CsvStates:
+    """`node` names the rows' node if no column does. `frame` chooses if there are both kinds."""
+    table = read_table(as_text(data, options.encoding), options)
+    time, axes = _time_column(table), _axes(table, options, frame)
+    ids, columns = _names(table.column("track")), [table.column(role) for role in axes]
+    found: Frame = "wgs84" if axes[0] == "lon" else "cartesian"
+    if "node" in table.places or options.node_column:
+        owners = _names(table.column("node"))
+    elif node is None:
+        raise InputError("is missing; add `?node=NAME`, or a node column", field="node")
+    else:
+        owners = np.full(len(ids), check_name(node, "node"))
+    if not table.rows:
+        return CsvStates({node: NO_STATES} if node else {}, found)
+    in_seconds = cells.is_numeric(time.cells[0])
+    decimal = options.decimal or cells.decimal_sign(columns + [time] * in_seconds, table.separator)
+    seconds = cells.numbers(time, decimal) if in_seconds else cells.dates(time, options.date_order)
+    times = _within("time", time, seconds)
+    steps = np.diff(np.unique(times))
+    if (
+        len(steps)
+        and times.min() > _SERIALS[0]
+        and times.max() < _SERIALS[1]
+        and np.median(steps) < 0.002
+    ):
+        raise time.refusal(
+            0, "it looks like a spreadsheet's day number; format the column as dates"
+        )
+    positions = np.column_stack(
+        [_within(role, c, cells.numbers(c, decimal)) for role, c in zip(axes, columns, strict=True)]
+    )
+    nodes = {}
+    for name in np.unique(owners).tolist():
+        own = owners == name
+        names, tracks = np.unique(ids[own], return_inverse=True)
+        nodes[check_name(name, "node")] = States(names.tolist(), tracks, times[own], positions[own])
+    guessed = not (options.encoding or "".join([*ids, *owners]).isascii() or is_unicode(data))
+    notice = "the file is not Unicode, so names were read as Windows-1252; if not, set `encoding`"
+    return CsvStates(nodes, found, (notice,) * guessed)

@@ -1,0 +1,120 @@
+"""`frame: wgs84`: longitude and latitude to a plane in metres, and back."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from trackmean.errors import InputError
+from trackmean.scenes.states import Floats, States
+from trackmean.track import Track
+
+_EARTH_RADIUS = 6_371_000.0
+_FORM = "must be [longitude, latitude] in degrees, with or without a height, for `frame: wgs84`"
+
+
+def _off_earth(positions: Floats) -> Any:
+    return (np.abs(positions[:, 1]) > 90) | (positions[:, 0] < -180) | (positions[:, 0] > 360)
+
+
+def check_geographic(states: States) -> None:
+    if states.dimension not in (None, 2, 3):
+        states.refuse(0, "positions", _FORM)
+    if len(states) and (wrong := _off_earth(states.positions)).any():
+        row = int(wrong.argmax())
+        states.refuse(row, "positions", f"holds {states.positions[row].tolist()}, but {_FORM}")
+
+
+def check_geographic_coverage(coverage: Mapping[str, Any] | None) -> None:
+    if coverage and _off_earth(np.array(coverage.get("polygon") or [coverage["center"]])).any():
+        raise InputError(f"has a point that {_FORM}", field="coverage")
+
+
+def to_sphere(positions: Floats) -> Floats:
+    """Metres from the Earth's centre, then any height: no seam at the 180th meridian or a pole."""
+    longitude, latitude = np.radians(positions[:, :2]).T
+    ring = np.cos(latitude)
+    normals = np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+    return np.hstack((_EARTH_RADIUS * normals, positions[:, 2:]))
+
+
+def from_sphere(points: Floats) -> Floats:
+    x, y, z = points[:, :3].T
+    angles = np.degrees(np.c_[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return np.hstack((angles, points[:, 3:]))
+
+
+class Plane:
+    """An azimuthal equidistant map around the middle of some positions.
+
+    Its scale is off by 0.1% at 500 km from there. Its north turns away from true north, much more
+    so near a pole, so covariances, velocities and bearings are turned with it.
+    """
+
+    def __init__(self, positions: Floats) -> None:
+        from pyproj import Geod  # Slow to load, and most scenes are cartesian.
+
+        self._earth = Geod(ellps="WGS84")
+        self._centre = from_sphere(np.median(to_sphere(positions[:, :2]), axis=0)[None])[0]
+
+    def _centres(self, count: int) -> tuple[list[float], list[float]]:
+        return [self._centre[0]] * count, [self._centre[1]] * count
+
+    def project(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Also returns the map bearing of true north at each position, in degrees."""
+        given = (*self._centres(len(positions)), *positions[:, :2].T.tolist())
+        out, back, distance = np.array(self._earth.inv(*given))
+        flat = distance[:, None] * np.c_[np.sin(np.radians(out)), np.cos(np.radians(out))]
+        return np.hstack((flat, positions[:, 2:])), np.where(distance > 0, out - back - 180, 0)
+
+    def flat_states(self, states: States) -> States:
+        if not len(states):
+            return states
+        positions, north = self.project(states.positions)
+        return replace(states, positions=positions, covariances=_turned(states.covariances, north))
+
+    def flat_track(self, track: Track) -> Track:
+        positions, north = self.project(track.positions)
+        return Track(track.id, track.times, positions, _turned(track.covariances, north))
+
+    def flat_coverage(self, coverage: Mapping[str, Any] | None) -> dict[str, Any] | None:
+        if coverage is None:
+            return None
+        check_geographic_coverage(coverage)
+        if "polygon" in coverage:
+            return {"polygon": self.project(np.array(coverage["polygon"]))[0].tolist()}
+        (center,), (north,) = self.project(np.array([coverage["center"]]))
+        flat = {**coverage, "center": center.tolist()}
+        if "bearings" in coverage and (width := np.diff(coverage["bearings"])[0] % 360):
+            flat["bearings"] = [first := coverage["bearings"][0] + north, first + width]
+        return flat
+
+    def round_track(self, track: Track) -> Track:
+        east, up = track.positions[:, :2].T
+        out, distance = np.degrees(np.arctan2(east, up)), np.hypot(east, up)
+        found = self._earth.fwd(*self._centres(len(track)), out.tolist(), distance.tolist())
+        longitude, latitude, back = np.array(found)
+        north, track = out - back - 180, copy(track)
+        track.positions = np.hstack((np.c_[longitude, latitude], track.positions[:, 2:]))
+        track.covariances = _turned(track.covariances, -north)
+        if track.velocities is not None:
+            turn = _clockwise(-north, track.velocities.shape[1])
+            track.velocities = np.einsum("nij,nj->ni", turn, track.velocities)
+        return track
+
+
+def _clockwise(degrees: Floats, size: int) -> Floats:
+    turn = np.tile(np.eye(size), (len(degrees), 1, 1))
+    turn[:, 0, 0] = turn[:, 1, 1] = np.cos(np.radians(degrees))
+    turn[:, 0, 1] = np.sin(np.radians(degrees))
+    turn[:, 1, 0] = -turn[:, 0, 1]
+    return turn
+
+
+def _turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
+    if covariances is None:
+        return None
+    turn = _clockwise(degrees, covariances.shape[1])
+    return np.asarray(turn @ covariances @ turn.transpose(0, 2, 1))

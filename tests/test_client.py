@@ -1,0 +1,189 @@
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import aclosing, closing, contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.live import LiveScene, eventually, free_port, server_process
+from tests.support.reports import report
+from trackmean_client import (
+    AsyncNode,
+    ClientError,
+    Node,
+    RefusedError,
+    SpoolFullError,
+    subscribe,
+    subscribe_async,
+)
+from trackmean_client.endpoint import wait_after
+
+EXAMPLES = Path(__file__).parents[1] / "clients" / "examples"
+
+
+@pytest.fixture(autouse=True)
+def own_spool(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+
+
+@pytest.fixture
+def url(http):
+    return str(http.base_url).rstrip("/")
+
+
+@contextmanager
+def scripted_service(*answers):
+    """Answers each POST with the next (status, Retry-After), and then with 202."""
+    script, seen = list(answers), []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            seen.append(
+                (time.monotonic(), json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            )
+            status, retry_after = script.pop(0) if script else (202, "")
+            self.send_response(status)
+            self.send_header("Retry-After", retry_after)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", seen
+        server.shutdown()
+
+
+def test_a_scan_split_over_reports_and_a_late_state_lose_nothing(url, new_scene):
+    scene = new_scene(window=4, max_gap=0)
+    with Node(url, "n", scene=scene.name, interval=0.01) as node:
+        for track, scan in ("a", 0), ("b", 0), ("a", 2), ("a", 1), ("b", 2):
+            node.add(track, scan, np.array([scan, 500 * (track == "b")]), np.eye(2))
+            node.flush()
+        node.scan(3)
+    eventually(lambda: [t["times"] for t in scene.result(0)["tracks"]] == [[0, 1, 2], [0, 2]])
+
+
+def test_nothing_is_lost_through_an_outage_and_the_subscriber_resumes(tmp_path):
+    port = free_port()
+    address, arguments = f"http://127.0.0.1:{port}", ("--data", tmp_path / "data")
+    with Node(address, "n", interval=0.01) as node, closing(subscribe(address, after=0)) as results:
+        with server_process(*arguments, port=port) as (_, http):
+            LiveScene(http, "default").put(window=10)
+            node.add("a", 0, [0, 0])
+            assert next(results)["through"] == 0
+        for scan in range(1, 30):
+            node.add("a", scan, [scan, 0])
+            time.sleep(0.02)
+        with server_process(*arguments, port=port):
+            node.flush(60)
+            complete = {}
+            while len(complete) < 3:
+                if (result := next(results))["status"] == "complete":
+                    complete[result["window"]] = result["tracks"][0]["times"]
+    assert [*complete[0], *complete[1], *complete[2]] == list(range(30))
+
+
+def test_the_spool_is_bounded_and_a_later_process_sends_it(tmp_path):
+    nowhere, options = f"http://127.0.0.1:{free_port()}", {"spool": tmp_path, "interval": 0.001}
+    added = []
+
+    def fill():
+        with Node(nowhere, "n", spool_bytes=500, **options) as node:
+            for scan in range(5000):
+                node.add("a", scan, [scan])
+                added.append(scan)
+                time.sleep(0.002)
+
+    with pytest.raises(SpoolFullError, match="500 bytes"):
+        fill()
+    with scripted_service() as (address, seen), Node(address, "n", **options):
+        pass
+    assert [t for _, body in seen for t in body["tracks"][0]["times"]] == added
+
+
+def test_retry_after_is_honoured_and_a_refused_report_is_kept(tmp_path):
+    with (
+        scripted_service((503, ""), (429, "1"), (422, "")) as (address, seen),
+        Node(address, "n", spool=tmp_path, interval=0.01) as node,
+    ):
+        node.add("a", 0, [0])
+        with pytest.raises(RefusedError, match=r"422.*\.refused"):
+            node.flush()
+        node.add("a", 1, [1])
+    assert [body["start"] for _, body in seen] == [0, 0, 0, 1]
+    assert seen[2][0] - seen[1][0] >= 1
+    assert json.loads(next(tmp_path.glob("*.refused")).read_text()) == seen[0][1]
+
+
+def test_waits_double_with_jitter_up_to_a_ceiling():
+    for failures, longest in (0, 0.1), (3, 0.8), (5000, 5):
+        waits = {wait_after(failures, "soon") for _ in range(20)}
+        assert len(waits) > 1
+        assert longest / 2 <= min(waits) <= max(waits) <= longest
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [((0, [np.nan, 0]), "finite"), ((0, [0]), "one dimension"), ((0, [0, 0], [[1]]), "dimension")],
+)
+def test_a_bad_state_is_refused_before_it_spoils_a_report(url, state, message):
+    node = Node(url, "n")
+    node.add("a", 0, [0, 0])
+    with pytest.raises(ClientError, match=message):
+        node.add("b", *state)
+
+
+def test_the_async_pair(url, new_scene):
+    scene = new_scene(window=1)
+
+    async def exchange():
+        async with AsyncNode(url, "n", scene=scene.name, interval=0.01) as node:
+            node.add(7, 0, [1, 2])
+        async with aclosing(subscribe_async(url, scene.name)) as results:
+            return await anext(results)
+
+    assert asyncio.run(exchange())["tracks"][0]["positions"] == [[1, 2]]
+    with pytest.raises(RefusedError, match="no scene 'nowhere'"):
+        next(subscribe(url, "nowhere"))
+
+
+@pytest.mark.parametrize(
+    "text", [json.dumps(report("n", 0, 1, 5)), "Time,Track,X,Y\n0,a,0,5\n1,a,10,5\n"]
+)
+def test_replay_and_watch(url, new_scene, tmp_path, text):
+    scene = new_scene(window=2)
+    (tmp_path / "n.txt").write_text(text, "utf-8-sig")
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "trackmean_client", *arguments, "--scene", scene.name]
+        return subprocess.check_output(command, env=os.environ | {"TRACKMEAN_URL": url}, text=True)
+
+    run("replay", tmp_path / "n.txt", "--speed", "0")
+    assert scene.result(0)["tracks"][0]["positions"] == [[0, 5], [10, 5]]
+    assert "window 0 complete through 1: 1 tracks from 1 nodes" in run("watch", "--count", "1")
+
+
+def test_the_curl_example(url, new_scene):
+    scene = new_scene(["radar", "camera"], window=2)
+    subprocess.run(["sh", EXAMPLES / "report.sh", url, scene.name], check=True)
+    assert scene.result(0)["tracks"][0]["positions"] == [[1, 0], [10, 1]]
+
+
+def test_the_stone_soup_example(url, new_scene):
+    scene = new_scene(window=20)
+    subprocess.run([sys.executable, EXAMPLES / "stone_soup_node.py", url, scene.name], check=True)
+    tracks = scene.result(1767225600 // 20)["tracks"]
+    ends = sorted((track["positions"][-1] for track in tracks), key=lambda end: end[1])
+    np.testing.assert_allclose(ends, [[190, 0], [190, 500]], atol=6)
+
+
+def test_the_client_needs_nothing_of_the_service():
+    program = "import trackmean_client.cli, trackmean_client.stone_soup, sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"trackmean", "numpy", "pydantic", "stonesoup"} & set(loaded)

@@ -1,0 +1,54 @@
+from playwright.sync_api import expect
+
+from tests.support.live import LiveScene, eventually, free_port, server_process
+from tests.support.reports import line, report
+
+MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+
+
+def test_live_updates_markup_as_text_and_a_restart(page, tmp_path):
+    port, requests = free_port(), []
+    page.on("request", lambda request: requests.append(request.url))
+    with server_process("--data", tmp_path, port=port) as (_, http):
+        page.goto(str(http.base_url))
+        expect(page.locator("#empty")).to_contain_text("/v1/scenes/default/reports")
+        expect(page.locator("#empty")).to_be_visible()
+        LiveScene(http, "default").send({"node": MARKUP, "tracks": [line(MARKUP, range(21))]})
+        expect(page.locator("#summary")).to_contain_text("1 track ·")
+        expect(page.locator("#empty")).to_be_hidden()
+        page.locator("#plan").click()
+        expect(page.locator("#sources")).to_have_text(f"{MARKUP}track {MARKUP}")
+        expect(page.locator("#nodes")).to_contain_text(MARKUP)
+        assert page.locator("aside img, aside b").count() == 0
+    expect(page.locator("#connection")).to_contain_text("Disconnected")
+    with server_process("--data", tmp_path, port=port) as (_, http):
+        LiveScene(http, "default").send(report(MARKUP, 21, 25, 0, 500))
+        expect(page.locator("#time")).to_have_text("25 s")
+        expect(page.locator("#summary")).to_contain_text("2 tracks")
+        expect(page.locator("#connection")).to_have_text("Live")
+    assert all(url.startswith((str(http.base_url), "data:")) for url in requests)
+
+
+def test_the_picker_the_slider_layers_and_zoom(page, http, new_scene):
+    scene = new_scene("a", window=10)
+    scene.send(report("a", 0, 49, 0), report("a", 50, 99, 0, 500, 1000))
+    scene.result(9)
+    page.goto(str(http.base_url))
+    page.locator("#scenes").select_option(scene.name)
+    expect(page.locator("#summary")).to_contain_text("3 tracks")
+    expect(page.locator("#slider")).to_have_attribute("min", "0")
+    page.locator("#slider").fill("12")
+    expect(page.locator("#summary")).to_have_text("1 track · greedy · window 1, complete")
+    scene.send(report("a", 100, 104, 0))
+    expect(page.locator("#slider")).to_have_attribute("max", "104")
+    expect(page.locator("#time")).to_have_text("12 s")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#time")).to_have_text("104 s")
+
+    with page.expect_response("**/node-tracks*") as answer:
+        page.locator("#nodes input").check()
+    assert answer.value.json()["nodes"]["a"][0]["times"] == list(range(74, 105))
+    before = page.locator("#plan").screenshot()
+    page.locator("#plan").hover()
+    page.mouse.wheel(0, 600)
+    eventually(lambda: page.locator("#plan").screenshot() != before)
