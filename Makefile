@@ -8,7 +8,8 @@ demo: .venv/installed .venv/kernels
 	$(BIN)/trackmean demo $(ARGS)
 
 test: .venv/dev .venv/kernels
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/trackmean warm
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/dev node_modules
 	$(BIN)/ruff check .
@@ -17,7 +18,7 @@ lint: .venv/dev node_modules
 	npx eslint .
 
 bench-tools: .venv/installed
-	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
+	$(BIN)/pip install -q -c constraints.txt -e '.[bench,postgres]' -e clients
 
 constraints:
 	uv pip compile -q --universal --python-version 3.11 --all-extras --no-header --no-annotate \

@@ -1,6 +1,8 @@
 import itertools
 import os
 import shutil
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 
 import httpx
 import pytest
@@ -8,20 +10,70 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.bench import Bench
 from tests.support.live import LiveScene
+from tests.support.processes import ThrowAwayPostgres, worker_process
 from trackmean.api.server import running_service
-from trackmean.store.database import Database
+from trackmean.options import StoreOptions
+from trackmean.store.database import open_database
 
 _numbers = itertools.count()
 
 
+@pytest.fixture
+def store():
+    """`tests/service` runs on both."""
+    return "sqlite"
+
+
 @pytest.fixture(scope="session")
-def http(tmp_path_factory):
-    """A client of a real server."""
-    with (
-        running_service(tmp_path_factory.mktemp("service")) as address,
-        httpx.Client(base_url=address, trust_env=False, timeout=30) as client,
-    ):
-        yield client
+def postgres():
+    """Gives the PostgreSQL server, which starts when it is first needed."""
+    with ExitStack() as stack:
+        yield cache(lambda: stack.enter_context(ThrowAwayPostgres()))
+
+
+@pytest.fixture(scope="session")
+def new_store(postgres, tmp_path_factory):
+    def make(store):
+        url = postgres().new_database() if store == "postgres" else None
+        return StoreOptions(data=tmp_path_factory.mktemp("data"), database=url)
+
+    return make
+
+
+@pytest.fixture
+def place(store, new_store):
+    """An empty store."""
+    return new_store(store)
+
+
+@contextmanager
+def _serving(place, worker, **options):
+    with ExitStack() as stack:
+        if place.database and worker:
+            stack.enter_context(worker_process(place))
+        address = stack.enter_context(running_service(**vars(place), **options))
+        yield stack.enter_context(httpx.Client(base_url=address, trust_env=False, timeout=30))
+
+
+@pytest.fixture(scope="session")
+def servers(new_store):
+    with ExitStack() as stack:
+        yield cache(lambda store: stack.enter_context(_serving(new_store(store), worker=True)))
+
+
+@pytest.fixture
+def http(servers, store):
+    """A client of a real server that many tests share."""
+    return servers(store)
+
+
+@pytest.fixture
+def serve(place):
+    """Starts a real server of the test's own on `place`, and gives a client of it."""
+    with ExitStack() as stack:
+        yield lambda worker=False, **options: stack.enter_context(
+            _serving(place, worker, **options)
+        )
 
 
 @pytest.fixture
@@ -30,10 +82,9 @@ def new_scene(http):
 
 
 @pytest.fixture
-def database(tmp_path):
-    opened = Database(tmp_path / "data")
-    yield opened
-    opened.close()
+def database(place):
+    with closing(open_database(place, owner=False)) as opened:
+        yield opened
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.live import LiveScene, eventually, free_port, server_process
+from tests.support.live import LiveScene, eventually
+from tests.support.processes import free_port, server_process
 from tests.support.reports import report
 from trackmean_client import (
     AsyncNode,

@@ -1,7 +1,14 @@
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
 from playwright.sync_api import expect
 
-from tests.support.live import LiveScene, eventually, free_port, server_process
+from tests.support.live import LiveScene, eventually
+from tests.support.processes import free_port, server_process
 from tests.support.reports import line, report
+from trackmean.store.tokens import create_token
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 
@@ -52,3 +59,32 @@ def test_the_picker_the_slider_layers_and_zoom(page, http, new_scene):
     page.locator("#plan").hover()
     page.mouse.wheel(0, 600)
     eventually(lambda: page.locator("#plan").screenshot() != before)
+
+
+def test_it_asks_for_a_token_and_keeps_it_out_of_addresses(page, serve, database):
+    with database.writing() as connection:
+        admin, reader = create_token(connection, "admin"), create_token(connection, "reader")
+    http, addresses = serve(), []
+    http.headers["Authorization"] = f"Bearer {admin}"
+    LiveScene(http, "default").send(report("a", 0, 9, 0))
+    for kind in "request", "websocket":
+        page.on(kind, lambda sent: addresses.append(sent.url))
+    page.goto(str(http.base_url))
+    page.get_by_label("Token").fill(reader)
+    page.get_by_role("button", name="Open").click()
+    expect(page.locator("#connection")).to_have_text("Live")
+    expect(page.locator("#summary")).to_contain_text("1 track")
+    assert reader not in "".join(addresses)
+
+
+def test_the_browser_example(page, serve):
+    examples = partial(
+        SimpleHTTPRequestHandler, directory=Path(__file__).parents[1] / "clients/examples"
+    )
+    with ThreadingHTTPServer(("127.0.0.1", 0), examples) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        http = serve(allow_origin=(origin := f"http://127.0.0.1:{site.server_port}"))
+        page.goto(f"{origin}/subscriber.html?url={str(http.base_url).rstrip('/')}")
+        LiveScene(http, "default").send(report("a", 0, 9, 4))
+        expect(page.locator("#out")).to_have_text("track 1 at 90,4")
+        site.shutdown()

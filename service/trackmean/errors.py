@@ -58,6 +58,22 @@ class ConflictError(TrackmeanError):
     """A change that contradicts what is already stored."""
 
 
+class UnauthorisedError(TrackmeanError):
+    """No token, or one that is unknown or revoked."""
+
+
+class ForbiddenError(TrackmeanError):
+    """A request that its token, or its origin, does not allow."""
+
+
+class BusyError(TrackmeanError):
+    """Too much at once. The same request may succeed after `retry_after` seconds."""
+
+    def __init__(self, problem: str, retry_after: int) -> None:
+        super().__init__(problem)
+        self.retry_after = retry_after
+
+
 @contextmanager
 def about_node(node: str) -> Iterator[None]:
     """Name the node in any `InputError` raised inside."""

@@ -20,7 +20,7 @@ Frame = Literal["cartesian", "wgs84"]
 _PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0, "iou": 0.7}
 
 
-def _setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
+def setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
     return field(default=default, metadata={"description": meaning, "range": (low, high)})
 
 
@@ -46,7 +46,7 @@ class Named:
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> Self:
         """Build from names and values that a user gave."""
-        names = [setting.name for setting in fields(cls)]
+        names = [each.name for each in fields(cls)]
         for name in given:
             if name not in names:
                 close = get_close_matches(name[:40], names, n=1)
@@ -59,75 +59,75 @@ class Named:
 class Settings(Named):
     """None stands for a default that depends on other settings or on the data."""
 
-    step: float = _setting(1.0, "Seconds between scans.", 1e-4, 1e7)
-    window: int = _setting(100, "Scans per window. Raising it gives fewer, longer results.", 1, 1e5)
-    lookback: int = _setting(
+    step: float = setting(1.0, "Seconds between scans.", 1e-4, 1e7)
+    window: int = setting(100, "Scans per window. Raising it gives fewer, longer results.", 1, 1e5)
+    lookback: int = setting(
         30, "Earlier scans fused with a window. Raising it steadies tracks and ids.", 0, 1e5
     )
-    grace: float = _setting(2.0, "Seconds to wait for a node that lags.", 0, 1e6)
-    node_timeout: float | None = _setting(
+    grace: float = setting(2.0, "Seconds to wait for a node that lags.", 0, 1e6)
+    node_timeout: float | None = setting(
         None,
         "Seconds of silence after which a node is not waited for. "
         "Default: three of its reporting intervals, and at least 30.",
         1e-3,
         1e9,
     )
-    max_gap: float | None = _setting(
+    max_gap: float | None = setting(
         None,
         "The longest gap in a track to interpolate over, in seconds; 0 for none. "
         "Default: 2.5 of the node's usual intervals, or none if it reports every scan.",
         0,
         1e9,
     )
-    penalty: float | None = _setting(
+    penalty: float | None = setting(
         None,
         "The cost of a missing track. Raising it pairs tracks further apart. "
         "Default: 100, 20 for jeffreys, 0.7 for iou.",
         1e-6,
         1e9,
     )
-    cutoff: float | None = _setting(
+    cutoff: float | None = setting(
         None,
         "The distance from which states count as unrelated. Raising it drops more tracks that few "
         "nodes report. Default: penalty * min(sqrt(2), 2^(1/order)).",
         1e-6,
         2e9,
     )
-    order: float = _setting(1.0, "1 fuses by medians, 2 by averages.", 1, 30)
-    method: Method | None = _setting(
+    order: float = setting(1.0, "1 fuses by medians, 2 by averages.", 1, 30)
+    method: Method | None = setting(
         None, "How the mean is found. Default: greedy, or robust once a node declares coverage."
     )
-    metric: Metric = _setting("ospa2", "The distance between sets of tracks.")
-    distance: Distance = _setting("euclidean", "The distance between states.")
-    search: Search = _setting(
+    metric: Metric = setting("ospa2", "The distance between sets of tracks.")
+    distance: Distance = setting("euclidean", "The distance between states.")
+    search: Search = setting(
         "approximate", "Whether a trajectory's states are computed afresh for every scan tried."
     )
-    iterations: int = _setting(50, "For gibbs: how many sweeps to make.", 0, 1e7)
-    time_budget: float | None = _setting(
+    iterations: int = setting(50, "For gibbs: how many sweeps to make.", 0, 1e7)
+    time_budget: float | None = setting(
         None, "For gibbs: stop after this many seconds. The seed then no longer decides.", 1e-6, 1e9
     )
-    temperature: float = _setting(0.02, "For gibbs: raising it explores further.", 1e-9, 1e3)
-    join_cost: float = _setting(
+    temperature: float = setting(0.02, "For gibbs: raising it explores further.", 1e-9, 1e3)
+    join_cost: float = setting(
         1.0, "For robust: the price of a join, in states. Raising it cuts fewer tracks.", 0, 1e9
     )
-    frame: Frame = _setting(
+    frame: Frame = setting(
         "cartesian", "wgs84: positions are longitude and latitude, distances metres."
     )
-    seed: int = _setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
+    seed: int = setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
     def __post_init__(self) -> None:
-        for setting in fields(self):
-            name, value = setting.name, getattr(self, setting.name)
-            if value is None and setting.default is None:
+        for each in fields(self):
+            name, value = each.name, getattr(self, each.name)
+            if value is None and each.default is None:
                 continue
-            if choices := choices_of(setting.type):
+            if choices := choices_of(each.type):
                 if not isinstance(value, str) or value not in choices:
                     raise InputError(
                         f"is {quoted(value)}; choose from {', '.join(choices)}", field=name
                     )
                 continue
-            number = check_number(name, value, *setting.metadata["range"])
-            whole = int in (setting.type, *get_args(setting.type))
+            number = check_number(name, value, *each.metadata["range"])
+            whole = int in (each.type, *get_args(each.type))
             if whole and not number.is_integer():
                 raise InputError(f"is {number}; give a whole number", field=name)
             object.__setattr__(self, name, int(number) if whole else number)
@@ -183,7 +183,7 @@ def choices_of(annotation: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(Named):
-    weight: float = _setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
+    weight: float = setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
     coverage: dict[str, Any] | None = field(
         default=None, metadata={"description": "Where it can see: a circle, sector or polygon."}
     )

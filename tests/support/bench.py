@@ -3,33 +3,36 @@
 import json
 
 from trackmean.formats.report_json import parse_report
+from trackmean.options import ServerOptions
 from trackmean.scenes.clocks import health_of, scene_clock
 from trackmean.settings import NodeSettings
 from trackmean.store import catalog, due, published
 from trackmean.store.intake import Submission, store_reports
 from trackmean.worker.fuser import Fuser
 
+OPTIONS = ServerOptions()
+
 
 class Bench:
     def __init__(self, database, name, nodes, settings):
         self.database, self.name, self.now = database, name, 1.8e9
-        self.fuser = Fuser(database, lambda _: None, lambda: self.now)
+        self.fuser = Fuser(database, lambda _: None, OPTIONS.max_work, lambda: self.now)
         with database.writing() as connection:
-            self.id = catalog.put_scene(connection, name, settings, self.now).id
+            self.id = catalog.put_scene(connection, name, settings, self.now, 99).id
         for node in nodes:
             self.put_node(node)
         self.now += 0.01
 
     def put_node(self, node, **settings):
         with self.database.writing() as connection:
-            catalog.put_node(connection, self.name, node, NodeSettings(**settings), self.now)
+            catalog.put_node(connection, self.name, node, NodeSettings(**settings), self.now, 99)
 
     def send(self, *reports, wait=0.0):
         """Store the reports, then let the worker run for `wait` seconds."""
         for report in reports:
             self.now += 0.001
             submission = Submission.of(self.name, parse_report(json.dumps(report).encode()))
-            (outcome,) = store_reports(self.database, [submission], self.now)
+            (outcome,) = store_reports(self.database, [submission], self.now, OPTIONS)
             if isinstance(outcome, Exception):
                 raise outcome
             self.wait(0)

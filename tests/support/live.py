@@ -1,13 +1,8 @@
 """A real server, as a user reaches it."""
 
 import json
-import socket
-import subprocess
-import sys
 import time
-from contextlib import contextmanager
 
-import httpx
 from websockets.sync.client import connect
 
 
@@ -18,11 +13,6 @@ def eventually(look, seconds=30):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return found
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def receive(stream):
@@ -61,27 +51,3 @@ class LiveScene:
     def stream(self, query="", **options):
         address = str(self.http.base_url.join(f"{self.path}/stream{query}"))
         return connect("ws" + address[4:], proxy=None, max_size=None, **options)
-
-
-def _answers(http, path):
-    try:
-        return http.get(path).is_success
-    except httpx.TransportError:
-        return False
-
-
-@contextmanager
-def server_process(*arguments, port=None, until="/healthz", **options):
-    """Yields a `trackmean serve` process and a client of it."""
-    port = port or free_port()
-    command = [sys.executable, "-m", "trackmean", "serve", "--port", port, *arguments]
-    with (
-        subprocess.Popen(list(map(str, command)), **options) as process,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30) as http,
-    ):
-        try:
-            eventually(lambda: process.poll() is not None or _answers(http, until), 300)
-            assert process.poll() is None
-            yield process, http
-        finally:
-            process.kill()

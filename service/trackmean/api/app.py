@@ -5,22 +5,27 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 
 from trackmean.api import openapi
+from trackmean.api.gate import Gate, Keyring, is_loopback
 from trackmean.api.problems import answer_errors_with_problems
 from trackmean.api.routes import dashboard, nodes, operation, reports, results, scenes, stream
 from trackmean.api.service import Service
+from trackmean.options import ServerOptions
 from trackmean.store.database import Database
 
 
-def create_app(database: Database) -> FastAPI:
+def create_app(database: Database, options: ServerOptions) -> FastAPI:
+    keyring = Keyring(database, always_required=not is_loopback(options.host))
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.service = Service(database)
+        app.state.service = Service(database, keyring, options)
         try:
             yield
         finally:
-            app.state.service.close()
+            await app.state.service.close()
 
     app = FastAPI(
         title="trackmean",
@@ -33,6 +38,15 @@ def create_app(database: Database) -> FastAPI:
     )
     for routes in reports, results, stream, scenes, nodes, operation, dashboard:
         app.include_router(routes.router)
+    app.add_middleware(Gate, keyring=keyring, options=options)
+    if options.origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=options.origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Retry-After"],
+        )
     answer_errors_with_problems(app)
     openapi.describe_bodies(app)
     return app

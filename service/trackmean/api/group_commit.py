@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, repeat
 
+from trackmean.errors import BusyError
+from trackmean.options import ServerOptions
 from trackmean.store.database import Database
 from trackmean.store.intake import Receipt, Submission, store_reports
 
-_MOST_PER_WRITE = 256
+_MOST_PER_WRITE, _MOST_WAITING = 256, 4096
 
 
 class GroupCommit:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, options: ServerOptions) -> None:
+        self._database, self._options = database, options
         self._waiting: list[tuple[list[Submission], asyncio.Future[list[Receipt]]]] = []
         self._writer: asyncio.Task[None] | None = None
         # Its own thread, so that slow readers cannot keep reports from the disk.
@@ -22,6 +24,8 @@ class GroupCommit:
 
     async def store(self, submissions: list[Submission]) -> list[Receipt]:
         """Returns once they are on disk, all in one transaction."""
+        if len(self._waiting) >= _MOST_WAITING:
+            raise BusyError("reports come faster than the database takes them", 1)
         future: asyncio.Future[list[Receipt]] = asyncio.get_running_loop().create_future()
         self._waiting.append((submissions, future))
         if self._writer is None or self._writer.done():
@@ -34,7 +38,9 @@ class GroupCommit:
             every = [submission for submissions, _ in batch for submission in submissions]
             outcomes: Iterator[Receipt | Exception]
             try:
-                work = self._thread.submit(store_reports, self._database, every, time.time())
+                work = self._thread.submit(
+                    store_reports, self._database, every, time.time(), self._options
+                )
                 stored = await asyncio.wrap_future(work)
                 outcomes = iter(stored)
             except Exception as error:

@@ -148,6 +148,8 @@ def describe_bodies(app: FastAPI) -> None:
         models = [(model, "validation") for model in _BODIES]
         _, schemas = models_json_schema(models, ref_template=_REFERENCE)  # type: ignore[arg-type]
         document["components"]["schemas"] |= schemas["$defs"]
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{}, {"token": []}]
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

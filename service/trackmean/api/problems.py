@@ -6,12 +6,13 @@ from http import HTTPStatus
 
 from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError
-from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from trackmean import errors
 from trackmean.formats.result_json import dumps
+from trackmean.store.database import UNAVAILABLE
+from trackmean.telemetry import REFUSALS
 
 log = logging.getLogger(__name__)
 
@@ -19,10 +20,13 @@ MEDIA_TYPE = "application/problem+json"
 
 _STATUSES = {
     errors.MalformedError: 400,
+    errors.UnauthorisedError: 401,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.TooLargeError: 413,
     errors.InputError: 422,
+    errors.BusyError: 429,
 }
 
 
@@ -38,6 +42,12 @@ def _sendable(text: str) -> str:
     return text[:2000].encode(errors="backslashreplace").decode()
 
 
+def _headers(error: Exception) -> dict[str, str]:
+    if isinstance(error, errors.BusyError):
+        return {"Retry-After": str(error.retry_after)}
+    return {"WWW-Authenticate": "Bearer"} if isinstance(error, errors.UnauthorisedError) else {}
+
+
 def problem_for(error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
@@ -46,14 +56,16 @@ def problem_for(error: Exception) -> Response:
         return problem(error.status_code, error.detail, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "the connection closed before the body was complete")
-    if isinstance(error, OperationalError):
-        log.warning("the database failed: %s", error.orig)
+    if isinstance(error, UNAVAILABLE):
+        log.warning("the database failed: %s", getattr(error, "orig", error))
+        REFUSALS.labels(503).inc()
         detail = "the database is unavailable or full; send the request again"
         return problem(503, detail, {"Retry-After": "1"})
     for kind in type(error).__mro__:
         if kind in _STATUSES:
             place = error.place if isinstance(error, errors.InputError) else {}
-            return problem(_STATUSES[kind], str(error), None, **place)
+            REFUSALS.labels(_STATUSES[kind]).inc()
+            return problem(_STATUSES[kind], str(error), _headers(error), **place)
     return problem(500, "an internal error; the server's log has the cause")
 
 
@@ -61,6 +73,6 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     async def handle(_: HTTPConnection, error: Exception) -> Response:
         return problem_for(error)
 
-    expected = (RequestValidationError, HTTPException, ClientDisconnect, OperationalError)
+    expected = (RequestValidationError, HTTPException, ClientDisconnect, *UNAVAILABLE)
     for kind in (*_STATUSES, *expected, Exception):
         app.add_exception_handler(kind, handle)

@@ -7,13 +7,18 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import timedelta
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 
 from trackmean.api.app import create_app
+from trackmean.api.gate import is_loopback
 from trackmean.errors import TrackmeanError
-from trackmean.store.database import Database
+from trackmean.options import ServerOptions
+from trackmean.store.database import Database, open_database
+from trackmean.store.tokens import create_token, digest_of, list_grants
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +28,6 @@ def _listen(host: str, port: int) -> socket.socket:
         address = ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
     except ValueError:
         raise TrackmeanError(f"the host {host!r} must be an IP address or localhost") from None
-    if not address.is_loopback:
-        raise TrackmeanError(f"{host} is not a loopback address, and the service has no tokens")
     family = socket.AF_INET6 if address.version == 6 else socket.AF_INET
     try:
         return socket.create_server((str(address), port), family=family, backlog=2048)
@@ -32,43 +35,76 @@ def _listen(host: str, port: int) -> socket.socket:
         raise TrackmeanError(f"cannot listen on port {port}: {error}; choose another") from None
 
 
-def _address(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+def _address(listener: socket.socket, options: ServerOptions) -> str:
+    scheme, (host, port) = "https" if options.tls_cert else "http", listener.getsockname()[:2]
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
-def _server(database: Database) -> uvicorn.Server:
-    return uvicorn.Server(
-        uvicorn.Config(
-            create_app(database),
-            log_config=None,
-            access_log=False,
-            ws="websockets-sansio",
-            ws_max_size=2**16,
-            # Compressing would be done once per subscriber, on the event loop.
-            ws_per_message_deflate=False,
-            timeout_graceful_shutdown=3,
-            timeout_keep_alive=75,
-        )
+def _server(app: FastAPI, options: ServerOptions) -> uvicorn.Server:
+    if options.tls_key and not options.tls_cert:
+        raise TrackmeanError("--tls-key needs --tls-cert")
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        ssl_certfile=options.tls_cert,
+        ssl_keyfile=options.tls_key,
+        ws="websockets-sansio",
+        ws_max_size=2**16,
+        # Compressing would be done once per subscriber, on the event loop.
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=3,
+        timeout_keep_alive=75,
     )
+    try:
+        config.load()
+    except OSError as error:
+        raise TrackmeanError(f"cannot use the TLS certificate and key: {error}") from None
+    return uvicorn.Server(config)
 
 
-def serve(data: Path, host: str, port: int) -> None:
+def ensure_admin(database: Database, options: ServerOptions, chosen: str | None) -> None:
+    if is_loopback(options.host) and not chosen:
+        return
+    with database.writing(alone=True) as connection:
+        known = {grant.digest for grant in list_grants(connection)}
+        if digest_of(chosen) in known if chosen else known:
+            return
+        token = create_token(connection, "admin", label="first start", chosen=chosen)
+    if not chosen:
+        # On standard output, apart from the log.
+        print(f"Admin token, shown only this once: {token}", flush=True)
+
+
+def serve(options: ServerOptions, admin_token: str | None = None) -> None:
     """Run until SIGINT or SIGTERM."""
-    with _listen(host, port) as listener, closing(Database(data)) as database:
-        log.info("serving on %s, with data in %s", _address(listener), data)
-        _server(database).run([listener])
+    with (
+        _listen(options.host, options.port) as listener,
+        closing(open_database(options)) as database,
+    ):
+        server = _server(create_app(database, options), options)
+        ensure_admin(database, options, admin_token)
+        store = "PostgreSQL, for `trackmean worker` to fuse" if options.database else options.data
+        log.info("serving on %s, with data in %s", _address(listener, options), store)
+        kept = timedelta(seconds=options.retention)
+        log.info("retention: %s", f"{kept} after arrival" if kept else "for ever")
+        if not (is_loopback(options.host) or options.tls_cert):
+            log.warning("tokens travel in the clear; set --tls-cert, or put a TLS proxy in front")
+        server.run([listener])
 
 
 @contextmanager
-def running_service(data: Path, port: int = 0) -> Iterator[str]:
+def running_service(data: Path, port: int = 0, **more: object) -> Iterator[str]:
     """The service on loopback, in a thread of this process. Yields its address once ready."""
-    with _listen("127.0.0.1", port) as listener, closing(Database(data)) as database:
-        server, address = _server(database), _address(listener)
+    options = ServerOptions.parse({"data": data, "port": port, **more})
+    with _listen(options.host, port) as listener, closing(open_database(options)) as database:
+        app, address = create_app(database, options), _address(listener, options)
+        server = _server(app, options)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            while not (server.started and server.config.app.state.service.worker.ready):  # type: ignore[union-attr]
+            while not (server.started and app.state.service.ready):
                 if not thread.is_alive():
                     raise TrackmeanError("the service stopped while starting; see the log")
                 time.sleep(0.02)

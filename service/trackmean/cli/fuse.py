@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trackmean.cli.output import check_not_an_input, tell, write_output
-from trackmean.cli.setting_flags import with_flags
+from trackmean.cli.setting_flags import given, with_flags
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.settings import Settings
 
@@ -43,10 +43,9 @@ def fuse(
 
     for written in output, plot:
         check_not_an_input(written, files)
-    given = {name: value for name, value in flags.items() if value is not None}
-    options = CsvOptions.parse({f.name: given.pop(f.name, None) for f in fields(CsvOptions)})
-    scene = read_inputs(files, format, options, given.get("frame"))
-    settings = Settings.parse({**scene.settings, **given})
+    options = CsvOptions.parse({each.name: flags.pop(each.name) for each in fields(CsvOptions)})
+    scene = read_inputs(files, format, options, flags["frame"])
+    settings = Settings.parse({**scene.settings, **given(flags)})
     ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
     writing = ending if ending in ("json", "csv", "geojson") else format or "json"
     check_exportable(writing, settings.frame)

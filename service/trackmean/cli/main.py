@@ -4,11 +4,12 @@ import sys
 
 import typer
 
+from trackmean.cli import token
 from trackmean.cli.demo import demo
 from trackmean.cli.fuse import fuse
 from trackmean.cli.output import tell
 from trackmean.cli.score import score
-from trackmean.cli.serve import serve
+from trackmean.cli.serve import ready, serve, warm, worker
 from trackmean.cli.simulate import simulate
 from trackmean.errors import TrackmeanError
 
@@ -18,8 +19,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in demo, serve, fuse, score, simulate:
+for command in demo, serve, worker, fuse, score, simulate, ready, warm:
     app.command()(command)
+app.add_typer(token.app, name="token")
 
 
 def main() -> None:

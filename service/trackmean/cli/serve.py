@@ -1,24 +1,67 @@
-"""`trackmean serve`."""
+"""`trackmean serve` and `trackmean worker`."""
 
-import logging
-from pathlib import Path
-from typing import Annotated
+import os
+import signal
+import sys
+from contextlib import closing
 
-import typer
+from trackmean.cli.setting_flags import given, with_flags
+from trackmean.errors import TrackmeanError
+from trackmean.options import ProcessOptions, ServerOptions, WorkerOptions
 
 
-def serve(
-    port: Annotated[int, typer.Option(envvar="TRACKMEAN_PORT")] = 8000,
-    host: Annotated[
-        str, typer.Option(envvar="TRACKMEAN_HOST", help="A loopback address.")
-    ] = "127.0.0.1",
-    data: Annotated[
-        Path, typer.Option(envvar="TRACKMEAN_DATA", help="The folder for the database.")
-    ] = Path("trackmean-data"),
-) -> None:
-    """Run the service."""
+def _begin(options: ProcessOptions) -> None:
+    from trackmean.telemetry import start_logging
+
+    start_logging(options.log_format)
+    # Being asked to stop is no failure, and as process 1 the default would be to ignore it.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+
+@with_flags({"Options": ServerOptions}, from_environment=True)
+def serve(**flags: object) -> None:
+    """Run the service. With --database, run `trackmean worker` too."""
+    options = ServerOptions.parse(given(flags))
+    _begin(options)
     from trackmean.api import server
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("trackmean").setLevel(logging.INFO)
-    server.serve(data, host, port)
+    server.serve(options, os.environ.get("TRACKMEAN_ADMIN_TOKEN") or None)
+
+
+@with_flags({"Options": WorkerOptions}, from_environment=True)
+def worker(**flags: object) -> None:
+    """Fuse the windows of a cluster's servers."""
+    options = WorkerOptions.parse(given(flags))
+    if not options.database:
+        raise TrackmeanError("a worker needs --database; without one, `serve` has its own worker")
+    _begin(options)
+    from trackmean.store.database import open_database
+
+    with closing(open_database(options)) as database:
+        from trackmean.worker.process import work
+
+        work(database, options)
+
+
+@with_flags({"Options": ServerOptions}, from_environment=True)
+def ready(**flags: object) -> None:
+    """Succeed if the server that these options start on this machine is ready: a health check."""
+    import httpx
+
+    options = ServerOptions.parse(given(flags))
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.host, options.host)
+    address = httpx.URL(
+        scheme="https" if options.tls_cert else "http", host=host, port=options.port
+    )
+    try:
+        # Nothing secret is sent, and the certificate is for the public name, not for this one.
+        httpx.get(address.join("/readyz"), verify=False, trust_env=False).raise_for_status()
+    except httpx.HTTPError as error:
+        raise TrackmeanError(f"not ready: {error}") from None
+
+
+def warm() -> None:
+    """Compile the kernels now, so that the first start is quick."""
+    from trackmean.worker.warmup import warm_up
+
+    warm_up()

@@ -15,14 +15,15 @@ Command = Callable[..., None]
 _LIVE_ONLY = ("window", "lookback", "grace", "node_timeout")
 
 
-def _flag(setting: Field[Any], panel: str) -> inspect.Parameter:
+def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Parameter:
     choices = choices_of(setting.type)
     kind: Any = str if choices else (get_args(setting.type) or [setting.type])[0]
-    default = "" if setting.default is None else f" Default: {setting.default}."
+    default = "" if setting.default in (None, "") else f" Default: {setting.default}."
     option = typer.Option(
         help=setting.metadata["description"]
         + (f" One of: {' '.join(choices)}" * bool(choices))
         + default,
+        envvar=f"TRACKMEAN_{setting.name.upper()}" if from_environment else None,
         rich_help_panel=panel,
         hidden=setting.name in _LIVE_ONLY,
     )
@@ -34,17 +35,25 @@ def _flag(setting: Field[Any], panel: str) -> inspect.Parameter:
     )
 
 
-def with_flags(panels: Mapping[str, type[Named]]) -> Callable[[Command], Command]:
+def with_flags(
+    panels: Mapping[str, type[Named]], from_environment: bool = False
+) -> Callable[[Command], Command]:
     """Replace a command's `**flags` by flags. One that is not given arrives as None."""
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command, eval_str=True)
         parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         parameters += [
-            _flag(each, panel) for panel, kind in panels.items() for each in fields(kind)
+            _flag(each, panel, from_environment)
+            for panel, kind in panels.items()
+            for each in fields(kind)
         ]
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command
 
     return decorate
+
+
+def given(flags: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in flags.items() if value is not None}

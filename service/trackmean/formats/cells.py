@@ -49,11 +49,12 @@ def decimal_sign(columns: Sequence[Column], separator: str) -> str:
     return "," if doubtful else "."
 
 
-def numbers(column: Column, decimal: str) -> list[float]:
+def numbers(column: Column, decimal: str, *, stated: bool) -> list[float]:
+    """`stated` says that the user gave the decimal sign."""
     form, group, values = _NUMBER[decimal], ",."[decimal == ","], []
     cells = [cell.translate(_MINUS_AND_SPACES) for cell in column.cells]
     # 1.234 among decimal commas is 1234 only where the column shows that it groups digits.
-    groups = any(group in cell and not _THOUSANDS.fullmatch(cell) for cell in cells)
+    groups = stated or any(group in cell and not _THOUSANDS.fullmatch(cell) for cell in cells)
     for row, cell in enumerate(cells):
         if group in cell and not groups:
             raise column.refusal(row, f"other numbers have {decimal!r} for their decimal sign")

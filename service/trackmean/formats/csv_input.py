@@ -1,6 +1,7 @@
 """A CSV or TSV table as each node's states."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -92,7 +93,8 @@ def parse_csv(
         return CsvStates({node: NO_STATES} if node else {}, found)
     in_seconds = cells.is_numeric(time.cells[0])
     decimal = options.decimal or cells.decimal_sign(columns + [time] * in_seconds, table.separator)
-    seconds = cells.numbers(time, decimal) if in_seconds else cells.dates(time, options.date_order)
+    numbers = partial(cells.numbers, decimal=decimal, stated=bool(options.decimal))
+    seconds = numbers(time) if in_seconds else cells.dates(time, options.date_order)
     times = _within("time", time, seconds)
     steps = np.diff(np.unique(times))
     if (
@@ -105,7 +107,7 @@ def parse_csv(
             0, "it looks like a spreadsheet's day number; format the column as dates"
         )
     positions = np.column_stack(
-        [_within(role, c, cells.numbers(c, decimal)) for role, c in zip(axes, columns, strict=True)]
+        [_within(role, c, numbers(c)) for role, c in zip(axes, columns, strict=True)]
     )
     nodes = {}
     for name in np.unique(owners).tolist():

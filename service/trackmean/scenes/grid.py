@@ -135,6 +135,14 @@ def onto_grid(
     return NodeView(replace(states, positions=from_sphere(states.positions)), covered)
 
 
+def check_grid_size(states: int) -> None:
+    if states > limits.STATES_PER_FUSION:
+        raise TooLargeError(
+            f"{states:,} states on the grid are over the limit of {limits.STATES_PER_FUSION:,} "
+            "for one fusion; raise `step`, lower `max_gap`, or fuse a shorter stretch"
+        )
+
+
 def resample(states: States, step: float, gap: float, scans: tuple[int, int] | None) -> States:
     if not len(states):
         return states
@@ -151,12 +159,7 @@ def resample(states: States, step: float, gap: float, scans: tuple[int, int] | N
         first, end = np.maximum(first, scans[0]), np.minimum(end, scans[1] + 1)
     counts = np.maximum(end - first, 0).astype(np.int64)
     total = int(counts.sum())
-    if total > limits.STATES_PER_FUSION:
-        raise TooLargeError(
-            f"puts {total:,} states of one node on the grid, over the limit of "
-            f"{limits.STATES_PER_FUSION:,}; raise it or lower `max_gap`",
-            field="step",
-        )
+    check_grid_size(total)
     if total == len(at) and (counts == 1).all() and (first == at).all():
         return States(states.ids, states.tracks, at, states.positions, states.covariances)
     before = np.arange(len(at)).repeat(counts)

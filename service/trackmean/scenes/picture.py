@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean import limits
-from trackmean.errors import TooLargeError, about_node
+from trackmean.errors import about_node
 from trackmean.fusion.discards import discarded_share
 from trackmean.fusion.objective import Objective
 from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
-from trackmean.scenes import robust
+from trackmean.scenes import robust, work
 from trackmean.scenes.geodesy import Plane
-from trackmean.scenes.grid import NodeView
+from trackmean.scenes.grid import NodeView, check_grid_size
 from trackmean.scenes.methods import solve
 from trackmean.scenes.packing import number_scans, pack, space_of
 from trackmean.scenes.states import Floats, Ints, check_usable, covariances_of
@@ -26,15 +25,18 @@ _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 
 
 def fuse_views(
-    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None = None,
 ) -> FusionResult:
-    """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1."""
+    """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1.
+
+    The service sets `max_work`, which also bounds the time for sampling.
+    """
     names, settings = sorted(views), settings.for_nodes(nodes.values())
-    if (total := sum(len(view.states) for view in views.values())) > limits.STATES_PER_FUSION:
-        raise TooLargeError(
-            f"{total:,} states on the grid are over the limit of {limits.STATES_PER_FUSION:,} "
-            "for one fusion; raise `step` or fuse a shorter stretch"
-        )
+    total = sum(len(view.states) for view in views.values())
+    check_grid_size(total)
     if not total:
         return FusionResult([], 0.0, settings.effective_method, names, dict.fromkeys(names, 0.0))
     for name in names:
@@ -42,9 +44,14 @@ def fuse_views(
             check_usable(views[name].states, settings.distance)
     declared = [nodes.get(name) or NodeSettings() for name in names]
     if settings.frame == "wgs84":
-        return _fuse_on_earth(views, dict(zip(names, declared, strict=True)), settings)
+        return _fuse_on_earth(views, dict(zip(names, declared, strict=True)), settings, max_work)
     weights = np.array([node.weight for node in declared])
-    problem, ids = pose([views[name] for name in names], weights, settings)
+    problem, ids = pose([views[name] for name in names], weights, settings, max_work)
+    if max_work is not None:
+        work.check_work(problem, settings, max_work)
+        settings = replace(
+            settings, time_budget=min(settings.time_budget or 1e9, work.LONGEST_SAMPLING)
+        )
     if settings.method == "robust":
         solution, details = robust.solve(problem, declared, settings)
     else:
@@ -62,7 +69,10 @@ def fuse_views(
 
 
 def _fuse_on_earth(
-    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None,
 ) -> FusionResult:
     filled = [view.states for _, view in sorted(views.items()) if len(view.states)]
     plane = Plane(np.concatenate([states.positions[:, :2] for states in filled]))
@@ -73,6 +83,7 @@ def _fuse_on_earth(
         },
         {name: replace(n, coverage=plane.flat_coverage(n.coverage)) for name, n in nodes.items()},
         replace(settings, frame="cartesian"),
+        max_work,
     )
     return replace(result, tracks=[plane.round_track(track) for track in result.tracks])
 
@@ -96,13 +107,15 @@ def _warnings(
 
 
 def pose(
-    views: Sequence[NodeView], weights: Floats, settings: Settings
+    views: Sequence[NodeView], weights: Floats, settings: Settings, max_work: float | None = None
 ) -> tuple[Problem, list[str]]:
     """The problem, and the id of each of its sample tracks."""
     parts = [view.states for view in views]
     scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
     if settings.method == "robust":
         scans, ranks = robust.with_empty_scans(scans, ranks)
+    if max_work is not None:
+        work.check_size(len(views), len(scans), max_work)
     tracks, owners, ids = pack(parts, ranks, settings.distance)
     covered = np.stack([view.covers(scans) for view in views], axis=1)
     # Otherwise a node that covers one scan would outweigh all others there.

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from trackmean.errors import about_node, quoted
-from trackmean.scenes.grid import NodeView, longest_gap, onto_grid
+from trackmean.scenes.grid import NodeView, check_grid_size, longest_gap, onto_grid
 from trackmean.scenes.picture import fuse_views
 from trackmean.scenes.report import Report, Timeline, merge_reports
 from trackmean.scenes.states import States
@@ -44,13 +44,17 @@ def off_grid_warnings(node: str, given: States, gridded: States, step: float) ->
 
 
 def fuse_reports(
-    reports: Sequence[Report], nodes: Mapping[str, NodeSettings], settings: Settings
+    reports: Sequence[Report],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None = None,
 ) -> FusionResult:
     warnings = [f"node {quoted(r.node)}: {text}" for r in reports for text in r.warnings]
-    views = {}
+    views, total = {}, 0
     for node, timeline in timelines_of(reports).items():
         with about_node(node):
             views[node] = view_of(timeline, settings)
+        check_grid_size(total := total + len(views[node].states))
         warnings += off_grid_warnings(node, timeline.states, views[node].states, settings.step)
-    result = fuse_views(views, nodes, settings)
+    result = fuse_views(views, nodes, settings, max_work)
     return replace(result, warnings=warnings + result.warnings)

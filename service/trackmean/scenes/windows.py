@@ -1,7 +1,11 @@
 """Which scans a window owns and reads, and which windows a report touches."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError
@@ -47,6 +51,19 @@ def windows_over(start: float, end: float, settings: Settings) -> range:
     return range(
         first // settings.window, last // settings.window + 1 if first <= last else -(2**62)
     )
+
+
+def states_per_window(reports: Iterable[Report], settings: Settings) -> Counter[int]:
+    """An empty report counts as one state, since it too is stored and read."""
+    counts: Counter[int] = Counter()
+    for report in reports:
+        first = window_at(report.start, settings)
+        if first == window_at(report.end, settings) or not len(report.states):
+            counts[first] += max(len(report.states), 1)
+        else:
+            scans = np.floor(report.states.times / settings.step + snap(settings.step))
+            counts.update((scans.astype(np.int64) // settings.window).tolist())
+    return counts
 
 
 def check_span(report: Report, settings: Settings) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
-from trackmean.errors import ConflictError, NotFoundError, quoted
+from trackmean.errors import ConflictError, InputError, NotFoundError, quoted
 from trackmean.scenes.geodesy import check_geographic_coverage
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.settings import NodeSettings, Settings
@@ -59,12 +59,19 @@ def list_scenes(connection: Connection) -> list[Scene]:
     return [_scene(row) for row in connection.execute(select(scenes).order_by(scenes.c.name))]
 
 
-def put_scene(connection: Connection, name: str, given: Mapping[str, object], now: float) -> Scene:
-    """Create the scene or replace its settings. Only what was given is stored, not defaults."""
+def put_scene(
+    connection: Connection, name: str, given: Mapping[str, object], now: float, most: int
+) -> Scene:
+    """Create the scene or replace its settings. Only what was given is stored, not defaults.
+
+    The transaction must be `alone`, since a scene that is not there yet cannot be locked.
+    """
     settings = Settings.parse(given)
     try:
         old = get_scene(connection, name, lock=True)
     except NotFoundError:
+        if (connection.scalar(select(func.count()).select_from(scenes)) or 0) >= most:
+            raise InputError(f"the service has its limit of {most} scenes; delete one") from None
         connection.execute(insert(scenes).values(name=name, settings=given))
         return get_scene(connection, name)
     for setting in _FIXED_SETTINGS:
@@ -114,6 +121,16 @@ def settings_in_effect(scene: Scene, known: Mapping[str, Node]) -> Settings:
     return scene.settings.for_nodes(node.settings for node in known.values())
 
 
+def count_nodes(connection: Connection, scene: int) -> int:
+    return connection.scalar(select(func.count()).where(nodes.c.scene == scene)) or 0
+
+
+def check_node_count(count: int, most: int) -> None:
+    if count > most:
+        problem = f"would be one too many: the limit is {most} nodes; delete one, with `purge`"
+        raise InputError(problem, field="node")
+
+
 def save_nodes(
     connection: Connection, scene: int, changed: Mapping[str, Node], existing: Collection[str]
 ) -> None:
@@ -135,12 +152,19 @@ def save_nodes(
 
 
 def put_node(
-    connection: Connection, scene_name: str, name: str, settings: NodeSettings, now: float
+    connection: Connection,
+    scene_name: str,
+    name: str,
+    settings: NodeSettings,
+    now: float,
+    most: int,
 ) -> Scene:
     scene = get_scene(connection, scene_name, lock=True)
     if scene.settings.frame == "wgs84":
         check_geographic_coverage(settings.coverage)
     known = get_nodes(connection, scene.id, [name])
+    if not known:
+        check_node_count(count_nodes(connection, scene.id) + 1, most)
     old = known.get(name, Node(settings, Rhythm(now)))
     old.rhythm.registered_at = now
     save_nodes(connection, scene.id, {name: Node(settings, old.rhythm)}, known)

@@ -89,6 +89,10 @@ _NEXT_DUE = (
 )
 
 
+def backlog(connection: Connection, now: float) -> int:
+    return connection.scalar(select(func.count()).where(windows.c.due_at <= now)) or 0
+
+
 def due_times(connection: Connection, scenes: Collection[int] | None = None) -> dict[int, float]:
     """When each scene's next window is due."""
     query = _NEXT_DUE if scenes is None else _NEXT_DUE.where(windows.c.scene.in_(scenes))

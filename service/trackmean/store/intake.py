@@ -9,17 +9,27 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, bindparam, insert, select, update
 
 from trackmean.errors import InputError, TrackmeanError, about_node
+from trackmean.options import ServerOptions
 from trackmean.scenes.geodesy import check_geographic
 from trackmean.scenes.grid import gap_for_interval
 from trackmean.scenes.report import Report
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.scenes.states import check_dimension, check_usable
-from trackmean.scenes.windows import check_span, window_at, windows_over
+from trackmean.scenes.windows import check_span, states_per_window, window_at, windows_over
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
-from trackmean.store.catalog import Node, Scene, get_nodes, get_scene, save_nodes
+from trackmean.store.catalog import (
+    Node,
+    Scene,
+    check_node_count,
+    count_nodes,
+    get_nodes,
+    get_scene,
+    save_nodes,
+)
 from trackmean.store.codec import encode_states
 from trackmean.store.database import Database
+from trackmean.store.loads import WindowLoads
 from trackmean.store.tables import reports, scenes
 
 
@@ -52,7 +62,7 @@ class Receipt:
 
 
 def store_reports(
-    database: Database, batch: Sequence[Submission], now: float
+    database: Database, batch: Sequence[Submission], now: float, options: ServerOptions
 ) -> list[Receipt | TrackmeanError]:
     """One outcome per submission. A refused report leaves no trace and stops no other."""
     by_scene = defaultdict(list)
@@ -67,7 +77,9 @@ def store_reports(
             except TrackmeanError as error:
                 outcomes |= dict.fromkeys(places, error)
                 continue
-            intake = _SceneIntake(connection, scene, [batch[place] for place in places], now)
+            intake = _SceneIntake(
+                connection, scene, [batch[place] for place in places], now, options
+            )
             for place in places:
                 try:
                     outcomes[place] = intake.take(batch[place])
@@ -84,27 +96,36 @@ _DIGESTS = select(reports.c.digest).where(
 
 class _SceneIntake:
     def __init__(
-        self, connection: Connection, scene: Scene, batch: Sequence[Submission], now: float
+        self,
+        connection: Connection,
+        scene: Scene,
+        batch: Sequence[Submission],
+        now: float,
+        options: ServerOptions,
     ) -> None:
         self.connection, self.scene, self.now = connection, scene, now
         self.dimension, self.longest_span = scene.dimension, scene.longest_span
         self.known = get_nodes(connection, scene.id, {each.report.node for each in batch})
         ends = list({each.report.end for each in batch})
         self.digests = set(connection.scalars(_DIGESTS, {"scene": scene.id, "ends": ends}))
+        self.options = options
+        self.refusal: TrackmeanError | None = None
         self.heard: dict[str, Node] = {}
         self.rows: list[dict[str, object]] = []
         self.spans: dict[range, tuple[float, float]] = {}
         self.entered: int | None = None
+        self.loads = WindowLoads(connection, scene.id, options.max_window_states)
 
     def take(self, submission: Submission) -> Receipt:
         report = submission.report
-        if submission.frame not in (None, frame := self.scene.settings.frame):
-            columns = "lat and lon" if frame == "wgs84" else "x and y"
-            raise InputError(
-                f"the scene has `frame: {frame}`; send {columns}, or use another scene"
-            )
-        for each in submission.together:
-            self._check(each)
+        if report is submission.together[0]:
+            self.refusal = None
+            try:
+                self._admit(submission)
+            except TrackmeanError as error:
+                self.refusal = error
+        if self.refusal is not None:
+            raise self.refusal
         node = self.heard.get(report.node) or self.known.get(report.node)
         if submission.digest in self.digests:
             if node is not None:
@@ -130,6 +151,22 @@ class _SceneIntake:
             }
         )
         return Receipt(self.scene.id, duplicate=False)
+
+    def _admit(self, submission: Submission) -> None:
+        """Judge a request's reports together, at the first of them."""
+        settings = self.scene.settings
+        if submission.frame not in (None, settings.frame):
+            columns = "lat and lon" if settings.frame == "wgs84" else "x and y"
+            raise InputError(f"the scene has `frame: {settings.frame}`; send {columns}")
+        for report in submission.together:
+            self._check(report)
+        if new := {report.node for report in submission.together} - self.known.keys():
+            count = count_nodes(self.connection, self.scene.id)
+            check_node_count(
+                count + len(new | (self.heard.keys() - self.known.keys())), self.options.max_nodes
+            )
+        if submission.digest not in self.digests:
+            self.loads.add(states_per_window(submission.together, settings))
 
     def _check(self, report: Report) -> None:
         check_span(report, self.scene.settings)
@@ -164,5 +201,6 @@ class _SceneIntake:
             connection.execute(update(scenes).where(scenes.c.id == scene.id).values(learnt))
         for owners, span in self.spans.items():
             due.mark_reported(connection, scene.id, scene.settings, span, owners, self.now)
+        self.loads.save()
         if self.entered is not None:
             due.mark_passed(connection, scene.id, self.entered, self.now)

@@ -84,6 +84,7 @@ windows = Table(
     Column("status", Text),
     Column("state_count", BigInteger),
     Column("progress", JSON(none_as_null=True)),
+    Column("received", BigInteger, nullable=False, server_default="0"),
     Index("windows_by_due", "due_at"),
     Index("windows_by_reads", "scene", "reads_to"),
     Index("windows_by_sequence", "scene", "sequence"),
@@ -98,4 +99,18 @@ results = Table(
     Column("number", BigInteger, primary_key=True),
     Column("body", LargeBinary, nullable=False),
     Column("memory", LargeBinary, nullable=False),
+)
+
+# Revoked tokens stay, so that revoking the last one does not open the service.
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+    Column("role", Text, nullable=False),
+    Column("scene", Text),
+    Column("node", Text),
+    Column("label", Text, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("revoked", Boolean, nullable=False),
 )

@@ -10,7 +10,6 @@ from sqlalchemy.exc import SQLAlchemyError
 from trackmean.store.database import Database
 from trackmean.store.due import due_times
 from trackmean.worker.fuser import Fuser
-from trackmean.worker.warmup import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -24,29 +23,18 @@ class EmbeddedWorker:
         self._database, self._fuser = database, fuser
         self._changed = threading.Condition()
         # In the order of their turns. The store is the truth: this only says when to look.
-        self._due: dict[int, float] = {}
+        with database.reading() as connection:
+            self._due = due_times(connection)
         self._busy: set[int] = set()
         self._stopping = False
-        self._warm = threading.Event()
         self._threads = [
             threading.Thread(target=self._work, name=f"fusion-{i}", daemon=True)
             for i in range(threads)
         ]
 
-    @property
-    def ready(self) -> bool:
-        return self._warm.is_set() and all(thread.is_alive() for thread in self._threads)
-
     def start(self) -> None:
-        with self._database.reading() as connection:
-            self._due = due_times(connection)
-        threading.Thread(target=self._begin, name="warm-up", daemon=True).start()
-
-    def _begin(self) -> None:
-        warm_up()
         for thread in self._threads:
             thread.start()
-        self._warm.set()
 
     def wake(self, scene: int, at: float = 0.0) -> None:
         with self._changed:
@@ -58,9 +46,9 @@ class EmbeddedWorker:
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
-        if self._warm.is_set():
-            for thread in self._threads:
-                thread.join(timeout=5)
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join(timeout=3)
 
     def _take(self) -> int | None:
         with self._changed:

@@ -28,6 +28,7 @@ from trackmean.store.catalog import (
 )
 from trackmean.store.database import Database
 from trackmean.store.jobs import Header, Progress, Publication, WindowRecord
+from trackmean.telemetry import DELAY, FAILURES, FUSION
 from trackmean.worker.inputs import InputCache, NodeInput
 from trackmean.worker.results import Task, failure, fuse_window
 
@@ -69,9 +70,11 @@ class Fuser:
         self,
         database: Database,
         published: Callable[[int], None],
+        max_work: float,
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._database, self._published, self._clock = database, published, clock
+        self._max_work = max_work
         self._caches: OrderedDict[int, InputCache] = OrderedDict()
         self._caches_turn = threading.Lock()
 
@@ -114,6 +117,7 @@ class Fuser:
             raise
         except Exception as error:
             log.exception("fusing window %d of scene %r failed", job.record.number, job.scene.name)
+            FAILURES.inc()
             known = isinstance(error, TrackmeanError)
             cause = str(error) if known else f"internal error ({type(error).__name__}); see the log"
         failed = failure(job.scene, job.window, cause, self._memories(job)[1])
@@ -137,7 +141,9 @@ class Fuser:
         nothing_yet = not task.readiness.present and job.record.sequence is None
         if nothing_yet or fingerprint == job.record.progress.fingerprint:
             return self._settle(job, again_at)
-        publication = fuse_window(job.scene, task, self._memories(job))
+        memories = self._memories(job)
+        with FUSION.time():
+            publication = fuse_window(job.scene, task, memories, self._max_work)
         progress = Progress(
             fingerprint, through=task.readiness.through, missing=task.readiness.missing
         )
@@ -167,6 +173,8 @@ class Fuser:
             done = jobs.publish(
                 connection, job.scene, job.record, publication, progress, again_at, now
             )
+        if done and progress.last_report > job.record.progress.last_report:
+            DELAY.observe(self._clock() - max(header.arrived for header in job.headers))
         return self._published(job.scene.id) if done else None
 
 

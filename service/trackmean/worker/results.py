@@ -54,9 +54,11 @@ def _body(scene: Scene, window: Window, result: FusionResult, **facts: object) -
     return dumps(place | facts | result_document(result))
 
 
-def fuse_window(scene: Scene, task: Task, memories: Sequence[bytes | None]) -> Publication:
+def fuse_window(
+    scene: Scene, task: Task, memories: Sequence[bytes | None], max_work: float
+) -> Publication:
     window, readiness = task.window, task.readiness
-    result = fuse_views(task.views, task.nodes, scene.settings)
+    result = fuse_views(task.views, task.nodes, scene.settings, max_work)
     before, own, after = map(decode_memory, memories)
     memory, next_track = carry_ids(result.tracks, window, (before, own, after), scene.next_track)
     start = window.time(window.first)

@@ -1,13 +1,36 @@
 """Compiling or loading every kernel before the service calls itself ready."""
 
+import logging
+
+from numba.core import event
+
 from trackmean.library import fuse
 from trackmean.scenes.identity import Memory, carry_ids
 from trackmean.scenes.windows import Window
 from trackmean.settings import Settings
 from trackmean.track import Track
 
+log = logging.getLogger(__name__)
+
+
+class _FirstCompilation(event.Listener):
+    told = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.told:
+            log.info("compiling the fusion kernels; this takes a minute or two, and only once")
+        self.told = True
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
 
 def warm_up() -> None:
+    with event.install_listener("numba:compile", _FirstCompilation()):
+        _use_every_kernel()
+
+
+def _use_every_kernel() -> None:
     nodes = {
         name: [Track("a", [0, 1, 2], [[0, shift], [1, shift], [2, shift]])]
         for shift, name in enumerate("xyz")

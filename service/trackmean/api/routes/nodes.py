@@ -76,8 +76,10 @@ def put_node(
     """Register the node, so that windows wait for it, or replace its settings."""
     settings = NodeSettings.parse(given)
     with service.database.writing() as connection:
-        scene = catalog.put_node(connection, scene_name, name, settings, time.time())
-    service.worker.wake(scene.id)
+        scene = catalog.put_node(
+            connection, scene_name, name, settings, time.time(), service.options.max_nodes
+        )
+    service.wake(scene.id)
     return json_response(asdict(settings))
 
 
@@ -88,4 +90,4 @@ def delete_node(
     """Stop waiting for the node. With `purge`, also take its reports out of every window."""
     with service.database.writing() as connection:
         scene = catalog.delete_node(connection, scene_name, name, purge, time.time())
-    service.worker.wake(scene.id)
+    service.wake(scene.id)

@@ -5,19 +5,23 @@ from starlette.concurrency import run_in_threadpool
 
 from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
+from trackmean.api.gate import check_node
 from trackmean.api.service import service_of
 from trackmean.errors import InputError
 from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.report_json import parse_report
 from trackmean.formats.result_json import dumps, result_document
-from trackmean.formats.scene_file import SceneFile, parse_scene
+from trackmean.formats.scene_file import parse_scene
 from trackmean.formats.schemas import ReportDocument, SceneDocument
 from trackmean.formats.times import from_query
+from trackmean.options import ServerOptions
 from trackmean.scenes.recording import fuse_reports
 from trackmean.scenes.report import check_name, check_state_count, make_report
 from trackmean.settings import Settings
+from trackmean.store.catalog import check_node_count
 from trackmean.store.intake import Submission
+from trackmean.telemetry import REPORTS
 
 router = APIRouter(prefix="/v1", tags=["fusion"])
 
@@ -55,9 +59,13 @@ async def post_report(scene: str, request: Request) -> Response:
     service = await service_of(request)
     check_name(scene, "scene")
     submissions = await read_body(request, lambda data: _submissions(scene, request, data))
+    for submission in submissions:
+        check_node(request, submission.report.node)
+        service.report_rate.spend((scene, submission.report.node))
     receipts = await service.intake.store(submissions)
     # Also for a duplicate: its first copy may have been stored without an answer.
-    service.worker.wake(receipts[0].scene)
+    service.wake(receipts[0].scene)
+    REPORTS.inc(len(submissions))
     reports = submissions[0].together
     accepted = {
         "scene": scene,
@@ -71,12 +79,20 @@ async def post_report(scene: str, request: Request) -> Response:
     return json_response(accepted, 202)
 
 
-def _fuse(scene: SceneFile) -> bytes:
+def _fuse(data: bytes, options: ServerOptions) -> bytes:
+    scene = parse_scene(data)
+    check_node_count(len({report.node for report in scene.reports}), options.max_nodes)
     settings = Settings.parse(scene.settings)
-    return dumps(result_document(fuse_reports(scene.reports, scene.nodes, settings)))
+    return dumps(
+        result_document(fuse_reports(scene.reports, scene.nodes, settings, options.max_work))
+    )
 
 
 @router.post("/fuse", response_model=openapi.Fused, openapi_extra=openapi.body(SceneDocument))
 async def post_fuse(request: Request) -> Response:
     """Fuse a scene file, gzipped or not, in one piece. Nothing is stored."""
-    return json_response(await run_in_threadpool(_fuse, await read_body(request, parse_scene)))
+    service = await service_of(request)
+    with service.fusions.take():
+        data = await read_body(request, bytes)
+        async with service.fusing:
+            return json_response(await run_in_threadpool(_fuse, data, service.options))

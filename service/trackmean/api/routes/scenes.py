@@ -33,12 +33,14 @@ def _settings(connection: Connection, scene: catalog.Scene) -> dict[str, object]
 
 
 @router.get("")
-def list_scenes(service: Running) -> Response:
-    """Every scene's name, with its settings."""
+def list_scenes(service: Running, request: Request) -> Response:
+    """Every scene that the token may read, with its settings and its last `sequence`."""
+    only = request.auth and request.auth.scene
     with service.database.reading() as connection:
         scenes = [
-            {"scene": s.name, "sequence": s.sequence, **_settings(connection, s)}
-            for s in catalog.list_scenes(connection)
+            {"scene": scene.name, "sequence": scene.sequence, **_settings(connection, scene)}
+            for scene in catalog.list_scenes(connection)
+            if only in (None, scene.name)
         ]
     return json_response({"scenes": scenes})
 
@@ -56,10 +58,10 @@ def get_scene(name: SceneName, service: Running) -> Response:
 )
 def put_scene(name: SceneName, given: JsonObject, service: Running) -> Response:
     """Create the scene or replace its settings. Those left out take their defaults."""
-    with service.database.writing() as connection:
-        scene = catalog.put_scene(connection, name, given, time.time())
+    with service.database.writing(alone=True) as connection:
+        scene = catalog.put_scene(connection, name, given, time.time(), service.options.max_scenes)
         settings = _settings(connection, scene)
-    service.worker.wake(scene.id)
+    service.wake(scene.id)
     return json_response(settings)
 
 

@@ -1,0 +1,22 @@
+FROM python:3.12-slim AS build
+ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
+WORKDIR /src
+COPY pyproject.toml constraints.txt README.md ./
+COPY service service
+RUN python -m venv /opt/venv \
+    && pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
+    && trackmean warm
+
+FROM python:3.12-slim
+RUN useradd --uid 10001 --create-home trackmean && install -d -o trackmean /data
+COPY --from=build /opt/venv /opt/venv
+# Writable, because another kind of processor needs the kernels compiled again.
+COPY --from=build --chown=trackmean /opt/kernels /opt/kernels
+ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
+ENV TRACKMEAN_HOST=0.0.0.0 TRACKMEAN_PORT=8000 TRACKMEAN_DATA=/data
+USER 10001
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --start-period=180s CMD ["trackmean", "ready"]
+ENTRYPOINT ["trackmean"]
+CMD ["serve"]

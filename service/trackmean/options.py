@@ -1,0 +1,55 @@
+"""How a server is run. Each option is a flag, and TRACKMEAN_ and its name in the environment."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Literal
+
+from trackmean.settings import Named, check_number, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoreOptions(Named):
+    data: Path = setting(Path("trackmean-data"), "The folder for the embedded database.")
+    database: str | None = setting(None, "A postgresql:// URL, for a cluster.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcessOptions(StoreOptions):
+    log_format: Literal["text", "json"] | None = setting(
+        None, "Default: text on a terminal, else JSON lines."
+    )
+    max_work: float = setting(
+        1e9, "About how many pairs of states one fusion may compare.", 1, 1e18
+    )
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if any(bounds := each.metadata["range"]) and getattr(self, each.name) is not None:
+                check_number(each.name, getattr(self, each.name), *bounds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerOptions(ProcessOptions):
+    metrics_port: int | None = setting(None, "Serve metrics here, without a token.", 1, 65535)
+    metrics_host: str = setting("127.0.0.1", "The address for the metrics.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServerOptions(ProcessOptions):
+    host: str = setting("127.0.0.1", "Any address but loopback requires tokens.")
+    port: int = setting(8000, "0 takes a free one.", 0, 65535)
+    tls_cert: Path | None = setting(None, "A PEM certificate chain.")
+    tls_key: Path | None = setting(None, "Its private key.")
+    allow_origin: str = setting("", "Web origins that may call the service, between commas.")
+    retention: float = setting(
+        7 * 86400.0, "Seconds to keep data after arrival; 0 for ever.", 0, 1e10
+    )
+    max_rate: float = setting(2000.0, "Reports a second from one node.", 1e-3, 1e9)
+    max_scenes: int = setting(1000, "Scenes.", 1, 1e9)
+    max_nodes: int = setting(1000, "Nodes in a scene.", 1, 1e9)
+    max_subscribers: int = setting(2000, "Open streams on this server.", 0, 1e9)
+    max_window_states: int = setting(4_000_000, "States reported to one window.", 1, 1e12)
+
+    @property
+    def origins(self) -> list[str]:
+        return [name for given in self.allow_origin.split(",") if (name := given.strip(" /"))]

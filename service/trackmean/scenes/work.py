@@ -1,0 +1,44 @@
+"""Refusing a fusion that would take too long, before it starts."""
+
+import numpy as np
+
+from trackmean.errors import TooLargeError
+from trackmean.fusion.problem import Problem
+from trackmean.settings import Settings
+
+LONGEST_SAMPLING = 30.0
+"""Seconds that the service gives to `gibbs`, whatever its budget."""
+
+# About how many comparisons of states each costs as much as.
+_PER_NODE_AND_SCAN, _PER_BASELINE_STATE, _PER_SAMPLED_PAIR = 10, 5000, 10
+
+
+def _refuse_beyond(work: float, most: float, mend: str) -> None:
+    if work > most:
+        raise TooLargeError(
+            f"this fusion would compare about {work:.1e} pairs of states, over the service's limit "
+            f"of {most:.1e}; {mend}, or use `trackmean fuse`"
+        )
+
+
+def check_size(nodes: int, scans: int, most: float) -> None:
+    _refuse_beyond(_PER_NODE_AND_SCAN * nodes * scans, most, "fuse fewer nodes or scans")
+
+
+def check_work(problem: Problem, settings: Settings, most: float) -> None:
+    tracks = problem.samples.tracks
+    crowds = np.diff(problem.index.slots).astype(np.float64)
+    work = float(crowds @ crowds) * tracks.states.shape[1]
+    if settings.method in ("tc", "dbscan"):
+        per_scan = np.bincount(tracks.scans).astype(np.float64)
+        work += (
+            _PER_SAMPLED_PAIR * float(per_scan @ per_scan) + _PER_BASELINE_STATE * per_scan.sum()
+        )
+        work += float(len(per_scan)) * (
+            tracks.size + _PER_BASELINE_STATE * len(problem.objective.weights)
+        )
+    elif settings.method == "gibbs":
+        work *= _PER_SAMPLED_PAIR
+    if settings.search == "exact":
+        work += 30 * float(tracks.lengths @ tracks.lengths) * tracks.states.shape[1]
+    _refuse_beyond(work, most, "fuse less at once, lower `penalty`, choose a quicker method")
