@@ -146,10 +146,10 @@ def main() -> None:
     alike = sum(shapes(results[n]["tracks"]) == shapes(expected[n]["tracks"]) for n in range(count))
     current = sum(streamed.get(n) == results[n] for n in range(count))
     print(
-        f"{given.store}: {kills} kills, {len(sent)} reports, {states - stored} of {states} states lost"
+        f"{given.store}: {kills} kills, {len(sent)} reports, {states - stored} states lost"
     )
     print(
-        f"windows as undisturbed: {alike} of {count}; current at the subscriber: {current} of {count}"
+        f"of {count} windows, {alike} as undisturbed and {current} current at the subscriber"
     )
     raise SystemExit((stored, alike, current) != (states, count, count))
 

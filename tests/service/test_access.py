@@ -78,7 +78,8 @@ def test_streams_need_a_token_and_close_when_it_is_revoked(tokens, serve, databa
     with scene.stream(subprotocols=["trackmean", f"bearer.{tokens['reader']}"]) as stream:
         assert stream.subprotocol == "trackmean"
         with database.writing() as connection:
-            assert tokens["reader"].split("_", 2)[2] not in repr(grants := list_grants(connection))
+            grants = list_grants(connection)
+            assert tokens["reader"].split("_", 2)[2] not in repr(grants)
             for grant in grants:
                 revoke_token(connection, grant.id)
         with pytest.raises(ConnectionClosedError, match="4401"):
