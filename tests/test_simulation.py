@@ -7,6 +7,7 @@ import pytest
 from trackmean import InputError, ospa2
 from trackmean.simulation import simulate
 from trackmean.simulation.kinds import SENSORS, Node
+from trackmean.simulation.nearest_neighbour import NearestNeighbourTracker
 from trackmean.simulation.scenario import run_node, tracks_between
 from trackmean.simulation.sensors import PositionSensor
 from trackmean.simulation.tracker import Births, Tracker, association_probabilities
@@ -145,6 +146,25 @@ def test_a_sure_detection_is_a_kalman_update_and_misses_end_the_track():
     assert track.times.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize(
+    ("detections", "reported"),
+    [
+        ("xxx......", []),
+        ("xx..xx...", []),
+        ("xxxx.....", [[3, 4, 5, 6]]),
+        ("xx.xx....", [[4, 5, 6, 7]]),
+        ("xxxx...x", [[3, 4, 5, 6, 7]]),
+        ("xxxx....xxxx", [[3, 4, 5, 6], [11]]),
+    ],
+)
+def test_the_plain_tracker_confirms_four_of_five_and_coasts_for_three(detections, reported):
+    tracker = NearestNeighbourTracker(SENSORS["position-n"])
+    for time, mark in enumerate(detections):
+        tracker.step(time, np.tile([700.0, 300.0], (int(mark == "x"), 1)))
+    assert [track.times.tolist() for track in tracker.tracks()] == reported
+    assert all((track.positions == [700, 300]).all() for track in tracker.tracks())
+
+
 @pytest.mark.parametrize("kind", ["eight", "soup"])
 def test_unaided_trackers_find_the_objects_but_late(kind):
     scene = simulate(0, kind=kind, objects=4, scans=40)
@@ -158,6 +178,8 @@ def test_a_node_with_limited_coverage_tracks_only_there():
         for track in scene.nodes[node]:
             assert np.linalg.norm(track.positions[0] - circle["center"]) < circle["radius"] + 80
     assert len(scene.coverage) == 8
+    assert scene.declarations["doppler-nw"] == {"coverage": {"center": [250, 750], "radius": 520}}
+    assert scene.scene_file()["nodes"] == scene.declarations
 
 
 def test_skewed_nodes_scan_off_the_grid_and_three_are_shifted():

@@ -8,6 +8,7 @@ import numpy as np
 from trackmean.errors import InputError
 from trackmean.simulation.cues import Cues
 from trackmean.simulation.kinds import Node, nodes_of
+from trackmean.simulation.nearest_neighbour import NearestNeighbourTracker
 from trackmean.simulation.tracker import Tracker
 from trackmean.simulation.truth import Trajectory, draw_trajectories
 from trackmean.track import Track
@@ -33,9 +34,14 @@ class SimulatedScene:
             if np.isfinite(node.sensor.reach)
         }
 
+    @property
+    def declarations(self) -> dict[str, dict[str, Any]]:
+        """The settings of the nodes that have any: a scene file's `nodes`."""
+        return {name: {"coverage": coverage} for name, coverage in self.coverage.items()}
+
     def scene_file(self) -> dict[str, Any]:
-        nodes = {name: {"coverage": coverage} for name, coverage in self.coverage.items()}
-        return {"reports": self.reports(), "nodes": nodes, "truth": [*map(_as_json, self.truth)]}
+        truth = [_as_json(track) for track in self.truth]
+        return {"reports": self.reports(), "nodes": self.declarations, "truth": truth}
 
     def reports(self, span: int | None = None) -> list[dict[str, Any]]:
         """JSON-ready reports of `span` scans each, in order of time; by default one per node."""
@@ -86,13 +92,17 @@ def run_node(
 ) -> list[Track]:
     """The tracks that one node makes of the first `scans` scans."""
     cues = Cues(rng, trajectories)
-    tracker = Tracker(node.sensor, nearest_neighbour=node.nearest_neighbour)
+    tracker = (NearestNeighbourTracker if node.nearest_neighbour else Tracker)(node.sensor)
     for scan in range(scans - (node.phase > 0)):
         alive = [each.states[scan - each.birth] for each in trajectories if each.exists(scan)]
         states = np.reshape(alive, (-1, 4))
         states[:, :2] += node.phase * states[:, 2:] + node.offset
-        births = cues.births(scan) if node.cued else tracker.unaided_births()
-        tracker.step(scan + node.phase, node.sensor.scan(rng, states), births)
+        time, measurements = scan + node.phase, node.sensor.scan(rng, states)
+        if isinstance(tracker, Tracker):
+            births = cues.births(scan) if node.cued else tracker.unaided_births()
+            tracker.step(time, measurements, births)
+        else:
+            tracker.step(time, measurements)
     return tracker.tracks()
 
 

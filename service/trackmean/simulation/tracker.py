@@ -8,7 +8,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from trackmean.simulation.sensors import Sensor
 from trackmean.simulation.truth import SPEEDS, Floats
@@ -23,6 +22,15 @@ _ASSOCIATION_ROUNDS = 10
 _FIRST_PLACE_NOISE = 25.0
 _BIRTHS_PER_SCAN = 0.2
 
+FIRST_COVARIANCE = np.diag(np.repeat([_FIRST_PLACE_NOISE, np.mean(SPEEDS)], 2) ** 2)
+"""Of an object known from one measurement."""
+
+
+def constant_velocity(seconds: float) -> tuple[Floats, Floats]:
+    """The transition matrix and the process noise."""
+    push = _ACCELERATION_NOISE * np.vstack([seconds**2 / 2 * np.eye(2), seconds * np.eye(2)])
+    return np.eye(4) + seconds * np.eye(4, k=2), push @ push.T
+
 
 @dataclass(frozen=True)
 class Births:
@@ -36,9 +44,8 @@ class Births:
 class Tracker:
     """Turns one sensor's scans, given in the order of their times, into tracks."""
 
-    def __init__(self, sensor: Sensor, *, nearest_neighbour: bool = False) -> None:
+    def __init__(self, sensor: Sensor) -> None:
         self._sensor = sensor
-        self._associate = nearest_neighbours if nearest_neighbour else association_probabilities
         self._unexplained: tuple[Floats, Floats] = np.empty((0, 2)), np.empty(0)
         self._time = 0.0
         self._born = 0
@@ -60,9 +67,8 @@ class Tracker:
         """A candidate wherever the last scan had a measurement that no other explains."""
         places, free = self._unexplained
         means = np.hstack([places, np.zeros_like(places)])[free > 0.5]
-        covariance = np.diag(np.repeat([_FIRST_PLACE_NOISE, np.mean(SPEEDS)], 2) ** 2)
         existence = np.full(len(means), _BIRTHS_PER_SCAN / self._sensor.clutter_rate)
-        return Births(existence, means, np.broadcast_to(covariance, (len(means), 4, 4)))
+        return Births(existence, means, np.broadcast_to(FIRST_COVARIANCE, (len(means), 4, 4)))
 
     def tracks(self) -> list[Track]:
         """All that was reported so far, numbered in the order of first report."""
@@ -72,11 +78,10 @@ class Tracker:
         ]
 
     def _predict(self, seconds: float) -> None:
-        motion = np.eye(4) + seconds * np.eye(4, k=2)
-        push = _ACCELERATION_NOISE * np.vstack([seconds**2 / 2 * np.eye(2), seconds * np.eye(2)])
+        motion, noise = constant_velocity(seconds)
         self._existence = self._existence * _SURVIVAL_PER_SECOND**seconds
         self._means = self._means @ motion.T
-        self._covariances = motion @ self._covariances @ motion.T + push @ push.T
+        self._covariances = motion @ self._covariances @ motion.T + noise
 
     def _add(self, births: Births) -> None:
         self._labels = np.append(self._labels, self._born + np.arange(len(births.existence)))
@@ -97,7 +102,7 @@ class Tracker:
 
         detected = existence * sensor.detection_probability
         odds = (detected / (1 - detected))[:, None] * likelihoods
-        taken = self._associate(odds / sensor.clutter_density(measurements))
+        taken = association_probabilities(odds / sensor.clutter_density(measurements))
         self._unexplained = sensor.locate(measurements), 1 - taken.sum(axis=0)
         missed = (1 - taken.sum(axis=1)) * (existence - detected) / (1 - detected)
         self._existence = missed + taken.sum(axis=1)
@@ -137,12 +142,4 @@ def association_probabilities(odds: Floats) -> Floats:
         unclaimed = 1 / (1 + (claims.sum(axis=0) - claims))
     probabilities: Floats = odds * unclaimed
     probabilities /= 1 + probabilities.sum(axis=1, keepdims=True)
-    return probabilities
-
-
-def nearest_neighbours(odds: Floats) -> Floats:
-    """As `association_probabilities`, but each object considers only its one best measurement."""
-    rows, columns = linear_sum_assignment(np.log1p(odds), maximize=True)
-    probabilities = np.zeros_like(odds)
-    probabilities[rows, columns] = odds[rows, columns] / (1 + odds[rows, columns])
     return probabilities
