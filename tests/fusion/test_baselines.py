@@ -48,3 +48,15 @@ def test_the_cost_is_the_frechet_objective_which_greedy_beats(method):
     assert not fuse({"a": [still(1, 0, [0])], "b": []}, method=method).tracks
     with pytest.raises(InputError, match="euclidean"):
         fuse(scene.nodes, method=method, distance="jeffreys")
+
+
+@pytest.mark.parametrize("method", ["tc", "dbscan"])
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e3])
+def test_weights_count_in_any_dimension_and_at_any_scale(method, dimension, scale):
+    nodes = {
+        node: [Track(1, range(11), np.full((11, dimension), x * scale))]
+        for node, x in (("a", 0), ("b", 8))
+    }
+    (track,) = fuse(nodes, method=method, weights={"b": 3}, penalty=100 * scale).tracks
+    np.testing.assert_allclose(track.positions, np.full((11, dimension), 6 * scale))
