@@ -16,25 +16,25 @@ from trackmean.simulation import simulate
 from trackmean.simulation.kinds import SENSORS
 from trackmean.worker.warmup import warm_up
 
-# Settings, then the paper's mean error in metres and time in seconds.
-METHODS: dict[str, tuple[dict[str, Any], float, float]] = {
-    "DBSCAN-T": ({"method": "dbscan"}, 38.05, 39.19),
-    "TC": ({"method": "tc"}, 49.47, 397.36),
-    "Greedy, order 1": ({}, 11.05, 27.57),
-    "Greedy, order 2": ({"order": 2}, 12.05, 21.55),
-    "Gibbs, order 1": ({"method": "gibbs"}, 10.48, 1099.52),
-    "Gibbs, order 2": ({"method": "gibbs", "order": 2}, 11.21, 1073.81),
-    "Greedy, Jeffreys": ({"distance": "jeffreys"}, 11.41, 154.47),
+# Settings, then the paper's error in metres and time in seconds, each as mean (deviation).
+METHODS: dict[str, tuple[dict[str, Any], str, str]] = {
+    "DBSCAN-T": ({"method": "dbscan"}, "38.05 (5.38)", "39.19 (0.93)"),
+    "TC": ({"method": "tc"}, "49.47 (8.50)", "397.36 (7.24)"),
+    "Greedy, order 1": ({}, "11.05 (0.80)", "27.57 (2.29)"),
+    "Greedy, order 2": ({"order": 2}, "12.05 (1.05)", "21.55 (1.66)"),
+    "Gibbs, order 1": ({"method": "gibbs"}, "10.48 (0.81)", "1099.52 (76.84)"),
+    "Gibbs, order 2": ({"method": "gibbs", "order": 2}, "11.21 (0.81)", "1073.81 (61.44)"),
+    "Greedy, Jeffreys": ({"distance": "jeffreys"}, "11.41 (1.06)", "154.47 (17.59)"),
 }
 PUBLISHED_NODE_ERRORS = {
-    (50, 950): 40.02,
-    (1000, 950): 48.54,
-    (1950, 950): 41.53,
-    (1950, 500): 61.56,
-    (1950, 50): 41.26,
-    (1000, 50): 49.00,
-    (50, 50): 39.24,
-    (50, 500): 62.09,
+    (50, 950): "40.02 (7.28)",
+    (1000, 950): "48.54 (4.35)",
+    (1950, 950): "41.53 (7.30)",
+    (1950, 500): "61.56 (4.35)",
+    (1950, 50): "41.26 (7.35)",
+    (1000, 50): "49.00 (5.14)",
+    (50, 50): "39.24 (6.87)",
+    (50, 500): "62.09 (4.54)",
 }
 
 
@@ -72,11 +72,11 @@ def tables(node_errors: np.ndarray, seconds: np.ndarray, errors: np.ndarray) -> 
     lines = ["| Method | Error, m | Paper | Time, s | Paper |", "|---|---|---|---|---|"]
     for i, (name, (_, error, took)) in enumerate(METHODS.items()):
         ours = spread(errors[:, i, -1], 1), spread(seconds[:, i], 3)
-        lines.append(f"| {name} | {ours[0]} | {error:.1f} | {ours[1]} | {took:.0f} |")
+        lines.append(f"| {name} | {ours[0]} | {error} | {ours[1]} | {took} |")
     lines += ["", "| Node | At | Error, m | Paper |", "|---|---|---|---|"]
     for (name, sensor), own in zip(SENSORS.items(), node_errors.T, strict=True):
         published = PUBLISHED_NODE_ERRORS[sensor.place]
-        lines.append(f"| {name} | {sensor.place} | {spread(own, 1)} | {published:.1f} |")
+        lines.append(f"| {name} | {sensor.place} | {spread(own, 1)} | {published} |")
     return "\n".join(lines)
 
 
