@@ -145,12 +145,8 @@ def main() -> None:
     states = sum(len(report["tracks"]) for report in sent)
     alike = sum(shapes(results[n]["tracks"]) == shapes(expected[n]["tracks"]) for n in range(count))
     current = sum(streamed.get(n) == results[n] for n in range(count))
-    print(
-        f"{given.store}: {kills} kills, {len(sent)} reports, {states - stored} states lost"
-    )
-    print(
-        f"of {count} windows, {alike} as undisturbed and {current} current at the subscriber"
-    )
+    print(f"{given.store}: {kills} kills, {len(sent)} reports, {states - stored} states lost")
+    print(f"of {count} windows, {alike} as undisturbed and {current} current at the subscriber")
     raise SystemExit((stored, alike, current) != (states, count, count))
 
 
