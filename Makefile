@@ -15,6 +15,7 @@ lint: .venv/dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	npx eslint .
 
 bench-tools: .venv/installed
