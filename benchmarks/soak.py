@@ -10,16 +10,11 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.traffic import scan_report
+from benchmarks.traffic import HANDSHAKE, scan_report
 from tests.support.live import LiveScene
 from tests.support.processes import server_process
 
 NODES, SCANS_PER_SECOND = 8, 3
-HANDSHAKE = (
-    b"GET /v1/scenes/default/stream HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\n"
-    b"Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
-    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
-)
 
 
 def main() -> None:

@@ -4,6 +4,12 @@ from typing import Any
 
 import numpy as np
 
+HANDSHAKE = (
+    b"GET /v1/scenes/default/stream HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\n"
+    b"Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
+    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+)
+
 
 def scan_report(node: int, start: int, end: int | None = None, objects: int = 20) -> dict[str, Any]:
     """One node's noisy view of objects on circles. The same arguments give the same report."""

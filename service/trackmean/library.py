@@ -14,7 +14,9 @@ from trackmean.fusion.problem import Fitting, Samples
 from trackmean.scenes.alignment import align
 from trackmean.scenes.methods import schedule_of
 from trackmean.scenes.packing import space_of, unpack
+from trackmean.scenes.picture import fuse_views
 from trackmean.scenes.recording import fuse_reports
+from trackmean.scenes.regular import regular_views
 from trackmean.scenes.report import Report, make_report
 from trackmean.scenes.states import flatten
 from trackmean.settings import NodeSettings, Settings
@@ -23,11 +25,15 @@ from trackmean.track import FusionResult, Track
 _MEAN_TOLERANCE = 1e-10
 
 
-def _report(node: str, tracks: Iterable[Track], settings: Settings) -> Report:
+def _listed(node: str, tracks: Iterable[Track]) -> list[Track]:
+    if not isinstance(tracks, Iterable):
+        raise InputError("must be a list of Track", field="tracks", node=node)
+    return list(tracks)
+
+
+def _report(node: str, tracks: list[Track], settings: Settings) -> Report:
     with about_node(node):
-        if not isinstance(tracks, Iterable):
-            raise InputError("must be a list of Track", field="tracks")
-        states = flatten(list(tracks), covariances=settings.uses_covariances)
+        states = flatten(tracks, covariances=settings.uses_covariances)
     return replace(make_report(node, states), start=-math.inf, end=math.inf)
 
 
@@ -55,8 +61,10 @@ def fuse(
             declared[str(node)][name] = value
     nodes = NodeSettings.parse_each(declared)
     chosen = Settings.parse(settings).for_nodes(nodes.values())
-    reports = [_report(str(node), own, chosen) for node, own in tracks.items()]
-    return fuse_reports(reports, nodes, chosen)
+    given = {str(node): _listed(str(node), own) for node, own in tracks.items()}
+    if views := regular_views(given, chosen):
+        return fuse_views(views, nodes, chosen)
+    return fuse_reports([_report(node, own, chosen) for node, own in given.items()], nodes, chosen)
 
 
 def mean_track(

@@ -6,7 +6,7 @@ from trackmean.fusion.space import Space, distance
 from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
 from trackmean.fusion.trajectories import Trajectories
 
-_SAMPLED = 300
+_SAMPLED = 200
 _NEAR = 0.5
 _LEAST_STATES = 20
 

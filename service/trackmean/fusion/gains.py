@@ -40,7 +40,7 @@ class Neighbours(NamedTuple):
 def neighbour_space(samples: Samples) -> Neighbours:
     count, (scan_count, node_count) = len(samples.nodes), samples.covered.shape
     return Neighbours(
-        np.empty(count, np.int64),
+        np.empty(count + 1, np.int64),
         np.empty(count),
         np.empty(node_count, np.int64),
         np.zeros(count),
@@ -50,9 +50,18 @@ def neighbour_space(samples: Samples) -> Neighbours:
 
 @leaf
 def find_neighbours(
-    space: Space, samples: Samples, index: StateIndex, own: Trajectories, t: int, out: Neighbours
+    space: Space,
+    samples: Samples,
+    index: StateIndex,
+    own: Trajectories,
+    t: int,
+    stride: int,
+    out: Neighbours,
 ) -> int:
-    """Fill `out` with the sample tracks that trajectory `t` gains from. Returns their number."""
+    """Fill `out` with the sample tracks that trajectory `t` gains from. Returns their number.
+
+    With a `stride` above 1 the gains are estimates, from every so many states.
+    """
     count = 0
     for node in range(len(out.seen_scans)):
         out.seen_scans[node] = 0
@@ -61,24 +70,27 @@ def find_neighbours(
         out.exists[scan] = True
         for node in range(len(out.seen_scans)):
             out.seen_scans[node] += samples.covered[scan, node]
+    for row in range(own.offsets[t] + stride // 2, own.offsets[t + 1], stride):
+        scan = own.scans[row]
         cell = first_cell(index, scan, own.states, row)
         for corner in range(4):
             slot = slot_of(index, scan, cell, corner)
             for other in range(index.slots[slot], index.slots[slot + 1]):
-                value = gain(space, own.states, row, index.states, other)
-                if value > 0.0:
-                    track = index.tracks[other]
-                    if out.summed[track] == 0.0:
-                        out.tracks[count] = track
-                        count += 1
-                    out.summed[track] += value
+                # Without branches, which would be mispredicted half of the time.
+                value, track = (
+                    gain(space, own.states, row, index.states, other),
+                    index.tracks[other],
+                )
+                out.tracks[count] = track
+                count += (out.summed[track] == 0.0) & (value > 0.0)
+                out.summed[track] += value
     offsets, scans, _ = samples.tracks
     for i in range(count):
         track = out.tracks[i]
         union = out.seen_scans[samples.nodes[track]]
         for row in range(offsets[track], offsets[track + 1]):
             union += not out.exists[scans[row]]
-        out.values[i] = out.summed[track] / union
+        out.values[i] = min(out.summed[track] * stride / union, 1.0)
         out.summed[track] = 0.0
     for row in range(own.offsets[t], own.offsets[t + 1]):
         out.exists[own.scans[row]] = False
@@ -95,7 +107,7 @@ def gains_of(space: Space, samples: Samples, index: StateIndex, own: Trajectorie
     tracks, values = np.empty(room, np.int64), np.empty(room)
     cursor = np.empty(node_count, np.int64)
     for t in range(size):
-        count = find_neighbours(space, samples, index, own, t, near)
+        count = find_neighbours(space, samples, index, own, t, 1, near)
         base = t * node_count
         if offsets[base] + count > len(tracks):
             tracks, values = np.concatenate((tracks, tracks)), np.concatenate((values, values))

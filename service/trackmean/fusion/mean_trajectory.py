@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.boxes import box_space
-from trackmean.fusion.centre import SPARE_ROWS, find_centre
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.centre import ROUGH, SPARE_ROWS, find_centre
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, small
 from trackmean.fusion.gaussians import gaussian_centre
 from trackmean.fusion.problem import Fitting, Samples
 from trackmean.fusion.space import IOU, JEFFREYS, Space, gain
 from trackmean.fusion.trajectories import Trajectories
 
 ABSENT, NO_VOTE = -1, -2
-_ROUGH = 0.5
 _MOST_RESTARTS = 8
+_SMALL = 60
 _IMPROVEMENT = 1e-12
 
 
@@ -151,7 +151,7 @@ def flip(cluster: Cluster, k: int) -> None:
             cluster.union[j] += sign
 
 
-@kernel
+@small
 def flip_while_better(cluster: Cluster) -> float:
     least = _IMPROVEMENT * recount(cluster)
     improved = True
@@ -191,7 +191,8 @@ def search_existence(space: Space, source: Floats, cluster: Cluster, fitting: Fi
 
     The exact search goes on from there, so it never ends worse.
     """
-    place_states(space, source, cluster, _ROUGH)
+    # In a small cluster each state weighs too much on the choice to be left rough.
+    place_states(space, source, cluster, ROUGH if cluster.rows.size > _SMALL else 0.1)
     best = flip_while_better(cluster)
     # Among few or unlike members, one member's own scans can beat what single flips reach.
     kept, count = cluster.exists.copy(), len(cluster.weights)

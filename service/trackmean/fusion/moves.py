@@ -14,6 +14,8 @@ from trackmean.fusion.state_index import StateIndex
 _EXPLAINED = 0.5
 # Members gain more from their mean than from one of them, but seldom by more than this factor.
 _HOPE = 1.5
+# About this many of a seed's states are enough to find its cluster.
+_SEED_STATES = 8
 IMPROVEMENT = 1.0 - 1e-10
 
 
@@ -42,7 +44,9 @@ def propose(
             continue
         tried[seed] = True
         best[:] = 0.0
-        for i in range(find_neighbours(space, samples, index, samples.tracks, seed, near)):
+        length = samples.tracks.offsets[seed + 1] - samples.tracks.offsets[seed]
+        stride = max(length // _SEED_STATES, 1)
+        for i in range(find_neighbours(space, samples, index, samples.tracks, seed, stride, near)):
             track = near.tracks[i]
             node = samples.nodes[track]
             if near.values[i] - claimed[track] > best[node]:

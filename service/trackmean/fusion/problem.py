@@ -28,7 +28,7 @@ class Samples(NamedTuple):
 class Fitting(NamedTuple):
     """How the mean of a cluster of tracks is found."""
 
-    tolerance: float = 1e-3
+    tolerance: float = 2e-3
     """Of a state, as a share of its members' spread."""
     exact: bool = False
     """Whether the states are computed afresh for every existence history that is tried."""

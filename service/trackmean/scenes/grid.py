@@ -110,6 +110,8 @@ class NodeView:
     def covers(self, scans: Ints) -> NDArray[np.bool_]:
         if not len(self.covered):
             return np.zeros(len(scans), np.bool_)
+        if len(self.covered) == 1:
+            return np.asarray((scans >= self.covered[0, 0]) & (scans <= self.covered[0, 1]))
         stretch = np.searchsorted(self.covered[:, 0], scans, side="right") - 1
         return np.asarray((stretch >= 0) & (scans <= self.covered[stretch, 1]))
 

@@ -90,17 +90,24 @@ def flatten(tracks: Sequence[Track], *, covariances: bool = True) -> States:
         return NO_STATES
     dimension = tracks[0].positions.shape[1]
     for track in tracks:
-        check_dimension(track.positions.shape[1], dimension, track.id, "earlier tracks have")
+        if track.positions.shape[1] != dimension:
+            check_dimension(track.positions.shape[1], dimension, track.id, "earlier tracks have")
     spreads = None
     if covariances and any(track.covariances is not None for track in tracks):
         spreads = np.concatenate(
             [
                 np.full((len(track), dimension, dimension), np.nan)
                 if track.covariances is None
-                else _finite(track, track.covariances)
+                else track.covariances
                 for track in tracks
             ]
         )
+        # From here on NaN means "not given".
+        for track in tracks if np.isnan(spreads).any() else ():
+            if track.covariances is not None and np.isnan(track.covariances).any():
+                raise InputError(
+                    "holds NaN; give finite numbers", field="covariances", track=track.id
+                )
     return States(
         [track.id for track in tracks],
         np.arange(len(tracks)).repeat([len(track.times) for track in tracks]),
@@ -108,13 +115,6 @@ def flatten(tracks: Sequence[Track], *, covariances: bool = True) -> States:
         np.concatenate([track.positions for track in tracks]),
         spreads,
     )
-
-
-def _finite(track: Track, covariances: Floats) -> Floats:
-    # From here on NaN means "not given".
-    if np.isnan(covariances).any():
-        raise InputError("holds NaN; give finite numbers", field="covariances", track=track.id)
-    return covariances
 
 
 def check_values(states: States) -> None:

@@ -30,6 +30,9 @@ _MARK_OWNERS = _mark_reported(_MARK).where(
     windows.c.number.between(bindparam("first"), bindparam("last"))
 )
 _MARK_PASSED = _MARK.where(windows.c.status == "open", windows.c.number < bindparam("first"))
+_MARK_FUSED = _MARK.where(
+    windows.c.number == bindparam("of_number"), windows.c.sequence.is_not(None)
+)
 _NUMBERS = select(windows.c.number).where(
     _OF_SCENE, windows.c.number.between(bindparam("first"), bindparam("last"))
 )
@@ -69,8 +72,7 @@ def mark_passed(connection: Connection, scene: int, number: int, now: float) -> 
 
 
 def mark_next(connection: Connection, scene: int, number: int, now: float) -> None:
-    marking = _MARK.where(windows.c.number == number + 1, windows.c.sequence.is_not(None))
-    connection.execute(marking, {"of_scene": scene, "now": now})
+    connection.execute(_MARK_FUSED, {"of_scene": scene, "now": now, "of_number": number + 1})
 
 
 def fuse_again(

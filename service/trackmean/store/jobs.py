@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, case, insert, select, update
 
 from trackmean.scenes.report import Report
 from trackmean.store import due
-from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_states
 from trackmean.store.tables import reports, results, scenes, windows
 
@@ -24,6 +24,7 @@ class Progress:
     through: int | None = None
     fused_at: float | None = None
     last_report: int = 0
+    look_again_at: float | None = None
     missing: list[str] = field(default_factory=list)
 
 
@@ -89,6 +90,7 @@ _HEADERS = select(
     reports.c.scene == bindparam("scene"),
     reports.c.end_time.between(bindparam("start"), bindparam("latest_end")),
     reports.c.start_time <= bindparam("end"),
+    reports.c.id > bindparam("after"),
 )
 _PAYLOADS = select(reports.c.id, reports.c.payload).where(
     reports.c.id.in_(bindparam("ids", expanding=True))
@@ -99,11 +101,17 @@ _MEMORIES = select(results.c.number, results.c.memory).where(
 )
 
 
-def headers(connection: Connection, scene: Scene, reads: tuple[float, float]) -> list[Header]:
-    start, end = reads
-    latest_end = end + (scene.longest_span or 0.0) + scene.settings.step
-    given = {"scene": scene.id, "start": start, "end": end, "latest_end": latest_end}
-    return [Header(*row) for row in connection.execute(_HEADERS, given).all()]
+def _overlapping(scene: Scene, reads: tuple[float, float]) -> dict[str, float]:
+    latest_end = reads[1] + (scene.longest_span or 0.0) + scene.settings.step
+    return {"scene": scene.id, "start": reads[0], "end": reads[1], "latest_end": latest_end}
+
+
+def headers(
+    connection: Connection, scene: Scene, reads: tuple[float, float], after: int = 0
+) -> list[Header]:
+    """Of the reports with an id above `after`, in the order in which they came."""
+    rows = connection.execute(_HEADERS, {**_overlapping(scene, reads), "after": after}).all()
+    return sorted(map(Header._make, rows))
 
 
 def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:
@@ -122,7 +130,7 @@ def report_from(header: Header, payload: bytes) -> Report:
 
 def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) -> Iterator[Report]:
     """In the order in which they came."""
-    found = sorted(headers(connection, scene, span))
+    found = headers(connection, scene, span)
     for first in range(0, len(found), 100):
         some = found[first : first + 100]
         stored = payloads(connection, [header.id for header in some])
@@ -156,6 +164,15 @@ _SETTLE = (
 )
 
 
+_ADVANCE = update(scenes).where(
+    scenes.c.id == bindparam("of_scene"), scenes.c.sequence == bindparam("seen_sequence")
+)
+_ADD_RESULT = insert(results)
+_SET_RESULT = update(results).where(
+    results.c.scene == bindparam("of_scene"), results.c.number == bindparam("of_number")
+)
+
+
 def settle(
     connection: Connection, scene: int, record: WindowRecord, again_at: float | None, **more: object
 ) -> None:
@@ -174,10 +191,10 @@ def publish(
     now: float,
 ) -> bool:
     """Store a result under the scene's next sequence, unless another got there first."""
-    if get_scene(connection, scene.id, lock=True).sequence != scene.sequence:
-        return False
     counters = {"sequence": scene.sequence + 1, "next_track": publication.next_track}
-    connection.execute(update(scenes).where(scenes.c.id == scene.id), counters)
+    unchanged = {"of_scene": scene.id, "seen_sequence": scene.sequence}
+    if not connection.execute(_ADVANCE, unchanged | counters).rowcount:
+        return False
     settle(
         connection,
         scene.id,
@@ -188,10 +205,12 @@ def publish(
         state_count=publication.state_count,
         progress=vars(progress),
     )
-    key = {"scene": scene.id, "number": record.number}
-    connection.execute(delete(results).filter_by(**key))
-    connection.execute(
-        insert(results), {**key, "body": publication.body, "memory": publication.memory}
-    )
+    content = {"body": publication.body, "memory": publication.memory}
+    if record.sequence is None:
+        connection.execute(_ADD_RESULT, {"scene": scene.id, "number": record.number, **content})
+    else:
+        connection.execute(
+            _SET_RESULT, {"of_scene": scene.id, "of_number": record.number, **content}
+        )
     due.mark_next(connection, scene.id, record.number, now)
     return True

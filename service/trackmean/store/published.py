@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, func, select
+from sqlalchemy import BindParameter, Connection, Select, bindparam, func, select
 
 from trackmean.scenes.clocks import scene_clock
 from trackmean.scenes.windows import window_at
@@ -19,22 +19,22 @@ class Published(NamedTuple):
     json: bytes
 
 
-def _of(scene: int) -> Select[Any]:
+def _of(scene: int | BindParameter[int]) -> Select[Any]:
     same_window = (results.c.scene == windows.c.scene) & (results.c.number == windows.c.number)
     columns = select(windows.c.number, windows.c.sequence, results.c.body)
     return columns.join_from(windows, results, same_window).where(windows.c.scene == scene)
 
 
-def _each(connection: Connection, query: Select[Any]) -> Iterator[Published]:
-    with connection.execute(query) as rows:
+def _each(connection: Connection, query: Select[Any], **given: int) -> Iterator[Published]:
+    with connection.execute(query, given) as rows:
         for number, sequence, body in rows:
             yield Published(number, sequence, b'{"sequence":%d,%b' % (sequence, body[1:]))
 
 
-def _page(connection: Connection, query: Select[Any]) -> list[Published]:
+def _page(connection: Connection, query: Select[Any], **given: int) -> list[Published]:
     """Cut short where the results are large."""
     page, size = [], 0
-    for result in _each(connection, query):
+    for result in _each(connection, query, **given):
         page.append(result)
         if (size := size + len(result.json)) > _PAGE_BYTES:
             break
@@ -60,9 +60,16 @@ def states_between(connection: Connection, scene: int, first: int, last: int) ->
     return int(connection.scalar(total) or 0)
 
 
+_CHANGED = (
+    _of(bindparam("scene"))
+    .where(windows.c.sequence > bindparam("after"))
+    .order_by(windows.c.sequence)
+    .limit(32)
+)
+
+
 def changed_since(connection: Connection, scene: int, sequence: int) -> list[Published]:
-    query = _of(scene).where(windows.c.sequence > sequence)
-    return _page(connection, query.order_by(windows.c.sequence).limit(32))
+    return _page(connection, _CHANGED, scene=scene, after=sequence)
 
 
 def extent(connection: Connection, scene: Scene, now: float) -> tuple[int | None, int | None]:

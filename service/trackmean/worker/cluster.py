@@ -80,7 +80,7 @@ class ClusterWorker:
             try:
                 await self._queue.app.open_async()
                 await self._queue.app.run_worker_async(
-                    concurrency=2,
+                    concurrency=1,
                     delete_jobs="always",
                     install_signal_handlers=False,
                     fetch_job_polling_interval=0.5,

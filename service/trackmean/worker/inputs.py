@@ -30,17 +30,10 @@ class InputCache:
         self._reports: dict[int, Report] = {}
         self._inputs: dict[str, tuple[object, NodeInput]] = {}
 
-    def load(self, connection: Connection, headers: list[Header]) -> list[Header]:
-        """Returns the headers whose reports still exist."""
-        new = jobs.payloads(
-            connection, [each.id for each in headers if each.id not in self._reports]
-        )
-        headers = [each for each in headers if each.id in new or each.id in self._reports]
-        self._reports = {
-            each.id: self._reports.get(each.id) or jobs.report_from(each, new[each.id])
-            for each in headers
-        }
-        return headers
+    def load(self, connection: Connection, headers: list[Header]) -> None:
+        known = self._reports
+        new = jobs.payloads(connection, [each.id for each in headers if each.id not in known])
+        self._reports = {h.id: known.get(h.id) or jobs.report_from(h, new[h.id]) for h in headers}
 
     def inputs(
         self, window: Window, headers: list[Header], intervals: dict[str, float | None]

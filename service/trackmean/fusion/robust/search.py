@@ -156,7 +156,8 @@ class RobustSearch:
             meetings.close_passes(self.space, 1 - tuning.gate, fused, self._index_of(fused)),
             meetings.meeting_ends(self.space, fused, np.argsort(starts, kind="stable"), starts_at),
         )
-        kink = max(tuning.kink * float(np.median(self.noise)) ** 0.5, 0.03 * self.scale)
+        support = max(np.count_nonzero(draft.members >= 0) / len(draft.members), 1)
+        kink = max(tuning.kink * float(np.median(self.noise) / support) ** 0.5, 0.03 * self.scale)
         voters = Voters(self.track_of, self.weights, kink)
         return relink(tuning, draft, voters, np.concatenate(cuts), scans, labels)
 

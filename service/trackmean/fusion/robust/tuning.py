@@ -22,12 +22,12 @@ class Tuning(NamedTuple):
     """The evidence a trajectory needs: its scans' squared margins, twice where unopposed."""
     longest_hole: int = 30
     """The longest stretch without any member that is filled in."""
-    spare: float = 0.25
+    spare: float = 0.3
     """A state that would lose less gain at a stronger trajectory is no evidence for its own."""
     motion: float = 10.0
     """The vote of smooth motion on which piece continues which."""
-    kink: float = 1.0
-    """The misfit, in the nodes' standard deviations, from which motion is no longer smooth."""
+    kink: float = 2.8
+    """The misfit, in standard deviations of a fused state, at which motion is not smooth."""
     clear: int = 8
     """The nodes' tracks are compared this many scans either side of a cut."""
     muddle: int = 3

@@ -1,0 +1,112 @@
+"""A due window as it was read: whether to wait, and what to fuse."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trackmean.scenes.clocks import scene_clock
+from trackmean.scenes.grid import longest_gap
+from trackmean.scenes.readiness import assess, hold_until
+from trackmean.scenes.rhythm import Rhythm
+from trackmean.scenes.states import NO_STATES
+from trackmean.scenes.windows import Window
+from trackmean.store.catalog import (
+    Node,
+    Scene,
+    rhythms_of,
+)
+from trackmean.store.jobs import Header, WindowRecord
+from trackmean.worker.inputs import NodeInput
+from trackmean.worker.results import Task
+
+
+@dataclass(frozen=True)
+class Job:
+    scene: Scene
+    record: WindowRecord
+    before: WindowRecord | None
+    nodes: dict[str, Node]
+    waiting: list[Header]
+    """The reports that came since its last fusion."""
+    now: float
+
+    @property
+    def window(self) -> Window:
+        return Window(self.record.number, self.scene.settings)
+
+    @property
+    def last_report(self) -> int:
+        return self.waiting[-1].id if self.waiting else self.record.progress.last_report
+
+    def hold_until(self) -> float:
+        progress, waiting = self.record.progress, self.waiting
+        rhythms = rhythms_of(self.nodes)
+        newcomer = any(
+            header.node in rhythms and rhythms[header.node].registered_at == header.arrived
+            for header in waiting
+        )
+        arrivals = np.array([header.arrived for header in waiting])
+        more_expected = newcomer or self.record.status == "complete"
+        return max(
+            hold_until(arrivals, progress.fused_at, more_expected), self._stuck_until(rhythms)
+        )
+
+    def _stuck_until(self, rhythms: dict[str, Rhythm]) -> float:
+        """Spares reading a window while a node that is waited for keeps it where it is."""
+        progress, settings, waiting = self.record.progress, self.scene.settings, self.waiting
+        if progress.through is None or not waiting or self.record.status == "failed":
+            return 0.0
+        through = self.window.time(progress.through)
+        if any(each.start <= through or each.node in progress.missing for each in waiting):
+            return 0.0
+        holding = (
+            rhythm.live_until(settings)
+            for name, rhythm in rhythms.items()
+            if rhythm.clock == through and rhythm.seen_at and name not in progress.missing
+        )
+        if progress.through >= self.window.last:
+            return 0.0
+        patience = min(waiting[0].arrived + settings.grace, progress.look_again_at or math.inf)
+        return min(max(holding, default=0.0), patience)
+
+
+def reach_of(job: Job, inputs: dict[str, NodeInput]) -> float:
+    """How far around the window interpolation may look."""
+    settings = job.scene.settings
+    # A node slower than the window is long can cover it without a report inside it.
+    absent = (
+        longest_gap(NO_STATES, settings, node.rhythm.interval)
+        for name, node in job.nodes.items()
+        if name not in inputs and node.rhythm.seen_at is not None
+    )
+    return max((*(each.gap for each in inputs.values()), *absent), default=0.0)
+
+
+def task_of(job: Job, inputs: dict[str, NodeInput]) -> Task:
+    window, rhythms = job.window, rhythms_of(job.nodes)
+    clock = scene_clock(rhythms, window.settings, job.now)
+    views = {name: each.view for name, each in inputs.items()}
+    readiness = assess(
+        window,
+        views,
+        {name: each.arrivals for name, each in inputs.items()},
+        rhythms,
+        clock,
+        job.before.progress.missing if job.before else (),
+        job.record.progress.through,
+        job.now,
+    )
+    scans = np.arange(window.first_read, readiness.through + 1)
+    voters = {
+        n: view.until(readiness.through) for n, view in views.items() if view.covers(scans).any()
+    }
+    warnings = [text for _, each in sorted(inputs.items()) for text in each.warnings]
+    # A node that has merely fallen behind since was right when it reported this window.
+    just_here = window.time(window.last + window.settings.window)
+    wrong = clock.ahead | {name for name in clock.behind if rhythms[name].clock <= just_here}
+    off_clock = bool(readiness.present) and set(readiness.present) <= wrong
+    if off_clock:
+        warnings.insert(0, "only nodes whose clocks disagree with the others' reported this window")
+    settings = {name: job.nodes[name].settings for name in voters if name in job.nodes}
+    return Task(window, readiness, voters, settings, warnings, off_clock)
