@@ -92,7 +92,7 @@ def test_a_full_disk_gives_503_and_no_false_202(tmp_path):
 def test_two_servers_and_a_worker_outlive_their_database():
     with ThrowAwayPostgres() as postgres, ExitStack() as stack:
         place = StoreOptions(database=postgres.new_database())
-        stack.enter_context(worker_process(place))
+        worker = stack.enter_context(worker_process(place))
         one, other = (
             LiveScene(stack.enter_context(server_process(*flags_of(place)))[1], "default")
             for _ in range(2)
@@ -109,6 +109,9 @@ def test_two_servers_and_a_worker_outlive_their_database():
         with other.stream("?after=1") as stream:
             one.send(report("a", 100, 199, 0))
             assert receive(stream)["window"] == 1
+        postgres.server.stop()
+        worker.terminate()
+        assert worker.wait(60) == 0
 
 
 def test_schemathesis_finds_no_server_error(serve, tmp_path):

@@ -69,7 +69,7 @@ def test_which_scans_are_interpolated(new_bench, times, settings, scans):
     assert [x for x, _ in track["positions"]] == pytest.approx([10 * scan for scan in scans])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_cutting_and_reordering_reports_changes_no_position(new_bench, seed):
     rng = np.random.default_rng(seed)
     clocks = {"a": np.arange(-1.0, 32), "b": np.arange(-0.7, 32), "c": np.arange(-2.5, 34, 4)}

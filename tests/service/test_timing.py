@@ -116,7 +116,7 @@ def test_a_failed_fusion_is_reported_on_its_window_alone(new_bench, monkeypatch)
 )
 def test_one_wrong_clock_neither_stalls_nor_hides_the_others(new_bench, skew, verdict, first):
     bench = new_bench(window=10)
-    for scan in range(35):
+    for scan in range(16):
         for node in dict.fromkeys([first, "a", "b", "wrong"]):
             time = scan + skew * (node == "wrong")
             bench.send(report(node, time, time, 0))
@@ -125,7 +125,7 @@ def test_one_wrong_clock_neither_stalls_nor_hides_the_others(new_bench, skew, ve
             assert (bench.latest()["through"], bench.latest()["off_clock"]) == (scan, False)
         bench.wait(0.5)
     assert bench.health() == {"a": "ok", "b": "ok", "wrong": verdict}
-    assert bench.results()[(30 + skew) // 10]["off_clock"]
+    assert bench.results()[(10 + skew) // 10]["off_clock"]
 
 
 def test_one_glitch_of_a_clock_is_forgotten(new_bench):

@@ -89,6 +89,9 @@ class ClusterWorker:
                     stalled_worker_timeout=_STALLED_SECONDS,
                 )
             except Exception as error:
+                # Procrastinate's own shutdown can fail and so hide that it was cancelled.
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from error
                 log.warning("lost the job queue; trying again: %r", error)
             await asyncio.sleep(_SWEEP_SECONDS)
 

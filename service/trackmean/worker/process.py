@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import os
 import signal
+import threading
 from contextlib import suppress
 
 from prometheus_client import start_http_server
@@ -17,11 +19,22 @@ from trackmean.worker.warmup import warm_up
 
 log = logging.getLogger(__name__)
 
+_LONGEST_STOP = 5.0
+
 
 async def _until_stopped(database: Postgres, fuser: Fuser) -> None:
     working = asyncio.create_task(ClusterWorker(database, fuser).run())
+    loop = asyncio.get_running_loop()
+
+    def stop() -> None:
+        working.cancel()
+        # A long fusion or a lost database must not hold it up: the store has everything.
+        deadline = threading.Timer(_LONGEST_STOP, os._exit, [0])
+        deadline.daemon = True
+        deadline.start()
+
     for number in signal.SIGINT, signal.SIGTERM:
-        asyncio.get_running_loop().add_signal_handler(number, working.cancel)
+        loop.add_signal_handler(number, stop)
     with suppress(asyncio.CancelledError):
         await working
 
