@@ -3,6 +3,7 @@
 import ipaddress
 import logging
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -91,6 +92,8 @@ def serve(options: ServerOptions, admin_token: str | None = None) -> None:
         log.info("retention: %s", f"{kept} after arrival" if kept else "for ever")
         if not (is_loopback(options.host) or options.tls_cert):
             log.warning("tokens travel in the clear; set --tls-cert, or put a TLS proxy in front")
+        # Each statement of a commit gives up the GIL, and by default waits 5 ms to get it back.
+        sys.setswitchinterval(0.001)
         server.run([listener])
 
 

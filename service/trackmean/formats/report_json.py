@@ -31,28 +31,34 @@ def report_from(document: ReportDocument) -> Report:
 
 
 def states_from(tracks: Sequence[TrackDocument]) -> States:
-    for track in tracks:
+    # The whole report is checked at once, and track by track only to name the culprit.
+    lengths = [len(track.times) for track in tracks]
+    with_covariances = [track for track in tracks if track.covariances is not None]
+    for track in with_covariances if lengths == [len(t.positions) for t in tracks] else tracks:
         _check_lengths(track)
-    tracks = [track for track in tracks if track.times]
+    if 0 in lengths:
+        return states_from([track for track in tracks if track.times])
     if not tracks:
         return NO_STATES
-    dimension = len(tracks[0].positions[0])
-    for track in tracks:
+    rows = [row for track in tracks for row in track.positions]
+    dimension = len(rows[0])
+    regular = set(map(len, rows)) == {dimension} and 0 < dimension <= limits.DIMENSIONS
+    for track in with_covariances if regular else tracks:
         _check_rows(track, dimension)
+    ids = [str(track.id) for track in tracks]
+    if max(map(len, ids)) > limits.NAME_LENGTH:
+        raise InputError(f"has over {limits.NAME_LENGTH} digits; use a shorter one", field="id")
     times = [
         time if type(time) is float else to_seconds(time, "times", str(track.id))
         for track in tracks
         for time in track.times
     ]
-    rows = chain.from_iterable(track.positions for track in tracks)
-    positions = np.fromiter(chain.from_iterable(rows), np.float64, len(times) * dimension)
-    owners = np.arange(len(tracks)).repeat([len(track.times) for track in tracks])
     return States(
-        [str(track.id) for track in tracks],
-        owners,
+        ids,
+        np.arange(len(tracks)).repeat(lengths),
         np.array(times),
-        positions.reshape(-1, dimension),
-        _covariances(tracks, dimension),
+        np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, dimension),
+        _covariances(tracks, dimension) if with_covariances else None,
     )
 
 
@@ -71,8 +77,6 @@ def _covariances(tracks: Sequence[TrackDocument], dimension: int) -> Floats | No
 
 
 def _check_lengths(track: TrackDocument) -> None:
-    if isinstance(track.id, int) and abs(track.id) >= 10**limits.NAME_LENGTH:
-        raise InputError(f"has over {limits.NAME_LENGTH} digits; use a shorter one", field="id")
     for name, values in ("positions", track.positions), ("covariances", track.covariances):
         if values is not None and len(values) != len(track.times):
             raise InputError(

@@ -8,11 +8,12 @@ group among them.
 import math
 
 from trackmean.fusion.compiled import Floats, leaf, small
-from trackmean.fusion.space import Space, cost_of_centre, euclidean, raised
+from trackmean.fusion.space import Space, cost_of_centre, euclidean, raised, squared_length
 
 # Rows of the work array that `find_centre` needs beyond the states themselves.
 SPARE_ROWS = 2
 _MOST_STARTS = 8
+_MAJORITY, _NEAR = 0.4, 0.75
 _MOST_STEPS = 500
 _TINY = 1e-13
 # Weiszfeld's own steps are too short.
@@ -27,10 +28,21 @@ def _average_around(
 ) -> None:
     """Average the states near `member`, or all of them if it is -1."""
     total = 0.0
+    if work.shape[1] == 2:  # The usual case, in registers.
+        x = y = 0.0
+        for other in range(count):
+            near = (
+                member < 0
+                or squared_length(work, member, work, other) < (_NEAR * space.cutoff) ** 2
+            )
+            share = weights[other] * near
+            total, x, y = total + share, x + share * work[other, 0], y + share * work[other, 1]
+        work[out, 0], work[out, 1] = x / total, y / total
+        return
     for axis in range(work.shape[1]):
         work[out, axis] = 0.0
     for other in range(count):
-        if member < 0 or euclidean(space, work, member, work, other) < 0.75:
+        if member < 0 or euclidean(space, work, member, work, other) < _NEAR:
             total += weights[other]
             for axis in range(work.shape[1]):
                 work[out, axis] += weights[other] * work[other, axis]
@@ -41,10 +53,11 @@ def _average_around(
 @leaf
 def _start(space: Space, work: Floats, weights: Floats, count: int) -> None:
     _average_around(space, work, weights, count, -1, count)
-    spread = 0.0
+    spread = total = 0.0
     for member in range(count):
-        spread = max(spread, euclidean(space, work, count, work, member))
-    if spread < 0.5:
+        total += weights[member]
+        spread = max(spread, squared_length(work, count, work, member))
+    if spread < (0.5 * space.cutoff) ** 2:
         return
     best = cost_of_centre(space, work, weights, count, count)
     for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
@@ -54,6 +67,9 @@ def _start(space: Space, work: Floats, weights: Floats, count: int) -> None:
             best = cost
             for axis in range(work.shape[1]):
                 work[count, axis] = work[count + 1, axis]
+            # Most of the weight is close by, so no other group can be denser.
+            if count > 4 and best < _MAJORITY * total:
+                break
 
 
 @leaf

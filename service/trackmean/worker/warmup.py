@@ -1,5 +1,6 @@
 """Compiling or loading every kernel before the service calls itself ready."""
 
+import gc
 import logging
 
 from numba.core import event
@@ -28,6 +29,9 @@ class _FirstCompilation(event.Listener):
 def warm_up() -> None:
     with event.install_listener("numba:compile", _FirstCompilation()):
         _use_every_kernel()
+    # What is loaded by now stays, and walking it would stall each full collection.
+    gc.collect()
+    gc.freeze()
 
 
 def _use_every_kernel() -> None:
