@@ -5,6 +5,7 @@ it next asks, it gets the current result of each window that changed.
 """
 
 import asyncio
+from collections import Counter
 from collections.abc import AsyncGenerator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ from trackmean.store.published import changed_since
 
 # The store is the truth, so a wake-up that gets lost costs no more than this.
 _POLL_SECONDS = 2.0
+# Sending costs time for each subscriber. With many, results that follow closely go out as one.
+_PAUSE_PER_SUBSCRIBER, _LONGEST_PAUSE = 0.002, 1.0
 
 Page = list[tuple[int, str]]
 
@@ -25,6 +28,7 @@ Page = list[tuple[int, str]]
 class _Moment:
     """The time between two changes of a scene. Subscribers at one cursor share one read."""
 
+    began: float
     over: asyncio.Event = field(default_factory=asyncio.Event)
     pages: dict[int, asyncio.Future[Page]] = field(default_factory=dict)
 
@@ -33,23 +37,28 @@ class Hub:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._loop = asyncio.get_running_loop()
+        self._followers: Counter[int] = Counter()
         self._moments: dict[int, _Moment] = {}
 
     def wake(self, scene: int) -> None:
         """The scene has a new result, or is gone. Any thread may call this."""
         with suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(self._end_moment, scene)
+            self._loop.call_soon_threadsafe(self._end_soon, scene)
 
-    def _end_moment(self, scene: int, only: _Moment | None = None) -> None:
-        moment = self._moments.get(scene)
-        if moment is not None and (only is None or only is moment):
+    def _end_soon(self, scene: int) -> None:
+        if moment := self._moments.get(scene):
+            pause = min(_PAUSE_PER_SUBSCRIBER * (self._followers[scene] - 1), _LONGEST_PAUSE)
+            self._loop.call_at(moment.began + pause, self._end_moment, scene, moment)
+
+    def _end_moment(self, scene: int, moment: _Moment) -> None:
+        if self._moments.get(scene) is moment:
             del self._moments[scene]
             moment.pages.clear()
             moment.over.set()
 
     def _moment(self, scene: int) -> _Moment:
         if scene not in self._moments:
-            self._moments[scene] = moment = _Moment()
+            self._moments[scene] = moment = _Moment(self._loop.time())
             self._loop.call_later(_POLL_SECONDS, self._end_moment, scene, moment)
         return self._moments[scene]
 
@@ -61,17 +70,21 @@ class Hub:
 
     async def follow(self, scene: int, cursor: int) -> AsyncGenerator[str]:
         """Every result after sequence `cursor`. Raises `NotFoundError` once the scene is gone."""
-        while True:
-            moment = self._moment(scene)
-            if cursor not in moment.pages:
-                read = run_in_threadpool(self._read, scene, cursor)
-                moment.pages[cursor] = asyncio.ensure_future(read)
-                # Its error is no news if every subscriber has left.
-                moment.pages[cursor].add_done_callback(lambda f: f.cancelled() or f.exception())
-            page = await asyncio.shield(moment.pages[cursor])
-            if not page:
-                await moment.over.wait()
-            for cursor, text in page:  # noqa: B007
-                yield text
-                if moment.over.is_set():
-                    break  # The rest of the page may be out of date.
+        self._followers[scene] += 1
+        try:
+            while True:
+                moment = self._moment(scene)
+                if cursor not in moment.pages:
+                    read = run_in_threadpool(self._read, scene, cursor)
+                    moment.pages[cursor] = asyncio.ensure_future(read)
+                    # Its error is no news if every subscriber has left.
+                    moment.pages[cursor].add_done_callback(lambda f: f.cancelled() or f.exception())
+                page = await asyncio.shield(moment.pages[cursor])
+                if not page:
+                    await moment.over.wait()
+                for cursor, text in page:  # noqa: B007
+                    yield text
+                    if moment.over.is_set():
+                        break  # The rest of the page may be out of date.
+        finally:
+            self._followers -= Counter([scene])

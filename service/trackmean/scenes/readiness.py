@@ -15,6 +15,7 @@ from trackmean.scenes.windows import Window
 
 _QUIET = 0.2
 _LONGEST_HOLD = 1.0
+_REST = 8
 
 
 class Arrivals(NamedTuple):
@@ -95,14 +96,11 @@ def assess(
     return Readiness(through, status, present, missing, min(deadlines, default=None))
 
 
-def hold_until(waiting: Floats, fused_at: float | None, more_expected: bool) -> float:
-    """When to fuse, so that a burst causes one fusion. `waiting` are the new reports' arrivals.
+def quiet_at(arrivals: Floats) -> float:
+    """When a burst of reports that nothing was waiting for is taken to be over."""
+    return float(min(arrivals.max() + _QUIET, arrivals.min() + _LONGEST_HOLD))
 
-    `more_expected` is for reports that nothing was waiting for: a newcomer's, or corrections.
-    """
-    if not len(waiting):
-        return 0.0
-    if more_expected:
-        return float(min(waiting.max() + _QUIET, waiting.min() + _LONGEST_HOLD))
-    came_while_fusing = fused_at is not None and waiting.min() < fused_at
-    return fused_at + _QUIET if fused_at is not None and came_while_fusing else 0.0
+
+def rested_at(fused_at: float, took: float) -> float:
+    """When to fuse a window again whose reports come faster than it can be fused."""
+    return fused_at + min(max(_QUIET, _REST * took), _LONGEST_HOLD)

@@ -23,6 +23,7 @@ class Progress:
     """A digest of its result: an equal one is not published again."""
     through: int | None = None
     fused_at: float | None = None
+    took: float = 0.0
     last_report: int = 0
     look_again_at: float | None = None
     missing: list[str] = field(default_factory=list)

@@ -101,7 +101,7 @@ class ClusterWorker:
 
     def _take_turn(self, scene: int) -> float | None:
         end = time.monotonic() + _TURN_SECONDS
-        while self._fuser.step(scene) and time.monotonic() < end:
+        while self._fuser.step(scene) is not None and time.monotonic() < end:
             pass
         return self._due_times([scene]).get(scene)
 

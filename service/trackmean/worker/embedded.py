@@ -26,6 +26,7 @@ class EmbeddedWorker:
         with database.reading() as connection:
             self._due = due_times(connection)
         self._busy: set[int] = set()
+        self._rests: dict[int, float] = {}
         self._stopping = False
         self._threads = [
             threading.Thread(target=self._work, name=f"fusion-{i}", daemon=True)
@@ -36,10 +37,10 @@ class EmbeddedWorker:
         for thread in self._threads:
             thread.start()
 
-    def wake(self, scene: int, at: float = 0.0) -> None:
+    def wake(self, scene: int) -> None:
         with self._changed:
-            self._due[scene] = min(at, self._due.get(scene, math.inf))
-            if scene not in self._busy:
+            sooner, self._due[scene] = self._due.get(scene) != 0.0, 0.0
+            if sooner and scene not in self._busy:
                 self._changed.notify()
 
     def stop(self) -> None:
@@ -54,10 +55,15 @@ class EmbeddedWorker:
         with self._changed:
             while not self._stopping:
                 now = time.time()
-                idle = {scene: at for scene, at in self._due.items() if scene not in self._busy}
+                idle = {
+                    scene: max(at, self._rests.get(scene, 0.0))
+                    for scene, at in self._due.items()
+                    if scene not in self._busy
+                }
                 for scene, at in idle.items():
                     if at <= now:
                         del self._due[scene]
+                        self._rests.pop(scene, None)
                         self._busy.add(scene)
                         self._changed.notify()
                         return scene
@@ -68,7 +74,8 @@ class EmbeddedWorker:
         while (scene := self._take()) is not None:
             again_at: float | None = time.time() + _RETRY_SECONDS
             try:
-                self._fuser.step(scene)
+                if rest := self._fuser.step(scene):
+                    self._rests[scene] = rest
                 with self._database.reading() as connection:
                     again_at = due_times(connection, [scene]).get(scene)
             except SQLAlchemyError as error:

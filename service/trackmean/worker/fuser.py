@@ -27,6 +27,7 @@ from trackmean.worker.results import failure, fuse_window
 log = logging.getLogger(__name__)
 
 _CACHED_SCENES = 128
+_LONGEST_REST = 0.1
 
 
 class Fuser:
@@ -44,15 +45,24 @@ class Fuser:
         self._caches: OrderedDict[int, InputCache] = OrderedDict()
         self._caches_turn = threading.Lock()
 
-    def step(self, scene_id: int) -> bool:
-        """Returns whether a window was due. Only trouble with the database is raised."""
+    def step(self, scene_id: int) -> float | None:
+        """Returns None if no window was due, else the time before which to leave the scene alone.
+
+        Only trouble with the database is raised.
+        """
         try:
             job = self._read(scene_id)
-            if job is not None:
+            if job is None:
+                return None
+            hold = job.hold_until()
+            if (until := max(hold, job.stuck_until())) > job.now:
+                self._settle(job, until)
+            else:
                 self._run(job)
         except NotFoundError:
-            return False
-        return job is not None
+            return None
+        # Otherwise each report of a burst would have the worker look, only to wait again.
+        return min(hold, job.now + _LONGEST_REST)
 
     def _read(self, scene_id: int) -> Job | None:
         with self._database.reading() as connection:
@@ -75,8 +85,6 @@ class Fuser:
         return cache
 
     def _run(self, job: Job) -> None:
-        if (hold := job.hold_until()) > job.now:
-            return self._settle(job, hold)
         try:
             return self._fuse(job)
         except (SQLAlchemyError, NotFoundError):
@@ -134,6 +142,7 @@ class Fuser:
             progress,
             content=hashlib.sha256(publication.body).hexdigest(),
             fused_at=now,
+            took=now - job.now,
             last_report=job.last_report,
             look_again_at=again_at,
         )

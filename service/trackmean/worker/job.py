@@ -7,8 +7,7 @@ import numpy as np
 
 from trackmean.scenes.clocks import scene_clock
 from trackmean.scenes.grid import longest_gap
-from trackmean.scenes.readiness import assess, hold_until
-from trackmean.scenes.rhythm import Rhythm
+from trackmean.scenes.readiness import assess, quiet_at, rested_at
 from trackmean.scenes.states import NO_STATES
 from trackmean.scenes.windows import Window
 from trackmean.store.catalog import (
@@ -40,19 +39,23 @@ class Job:
         return self.waiting[-1].id if self.waiting else self.record.progress.last_report
 
     def hold_until(self) -> float:
-        progress, waiting = self.record.progress, self.waiting
-        rhythms = rhythms_of(self.nodes)
+        """When to fuse, so that a burst of reports causes one fusion."""
+        progress, waiting, rhythms = self.record.progress, self.waiting, rhythms_of(self.nodes)
+        if not waiting:
+            return 0.0
         newcomer = any(
             header.node in rhythms and rhythms[header.node].registered_at == header.arrived
             for header in waiting
         )
-        arrivals = np.array([header.arrived for header in waiting])
-        more_expected = newcomer or self.record.status == "complete"
-        return max(
-            hold_until(arrivals, progress.fused_at, more_expected), self._stuck_until(rhythms)
-        )
+        if newcomer or self.record.status == "complete":
+            return quiet_at(np.array([header.arrived for header in waiting]))
+        end = self.window.time(self.window.last)
+        finishing = self.record.status == "open" and all(r.clock >= end for r in rhythms.values())
+        if progress.fused_at is None or waiting[0].arrived >= progress.fused_at or finishing:
+            return 0.0
+        return rested_at(progress.fused_at, progress.took)
 
-    def _stuck_until(self, rhythms: dict[str, Rhythm]) -> float:
+    def stuck_until(self) -> float:
         """Spares reading a window while a node that is waited for keeps it where it is."""
         progress, settings, waiting = self.record.progress, self.scene.settings, self.waiting
         if progress.through is None or not waiting or self.record.status == "failed":
@@ -62,7 +65,7 @@ class Job:
             return 0.0
         holding = (
             rhythm.live_until(settings)
-            for name, rhythm in rhythms.items()
+            for name, rhythm in rhythms_of(self.nodes).items()
             if rhythm.clock == through and rhythm.seen_at and name not in progress.missing
         )
         if progress.through >= self.window.last:
