@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, Self, get_args, get_origin
@@ -46,7 +46,7 @@ class Named:
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> Self:
         """Build from names and values that a user gave."""
-        names = [each.name for each in fields(cls)]
+        names = cls.__dataclass_fields__
         for name in given:
             if name not in names:
                 close = get_close_matches(name[:40], names, n=1)
@@ -116,9 +116,9 @@ class Settings(Named):
     seed: int = setting(0, "The same input and seed give the same output.", 0, 2**32 - 1)
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            name, value = each.name, getattr(self, each.name)
-            if value is None and each.default is None:
+        for name, value in vars(self).items():
+            each = self.__dataclass_fields__[name]
+            if value is each.default:
                 continue
             if choices := choices_of(each.type):
                 if not isinstance(value, str) or value not in choices:

@@ -1,7 +1,7 @@
 """The public value types."""
 
-from copy import copy
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +11,7 @@ from trackmean.errors import InputError
 PER_STATE = ("times", "positions", "covariances", "velocities", "support")
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A node's track that went into a fused track; with `robust`, from `start` to `end`."""
 
     node: str
@@ -91,13 +90,13 @@ class Track:
 
     def between(self, start: float, end: float) -> "Track":
         """The part from `start` to `end`, both included."""
-        inside = (self.times >= start) & (self.times <= end)
-        if inside.all():
+        inside = ((self.times >= start) & (self.times <= end)).nonzero()[0]
+        if len(inside) == len(self.times):
             return self
-        part = copy(self)
+        part = self.renamed(self.id)
         for name in PER_STATE:
             if (values := getattr(self, name)) is not None:
-                setattr(part, name, values[inside])
+                setattr(part, name, values.take(inside, axis=0))
         part.sources = tuple(
             source
             if source.start is None or source.end is None
@@ -110,8 +109,8 @@ class Track:
         return part
 
     def renamed(self, id: str | int) -> "Track":
-        other = copy(self)
-        other.id = str(id)
+        other = unchecked_track(str(id), self.times, self.positions, self.covariances, self.sources)
+        other.velocities, other.support = self.velocities, self.support
         return other
 
     def __len__(self) -> int:
@@ -120,6 +119,20 @@ class Track:
     def __repr__(self) -> str:
         span = f", {self.times.min():.15g} to {self.times.max():.15g} s" if len(self) else ""
         return f"<Track {self.id!r}: {len(self)} states{span}>"
+
+
+def unchecked_track(
+    id: str,
+    times: NDArray[np.float64],
+    positions: NDArray[np.float64],
+    covariances: NDArray[np.float64] | None,
+    sources: tuple[Source, ...] = (),
+) -> Track:
+    """For arrays that trackmean made itself, which need not be checked again."""
+    track = object.__new__(Track)
+    track.id, track.times, track.positions, track.covariances = id, times, positions, covariances
+    track.sources, track.velocities, track.support = sources, None, None
+    return track
 
 
 @dataclass(frozen=True)

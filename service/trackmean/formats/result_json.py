@@ -22,8 +22,10 @@ def track_document(track: Track) -> dict[str, Any]:
             document[name] = np.ascontiguousarray(values)
     if track.sources:
         document["sources"] = [
-            {name: value for name, value in vars(source).items() if value is not None}
-            for source in track.sources
+            {"node": node, "id": name}
+            if start is None
+            else {"node": node, "id": name, "start": start, "end": end}
+            for node, name, start, end in track.sources
         ]
     return document
 

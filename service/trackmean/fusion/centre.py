@@ -1,17 +1,32 @@
-"""The Fréchet mean of the states at one scan.
+"""The Fréchet mean of the states at each scan, for several scans at once.
 
 The cut-off makes this non-convex: a state beyond it must not pull at all. So the descent starts
 from the plain average only when the states are close together, and otherwise from the densest
-group among them.
+group among them. No scan's answer depends on the scans beside it.
+
+A row of `work` holds a state's axes, its weight and its pull, each `LANES` times: once for each of
+those scans. Rows up to `count` are the members, row `count` is the centre, and a trial follows.
 """
 
-import math
+from typing import NamedTuple
 
-from trackmean.fusion.compiled import Floats, leaf, small
-from trackmean.fusion.space import Space, cost_of_centre, euclidean, raised, squared_length
+import numpy as np
 
-# Rows of the work array that `find_centre` needs beyond the states themselves.
-SPARE_ROWS = 2
+from trackmean.fusion.compiled import Floats, Ints, kernel, leaf, small, unsigned
+from trackmean.fusion.lanes import (
+    LANES,
+    Lanes,
+    anywhere,
+    everywhere,
+    greater,
+    lesser,
+    load,
+    root,
+    store,
+    where,
+)
+from trackmean.fusion.space import IOU, Space, capped_costs
+
 _MOST_STARTS = 8
 _MAJORITY, _NEAR = 0.4, 0.75
 _MOST_STEPS = 500
@@ -22,134 +37,194 @@ ROUGH = 1.0
 """The tolerance at which the starting point will do."""
 
 
-@leaf
-def _average_around(
-    space: Space, work: Floats, weights: Floats, count: int, member: int, out: int
-) -> None:
-    """Average the states near `member`, or all of them if it is -1."""
-    total = 0.0
-    if work.shape[1] == 2:  # The usual case, in registers.
-        x = y = 0.0
-        for other in range(count):
-            near = (
-                member < 0
-                or squared_length(work, member, work, other) < (_NEAR * space.cutoff) ** 2
-            )
-            share = weights[other] * near
-            total, x, y = total + share, x + share * work[other, 0], y + share * work[other, 1]
-        work[out, 0], work[out, 1] = x / total, y / total
-        return
-    for axis in range(work.shape[1]):
-        work[out, axis] = 0.0
-    for other in range(count):
-        if member < 0 or euclidean(space, work, member, work, other) < _NEAR:
-            total += weights[other]
-            for axis in range(work.shape[1]):
-                work[out, axis] += weights[other] * work[other, axis]
-    for axis in range(work.shape[1]):
-        work[out, axis] /= total
+class _Batch(NamedTuple):
+    work: Floats
+    count: int
+    width: int
+    cutoff: Lanes
+    order: float
 
 
 @leaf
-def _start(space: Space, work: Floats, weights: Floats, count: int) -> None:
-    _average_around(space, work, weights, count, -1, count)
-    spread = total = 0.0
-    for member in range(count):
-        total += weights[member]
-        spread = max(spread, squared_length(work, count, work, member))
-    if spread < (0.5 * space.cutoff) ** 2:
-        return
-    best = cost_of_centre(space, work, weights, count, count)
-    for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
-        _average_around(space, work, weights, count, member, count + 1)
-        cost = cost_of_centre(space, work, weights, count, count + 1)
-        if cost < best:
-            best = cost
-            for axis in range(work.shape[1]):
-                work[count, axis] = work[count + 1, axis]
-            # Most of the weight is close by, so no other group can be denser.
-            if count > 4 and best < _MAJORITY * total:
-                break
-
-
-@leaf
-def _descend(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
-    """Iteratively reweighted averaging (Weiszfeld at order 1). Returns who pulled hardest."""
-    # Above order 2, plain steps overshoot.
-    stride = _STRIDE if space.order == 1.0 else 1.0 / max(1.0, space.order - 1.0)
-    step, strongest = count + 1, 0
-    for _ in range(_MOST_STEPS):
-        total, spread, most = 0.0, 0.0, 0.0
-        for axis in range(work.shape[1]):
-            work[step, axis] = 0.0
-        for member in range(count):
-            apart = euclidean(space, work, count, work, member)
-            if apart < 1.0:
-                apart = max(apart, _TINY)
-                pull = weights[member] / apart
-                if space.order != 1.0:
-                    pull *= raised(apart, space.order - 1.0)
-                if pull > most:
-                    most, strongest = pull, member
-                total += pull
-                spread = max(spread, apart)
-                for axis in range(work.shape[1]):
-                    work[step, axis] += pull * (work[member, axis] - work[count, axis])
-        if total == 0.0:
-            break
-        moved, scale = 0.0, stride / total
-        for axis in range(work.shape[1]):
-            work[count, axis] += scale * work[step, axis]
-            moved += (scale * work[step, axis]) ** 2
-        if moved <= (tolerance * spread * space.cutoff) ** 2:
-            break
-    return strongest
-
-
-@leaf
-def _median_in_plane(
-    space: Space, work: Floats, weights: Floats, count: int, tolerance: float
-) -> int:
-    """`_descend` for the usual case, in registers: three times as fast."""
-    x, y, strongest = work[count, 0], work[count, 1], 0
-    least, beyond = (_TINY * space.cutoff) ** 2, space.cutoff**2
-    for _ in range(_MOST_STEPS):
-        total = spread = most = step_x = step_y = 0.0
-        for member in range(count):
-            dx, dy = work[member, 0] - x, work[member, 1] - y
-            squared = dx * dx + dy * dy
-            if squared < beyond:
-                pull = weights[member] / math.sqrt(max(squared, least))
-                strongest = member if pull > most else strongest
-                most, spread, total = max(most, pull), max(spread, squared), total + pull
-                step_x, step_y = step_x + pull * dx, step_y + pull * dy
-        if total == 0.0:
-            break
-        step_x, step_y = step_x * (_STRIDE / total), step_y * (_STRIDE / total)
-        x, y = x + step_x, y + step_y
-        if step_x * step_x + step_y * step_y <= tolerance * tolerance * spread:
-            break
-    work[count, 0], work[count, 1] = x, y
-    return strongest
+def _squared(batch: _Batch, first: int, second: int) -> Lanes:
+    total = everywhere(0.0)
+    for axis in range(batch.width):
+        apart = load(batch.work, first, axis * LANES) - load(batch.work, second, axis * LANES)
+        total += apart * apart
+    return total
 
 
 @small
-def find_centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
-    """Minimise the weighted sum of capped distance ** order to rows `work[:count]`.
+def _cost(batch: _Batch, row: int) -> Lanes:
+    total, scale = everywhere(0.0), everywhere(1.0) / (batch.cutoff * batch.cutoff)
+    for member in range(batch.count):
+        capped = capped_costs(_squared(batch, row, member) * scale, batch.order)
+        total += load(batch.work, member, batch.width * LANES) * capped
+    return total
 
-    Returns the row of `work` that holds the answer. `tolerance` is a share of the states' spread.
-    """
-    if count == 1:
-        return 0
-    _start(space, work, weights, count)
-    if tolerance >= ROUGH:
-        return count
-    if space.order == 1.0 and work.shape[1] == 2:
-        strongest = _median_in_plane(space, work, weights, count, tolerance)
-    else:
-        strongest = _descend(space, work, weights, count, tolerance)
-    # A median often lies on one of the states, where the descent only creeps.
-    on_state = cost_of_centre(space, work, weights, count, strongest)
-    if on_state <= cost_of_centre(space, work, weights, count, count) * (1.0 - 1e-12):
-        return strongest
+
+@leaf
+def _copy(batch: _Batch, condition: Lanes, source: int, target: int) -> None:
+    for axis in range(batch.width):
+        new, old = load(batch.work, source, axis * LANES), load(batch.work, target, axis * LANES)
+        store(batch.work, target, axis * LANES, where(condition, new, old))
+
+
+@leaf
+def _follow_pulls(batch: _Batch, source: int, target: int, scale: Lanes) -> Lanes:
+    """Put row `source`, moved by `scale` times the pulls, in `target`. Returns the squared step."""
+    work, moved = batch.work, everywhere(0.0)
+    for axis in range(batch.width):
+        origin, step = load(work, source, axis * LANES), everywhere(0.0)
+        for member in range(batch.count):
+            step += load(work, member, (batch.width + 1) * LANES) * (
+                load(work, member, axis * LANES) - origin
+            )
+        step *= scale
+        store(work, target, axis * LANES, origin + step)
+        moved += step * step
+    return moved
+
+
+@small
+def _average_around(batch: _Batch, member: int, reach: Lanes, target: int) -> None:
+    total, limit = everywhere(0.0), reach * reach
+    for other in range(batch.count):
+        weight = load(batch.work, other, batch.width * LANES)
+        share = where(_squared(batch, member, other) < limit, weight, 0.0)
+        store(batch.work, other, (batch.width + 1) * LANES, share)
+        total += share
+    _follow_pulls(batch, member, target, everywhere(1.0) / total)
+
+
+@small
+def _start(batch: _Batch) -> None:
+    centre, trial = batch.count, batch.count + 1
+    _average_around(batch, 0, everywhere(np.inf), centre)
+    spread = total = members = everywhere(0.0)
+    for member in range(batch.count):
+        weight = load(batch.work, member, batch.width * LANES)
+        total, members = total + weight, members + (weight > 0.0)
+        spread = greater(spread, _squared(batch, centre, member))
+    looking = spread > batch.cutoff * batch.cutoff * 0.25
+    if not anywhere(looking):
+        return
+    best = _cost(batch, centre)
+    for member in range(0, batch.count, (batch.count - 1) // _MOST_STARTS + 1):
+        _average_around(batch, member, batch.cutoff * _NEAR, trial)
+        cost = _cost(batch, trial)
+        better = looking * (cost < best)
+        best = where(better, cost, best)
+        _copy(batch, better, trial, centre)
+        # Most of the weight is close by, so no other group can be denser.
+        looking = where(better * (members > 4.0) * (best < total * _MAJORITY), 0.0, looking)
+        if not anywhere(looking):
+            break
+
+
+@small
+def _descend(batch: _Batch, tolerance: float) -> None:
+    """Iteratively reweighted averaging: Weiszfeld's method at order 1."""
+    work, centre, order = batch.work, batch.count, batch.order
+    # Above order 2, plain steps overshoot.
+    stride = _STRIDE if order == 1.0 else 1.0 / max(1.0, order - 1.0)
+    moving, scale = everywhere(1.0), everywhere(1.0) / (batch.cutoff * batch.cutoff)
+    for _ in range(_MOST_STEPS):
+        total = spread = everywhere(0.0)
+        for member in range(batch.count):
+            squared = _squared(batch, centre, member)
+            relative = greater(squared * scale, _TINY**2)
+            pull = where(relative < 1.0, load(work, member, batch.width * LANES), 0.0)
+            if order != 2.0:
+                pull = pull / root(relative) if order == 1.0 else pull * relative ** (order / 2 - 1)
+            store(work, member, (batch.width + 1) * LANES, pull)
+            total, spread = total + pull, greater(spread, where(pull, squared, 0.0))
+        step = where(moving * total, everywhere(stride) / total, 0.0)
+        moving = _follow_pulls(batch, centre, centre, step) > spread * tolerance**2
+        if not anywhere(moving):
+            break
+
+
+@small
+def _try_nearest_state(batch: _Batch) -> None:
+    """A median often lies on one of the states, where the descent only creeps."""
+    centre, trial, nearest = batch.count, batch.count + 1, everywhere(np.inf)
+    for member in range(batch.count):
+        squared = _squared(batch, centre, member)
+        _copy(batch, squared < nearest, member, trial)
+        nearest = lesser(nearest, squared)
+    _copy(batch, _cost(batch, trial) <= _cost(batch, centre) * (1.0 - 1e-12), trial, centre)
+
+
+@leaf
+def _gather(source: Floats, rows: Ints, scan: int, weights: Floats, work: Floats, lane: int) -> int:
+    width, count = source.shape[1], 0
+    for member in range(rows.shape[1]):
+        row = rows[unsigned(scan), member]
+        if row >= 0:
+            for axis in range(width):
+                work[count, axis * LANES + lane] = source[unsigned(row), axis]
+            work[count, width * LANES + lane] = weights[member]
+            count += 1
     return count
+
+
+@leaf
+def _pad(work: Floats, count: int, most: int, lane: int) -> None:
+    """Copies of the first member, without weight, change nothing."""
+    width = work.shape[1] // LANES - 2
+    for member in range(count, most):
+        for axis in range(width):
+            work[member, axis * LANES + lane] = work[0, axis * LANES + lane]
+        work[member, width * LANES + lane] = 0.0
+
+
+@leaf
+def _cutoff(space: Space, work: Floats, count: int) -> Lanes:
+    """For boxes, that of a Euclidean stand-in for 1 - IoU near them."""
+    if space.kind != IOU:
+        return everywhere(space.cutoff)
+    size = members = everywhere(0.0)
+    for box in range(count):
+        given = load(work, box, 4 * LANES) > 0.0
+        size, members = (
+            size + given * (load(work, box, 2 * LANES) + load(work, box, 3 * LANES)),
+            members + given,
+        )
+    return size / members * (0.5 * space.cutoff)
+
+
+@kernel
+def find_centres(
+    space: Space,
+    source: Floats,
+    rows: Ints,
+    scans: Ints,
+    weights: Floats,
+    tolerance: float,
+    centres: Floats,
+) -> None:
+    """Minimise the weighted sum of capped distance ** order to each scan's members.
+
+    `rows[k]` are the members' rows of `source`, negative for none. Each k of `scans` has at least
+    one, and gets its `centres[k]`. `tolerance` is a share of the members' spread.
+    """
+    width = source.shape[1]
+    work, counts = np.empty((rows.shape[1] + 2, (width + 2) * LANES)), np.empty(LANES, np.int64)
+    for first in range(0, len(scans), LANES):
+        most = 0
+        for lane in range(LANES):
+            scan = scans[min(first + lane, len(scans) - 1)]
+            counts[lane] = _gather(source, rows, scan, weights, work, lane)
+            most = max(most, counts[lane])
+        for lane in range(LANES):
+            _pad(work, counts[lane], most, lane)
+        batch = _Batch(work, most, width, _cutoff(space, work, most), space.order)
+        _start(batch)
+        if tolerance < ROUGH:
+            _descend(batch, tolerance)
+            if space.order < 2.0:
+                _try_nearest_state(batch)
+        for lane in range(min(LANES, len(scans) - first)):
+            for axis in range(width):
+                centres[scans[first + lane], axis] = work[most, axis * LANES + lane]

@@ -11,6 +11,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+unsigned = cast(Callable[[int], int], np.uint64)
+"""Spares an index in an inner loop the check for whether it counts from the end."""
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 

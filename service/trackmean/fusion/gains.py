@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
 from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space, gain
-from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
+from trackmean.fusion.space import Space
+from trackmean.fusion.state_index import Near, StateIndex, find_near, room_for_near
 from trackmean.fusion.trajectories import Trajectories
 
 
@@ -34,10 +34,11 @@ class Neighbours(NamedTuple):
     """Per node: how many of the trajectory's scans it covers."""
     summed: Floats
     exists: Flags
+    near: Near
 
 
 @kernel
-def neighbour_space(samples: Samples) -> Neighbours:
+def neighbour_space(samples: Samples, index: StateIndex) -> Neighbours:
     count, (scan_count, node_count) = len(samples.nodes), samples.covered.shape
     return Neighbours(
         np.empty(count + 1, np.int64),
@@ -45,7 +46,24 @@ def neighbour_space(samples: Samples) -> Neighbours:
         np.empty(node_count, np.int64),
         np.zeros(count),
         np.zeros(scan_count, np.bool_),
+        room_for_near(index),
     )
+
+
+@leaf
+def _scans_outside(
+    tracks: Trajectories, track: int, own: Trajectories, t: int, exists: Flags
+) -> int:
+    """How many of the track's scans trajectory `t` lacks. `exists` marks those that it has."""
+    first, end = tracks.offsets[track], tracks.offsets[track + 1]
+    low, high = own.scans[own.offsets[t]], own.scans[own.offsets[t + 1] - 1]
+    start, finish = tracks.scans[first], tracks.scans[end - 1]
+    if finish - start + 1 == end - first and high - low + 1 == own.offsets[t + 1] - own.offsets[t]:
+        return int(max(low - start, 0) + max(finish - high, 0))  # They meet, and have no holes.
+    outside = 0
+    for row in range(unsigned(first), unsigned(end)):
+        outside += not exists[unsigned(tracks.scans[row])]
+    return outside
 
 
 @leaf
@@ -62,45 +80,35 @@ def find_neighbours(
 
     With a `stride` above 1 the gains are estimates, from every so many states.
     """
-    count = 0
+    count, first, end = 0, unsigned(own.offsets[t]), unsigned(own.offsets[t + 1])
     for node in range(len(out.seen_scans)):
         out.seen_scans[node] = 0
-    for row in range(own.offsets[t], own.offsets[t + 1]):
-        scan = own.scans[row]
+    for row in range(first, end):
+        scan = unsigned(own.scans[row])
         out.exists[scan] = True
         for node in range(len(out.seen_scans)):
             out.seen_scans[node] += samples.covered[scan, node]
     for row in range(own.offsets[t] + stride // 2, own.offsets[t + 1], stride):
-        scan = own.scans[row]
-        cell = first_cell(index, scan, own.states, row)
-        for corner in range(4):
-            slot = slot_of(index, scan, cell, corner)
-            for other in range(index.slots[slot], index.slots[slot + 1]):
-                # Without branches, which would be mispredicted half of the time.
-                value, track = (
-                    gain(space, own.states, row, index.states, other),
-                    index.tracks[other],
-                )
-                out.tracks[count] = track
-                count += (out.summed[track] == 0.0) & (value > 0.0)
-                out.summed[track] += value
-    offsets, scans, _ = samples.tracks
+        for i in range(find_near(space, index, own.scans[row], own.states, row, 0.0, out.near)):
+            track = unsigned(index.tracks[unsigned(out.near.places[i])])
+            out.tracks[unsigned(count)] = track
+            count += out.summed[track] == 0.0
+            out.summed[track] += out.near.gains[i]
     for i in range(count):
         track = out.tracks[i]
         union = out.seen_scans[samples.nodes[track]]
-        for row in range(offsets[track], offsets[track + 1]):
-            union += not out.exists[scans[row]]
+        union += _scans_outside(samples.tracks, track, own, t, out.exists)
         out.values[i] = min(out.summed[track] * stride / union, 1.0)
         out.summed[track] = 0.0
-    for row in range(own.offsets[t], own.offsets[t + 1]):
-        out.exists[own.scans[row]] = False
+    for row in range(first, end):
+        out.exists[unsigned(own.scans[row])] = False
     return count
 
 
 @kernel
 def gains_of(space: Space, samples: Samples, index: StateIndex, own: Trajectories) -> Gains:
     size, node_count = len(own.offsets) - 1, samples.covered.shape[1]
-    near = neighbour_space(samples)
+    near = neighbour_space(samples, index)
     offsets = np.zeros(size * node_count + 1, np.int64)
     visible = np.empty((size, node_count), np.int64)
     room = 4 * size * node_count + len(samples.nodes)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, kernel, small
+from trackmean.fusion.compiled import Floats, Ints, kernel, small
 from trackmean.fusion.space import (
     Space,
     cost_of_centre,
@@ -143,10 +143,8 @@ def _centroid_step(work: Floats, pulls: Floats, count: int, room: Floats) -> Non
 
 
 @kernel
-def gaussian_centre(
-    space: Space, work: Floats, weights: Floats, count: int, tolerance: float
-) -> int:
-    """As `find_centre`, for Gaussians. It starts from the best of the states themselves."""
+def _centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
+    """The row of `work` that holds the centre of `work[:count]`. It starts from the best of them."""
     start, lowest = 0, np.inf
     for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
         cost = cost_of_centre(space, work, weights, count, member)
@@ -182,3 +180,28 @@ def gaussian_centre(
         if step and distance(space, work, count, work, count + 1) <= tolerance**2 * spread:
             break
     return count if cost_of_centre(space, work, weights, count, count) < lowest else start
+
+
+@kernel
+def gaussian_centres(
+    space: Space,
+    source: Floats,
+    rows: Ints,
+    scans: Ints,
+    weights: Floats,
+    tolerance: float,
+    centres: Floats,
+) -> None:
+    """As `find_centres`, for Gaussians."""
+    work, own_weights = np.empty((len(weights) + 2, source.shape[1])), np.empty(len(weights))
+    for scan in scans:
+        count = 0
+        for member in range(len(weights)):
+            if rows[scan, member] >= 0:
+                own_weights[count] = weights[member]
+                for axis in range(source.shape[1]):
+                    work[count, axis] = source[rows[scan, member], axis]
+                count += 1
+        centre = _centre(space, work, own_weights, count, tolerance)
+        for axis in range(source.shape[1]):
+            centres[scan, axis] = work[centre, axis]

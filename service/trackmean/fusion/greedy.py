@@ -70,8 +70,8 @@ class GreedySearch:
         return np.array([self._known[key] for key in keys], np.int64)
 
     def _follow(self, weights: Floats) -> None:
-        drift = weights / self._weights
-        if drift.max() > drift.min() * (1 + _WEIGHT_DRIFT):
+        drift = (weights / self._weights).tolist()
+        if max(drift) > min(drift) * (1 + _WEIGHT_DRIFT):
             self._weights, self._known = weights, {}
 
     def accept(self, chosen: Ints) -> bool:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.boxes import box_space
-from trackmean.fusion.centre import ROUGH, SPARE_ROWS, find_centre
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, small
-from trackmean.fusion.gaussians import gaussian_centre
+from trackmean.fusion.centre import ROUGH, find_centres
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, small, unsigned
+from trackmean.fusion.gaussians import gaussian_centres
 from trackmean.fusion.problem import Fitting, Samples
-from trackmean.fusion.space import IOU, JEFFREYS, Space, gain
+from trackmean.fusion.space import JEFFREYS, Space, gain
 from trackmean.fusion.trajectories import Trajectories
 
 ABSENT, NO_VOTE = -1, -2
@@ -36,8 +35,6 @@ class Cluster(NamedTuple):
     """(scans, members)."""
     summed: Floats
     union: Floats
-    work: Floats
-    work_weights: Floats
 
 
 @kernel
@@ -75,8 +72,6 @@ def lay_out(samples: Samples, members: Ints, weights: Floats) -> Cluster:
         np.zeros((length, count)),
         np.empty(count),
         np.empty(count),
-        np.empty((count + SPARE_ROWS, states.shape[1])),
-        np.empty(count),
     )
     recount(cluster)
     return cluster
@@ -89,11 +84,9 @@ def recount(cluster: Cluster) -> float:
     for j in range(len(cluster.weights)):
         summed, union = 0.0, 0
         for k in range(len(cluster.scans)):
-            if cluster.exists[k]:
-                summed += cluster.gains[k, j]
-                union += cluster.rows[k, j] != NO_VOTE
-            else:
-                union += cluster.rows[k, j] >= 0
+            exists = cluster.exists[k]
+            summed += cluster.gains[k, j] if exists else 0.0
+            union += cluster.rows[k, j] + exists > ABSENT
         cluster.summed[j], cluster.union[j] = summed, union
         value += cluster.weights[j] * summed / union
     return value
@@ -102,27 +95,22 @@ def recount(cluster: Cluster) -> float:
 @kernel
 def place_states(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
     """Put the best state at each existing scan. Returns the weighted gain."""
-    rows, work, work_weights = cluster.rows, cluster.work, cluster.work_weights
+    rows, states = cluster.rows, cluster.states
+    weights, wanted, count = np.empty(rows.shape[1]), np.empty(len(rows), np.int64), 0
+    for j in range(len(weights)):
+        weights[j] = cluster.weights[j] / cluster.union[j]
     for k in range(len(rows)):
-        if not cluster.exists[k]:
-            continue
-        count = 0
+        wanted[count] = k
+        count += cluster.exists[k]
+    if space.kind == JEFFREYS:
+        gaussian_centres(space, source, rows, wanted[:count], weights, tolerance, states)
+    else:
+        find_centres(space, source, rows, wanted[:count], weights, tolerance, states)
+    for i in range(count):
+        k = unsigned(wanted[i])
         for j in range(rows.shape[1]):
             if rows[k, j] >= 0:
-                work_weights[count] = cluster.weights[j] / cluster.union[j]
-                for axis in range(work.shape[1]):
-                    work[count, axis] = source[rows[k, j], axis]
-                count += 1
-        if space.kind == JEFFREYS:
-            centre = gaussian_centre(space, work, work_weights, count, tolerance)
-        else:
-            plain = box_space(space, work, count) if space.kind == IOU else space
-            centre = find_centre(plain, work, work_weights, count, tolerance)
-        for axis in range(work.shape[1]):
-            cluster.states[k, axis] = work[centre, axis]
-        for j in range(rows.shape[1]):
-            if rows[k, j] >= 0:
-                cluster.gains[k, j] = gain(space, work, centre, source, rows[k, j])
+                cluster.gains[k, j] = gain(space, states, k, source, unsigned(rows[k, j]))
     return recount(cluster)
 
 
@@ -203,9 +191,10 @@ def search_existence(space: Space, source: Floats, cluster: Cluster, fitting: Fi
         value = flip_while_better(cluster)
         if value > best * (1.0 + _IMPROVEMENT):
             best, kept = value, cluster.exists.copy()
-    for k in range(len(kept)):
-        cluster.exists[k] = kept[k]
-    recount(cluster)
+    if restarts:
+        for k in range(len(kept)):
+            cluster.exists[k] = kept[k]
+        recount(cluster)
     value = place_states(space, source, cluster, fitting.tolerance)
     return _search_exactly(space, source, cluster, fitting.tolerance) if fitting.exact else value
 

@@ -36,7 +36,7 @@ def propose(
     node_count = samples.covered.shape[1]
     clusters = np.full((len(seeds), node_count), -1, np.int64)
     promise = np.empty(len(seeds))
-    near, claimed = neighbour_space(samples), current.held.copy()
+    near, claimed = neighbour_space(samples, index), current.held.copy()
     best = np.empty(node_count)
     count = 0
     for seed in seeds:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.boxes import box_reach
 from trackmean.fusion.compiled import Flags, Floats, Ints
 from trackmean.fusion.gaussians import gaussian_reach
 from trackmean.fusion.objective import Objective
-from trackmean.fusion.space import IOU, JEFFREYS, Space, gaussian_dimension
+from trackmean.fusion.space import IOU, JEFFREYS, Space, box_reach, gaussian_dimension
 from trackmean.fusion.state_index import StateIndex, index_states
 from trackmean.fusion.trajectories import Trajectories
 
@@ -61,7 +60,7 @@ class Problem:
 class Solution(NamedTuple):
     tracks: Trajectories
     sources: Ints
-    """(n, 2): pairs of a fused track and a sample track that went into it."""
+    """(n, 2): pairs of a fused track and a sample track that went into it, by fused track."""
     node_costs: Floats
     """Each node's distance to the fused tracks, to the power `order`."""
 

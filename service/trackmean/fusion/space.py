@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from trackmean.fusion.compiled import Floats, leaf
+from trackmean.fusion.lanes import Lanes, lesser, root
 
 EUCLIDEAN, JEFFREYS, IOU = 0, 1, 2
 
@@ -55,6 +56,11 @@ def iou(first: Floats, i: int, second: Floats, j: int) -> float:
     return float(shared / (first[i, 2] * first[i, 3] + second[j, 2] * second[j, 3] - shared))
 
 
+def box_reach(boxes: Floats) -> float:
+    """Corners of boxes that overlap are no further apart than this."""
+    return float(boxes[:, 2:].max(initial=1e-9))
+
+
 @leaf
 def squared_length(first: Floats, i: int, second: Floats, j: int) -> float:
     if first.shape[1] == 2:  # The usual case, without a loop.
@@ -81,10 +87,27 @@ def distance(space: Space, first: Floats, i: int, second: Floats, j: int) -> flo
 
 
 @leaf
+def is_beyond(space: Space, first: Floats, i: int, second: Floats, j: int, limit: float) -> bool:
+    """Whether `distance` is over a `limit` below 1, without taking a root."""
+    if space.kind == EUCLIDEAN:
+        return squared_length(first, i, second, j) > (limit * space.cutoff) ** 2
+    return distance(space, first, i, second, j) > limit
+
+
+@leaf
 def raised(value: float, order: float) -> float:
     if order == 1.0:
         return value
     return value * value if order == 2.0 else math.pow(value, order)
+
+
+@leaf
+def capped_costs(squared: Lanes, order: float) -> Lanes:
+    """Capped distance ** order, from squared Euclidean distances in units of the cut-off."""
+    capped = lesser(squared, 1.0)
+    if order == 1.0:
+        return root(capped)
+    return capped if order == 2.0 else capped ** (order / 2)
 
 
 @leaf

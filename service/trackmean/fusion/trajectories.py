@@ -63,8 +63,12 @@ def ragged_take(offsets: Ints, chosen: Ints) -> tuple[Ints, Ints]:
 
 
 def concatenate(parts: Sequence[Trajectories]) -> Trajectories:
+    offsets, taken = [parts[0].offsets[:1]], 0
+    for part in parts:
+        offsets.append(part.offsets[1:] + taken)
+        taken += len(part.scans)
     return Trajectories(
-        offsets_of(np.concatenate([part.lengths for part in parts])),
+        np.concatenate(offsets),
         np.concatenate([part.scans for part in parts]),
         np.concatenate([part.states for part in parts]),
     )

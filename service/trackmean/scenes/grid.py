@@ -111,7 +111,8 @@ class NodeView:
         if not len(self.covered):
             return np.zeros(len(scans), np.bool_)
         if len(self.covered) == 1:
-            return np.asarray((scans >= self.covered[0, 0]) & (scans <= self.covered[0, 1]))
+            ((first, last),) = self.covered.tolist()
+            return np.asarray((scans >= first) & (scans <= last))
         stretch = np.searchsorted(self.covered[:, 0], scans, side="right") - 1
         return np.asarray((stretch >= 0) & (scans <= self.covered[stretch, 1]))
 

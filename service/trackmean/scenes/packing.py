@@ -30,8 +30,9 @@ def number_scans(times: Floats) -> tuple[Ints, Ints]:
     low = scans.min() if len(scans) else 0
     if not len(scans) or scans.max() - low > 4 * len(scans):
         return np.unique(scans, return_inverse=True)
-    used = np.bincount(scans - low) > 0
-    return np.flatnonzero(used) + low, (used.cumsum() - 1)[scans - low]
+    scans -= low
+    used = np.bincount(scans) > 0
+    return used.nonzero()[0] + low, scans if used.all() else (used.cumsum() - 1)[scans]
 
 
 def space_of(settings: Settings) -> Space:
@@ -71,12 +72,13 @@ def pack(
     filled = [(i, part) for i, part in enumerate(parts) if len(part)]
     if not filled:
         return no_trajectories(width), np.zeros(0, np.int64), []
-    sizes = [len(part) for _, part in filled]
-    owners = np.array([i for i, _ in filled]).repeat(sizes)
-    tracks = np.concatenate([part.tracks for _, part in filled])
-    changes = np.flatnonzero((tracks[1:] != tracks[:-1]) | (owners[1:] != owners[:-1])) + 1
-    offsets = np.concatenate(([0], changes, [len(tracks)]))
-    owners, tracks = owners[offsets[:-1]], tracks[offsets[:-1]]
-    ids = [parts[i].ids[t] for i, t in zip(owners.tolist(), tracks.tolist(), strict=True)]
+    starts, ids, counts, taken = [], [], [0] * len(parts), 0
+    for i, part in filled:
+        edges = part.tracks.searchsorted(np.arange(len(part.ids) + 1))
+        used = (edges[1:] > edges[:-1]).nonzero()[0]
+        starts.append(edges[used] + taken)
+        ids += part.ids if len(used) == len(part.ids) else [part.ids[t] for t in used.tolist()]
+        counts[i], taken = len(used), taken + len(part)
+    offsets, owners = np.concatenate((*starts, [taken])), np.arange(len(parts)).repeat(counts)
     states = np.concatenate([_rows(part, distance) for _, part in filled])
     return Trajectories(offsets, scans, np.ascontiguousarray(states)), owners, ids

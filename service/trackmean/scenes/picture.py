@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from trackmean.scenes.unpacking import offsets_by_node, tracks_of
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult
 
+_UNDECLARED = NodeSettings()
 _LARGE_SHARE = 0.1
 # Where all nodes see everything, a node's cost is about half that of an unrelated picture.
 _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
@@ -39,10 +41,10 @@ def fuse_views(
     check_grid_size(total)
     if not total:
         return FusionResult([], 0.0, settings.effective_method, names, dict.fromkeys(names, 0.0))
-    for name in names:
+    for name in names if settings.distance != "euclidean" else ():
         with about_node(name):
             check_usable(views[name].states, settings.distance)
-    declared = [nodes.get(name) or NodeSettings() for name in names]
+    declared = [nodes.get(name, _UNDECLARED) for name in names]
     if settings.frame == "wgs84":
         return _fuse_on_earth(views, dict(zip(names, declared, strict=True)), settings, max_work)
     weights = np.array([node.weight for node in declared])
@@ -99,7 +101,7 @@ def _warnings(
     judges = solution.node_costs[problem.objective.track_counts >= _LEAST_TRACKS]
     if settings.metric == "ospa2" and len(judges) > 2:
         unrelated = settings.effective_penalty**settings.order
-        if np.median(judges) > _DISAGREEMENT * unrelated:
+        if median(judges.tolist()) > _DISAGREEMENT * unrelated:
             return [f"most nodes agree with little of this picture; {mend}"]
     if any(node.coverage for node in nodes):
         return [f"`method: {settings.effective_method}` takes no account of coverage; {mend}"]
@@ -117,9 +119,9 @@ def pose(
     if max_work is not None:
         work.check_size(len(views), len(scans), max_work)
     tracks, owners, ids = pack(parts, ranks, settings.distance)
-    covered = np.stack([view.covers(scans) for view in views], axis=1)
+    covered = np.array([view.covers(scans) for view in views]).T.copy()
     # Otherwise a node that covers one scan would outweigh all others there.
-    weights = weights * np.maximum(covered.mean(axis=0), 1e-12)
+    weights = weights * np.maximum(covered.sum(axis=0) / len(scans), 1e-12)
     problem = Problem(
         space_of(settings),
         Samples(tracks, owners, covered),

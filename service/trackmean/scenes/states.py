@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from trackmean import limits
 from trackmean.errors import InputError, quoted
-from trackmean.track import Track
+from trackmean.track import Track, unchecked_track
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -63,7 +63,8 @@ class States:
             if first < end:
                 spread = None if self.covariances is None else self.covariances[first:end]
                 spread = None if spread is None or np.isnan(spread).any() else spread
-                found.append(Track(name, self.times[first:end], self.positions[first:end], spread))
+                times, positions = self.times[first:end], self.positions[first:end]
+                found.append(unchecked_track(name, times, positions, spread))
         return found
 
 
@@ -82,39 +83,38 @@ def check_dimension(dimension: int, expected: int, track: str, whose: str) -> No
 
 def flatten(tracks: Sequence[Track], *, covariances: bool = True) -> States:
     """The tracks' states as they come: unchecked, and with an entry in `ids` for each track."""
-    for track in tracks:
-        if not isinstance(track, Track):
-            raise InputError(f"holds {quoted(track)}; give a list of Track", field="tracks")
-    tracks = [track for track in tracks if len(track.times)]
+    if not all(issubclass(kind, Track) for kind in set(map(type, tracks))):
+        other = next(track for track in tracks if not isinstance(track, Track))
+        raise InputError(f"holds {quoted(other)}; give a list of Track", field="tracks")
+    times = [track.times for track in tracks]
+    lengths = list(map(len, times))
+    if 0 in lengths:
+        return flatten([track for track in tracks if len(track)], covariances=covariances)
     if not tracks:
         return NO_STATES
     dimension = tracks[0].positions.shape[1]
-    for track in tracks:
-        if track.positions.shape[1] != dimension:
+    try:
+        positions = np.concatenate([track.positions for track in tracks])
+    except ValueError:
+        for track in tracks:
             check_dimension(track.positions.shape[1], dimension, track.id, "earlier tracks have")
-    spreads = None
-    if covariances and any(track.covariances is not None for track in tracks):
-        spreads = np.concatenate(
-            [
-                np.full((len(track), dimension, dimension), np.nan)
-                if track.covariances is None
-                else track.covariances
-                for track in tracks
-            ]
-        )
-        # From here on NaN means "not given".
-        for track in tracks if np.isnan(spreads).any() else ():
-            if track.covariances is not None and np.isnan(track.covariances).any():
-                raise InputError(
-                    "holds NaN; give finite numbers", field="covariances", track=track.id
-                )
+        raise
     return States(
         [track.id for track in tracks],
-        np.arange(len(tracks)).repeat([len(track.times) for track in tracks]),
-        np.concatenate([track.times for track in tracks]),
-        np.concatenate([track.positions for track in tracks]),
-        spreads,
+        np.arange(len(tracks)).repeat(lengths),
+        np.concatenate(times),
+        positions,
+        _given_covariances(tracks) if covariances else None,
     )
+
+
+def _given_covariances(tracks: Sequence[Track]) -> Floats | None:
+    matrices = covariances_of(tracks)
+    # From here on NaN means "not given".
+    for track in tracks if matrices is not None and np.isnan(matrices).any() else ():
+        if track.covariances is not None and np.isnan(track.covariances).any():
+            raise InputError("holds NaN; give finite numbers", field="covariances", track=track.id)
+    return matrices
 
 
 def check_values(states: States) -> None:
@@ -216,16 +216,15 @@ def _repeats(states: States, dropped: Ints) -> list[str]:
     return warnings
 
 
-def covariances_of(parts: Sequence[States]) -> Floats | None:
+def covariances_of(parts: Sequence[States] | Sequence[Track]) -> Floats | None:
     """Of all the parts' states, NaN where none was given."""
-    if all(part.covariances is None for part in parts):
+    given = [part.covariances for part in parts]
+    shape = next((own.shape[1:] for own in given if own is not None), None)
+    if shape is None:
         return None
-    shape = (max(part.positions.shape[1] for part in parts),) * 2
+    pairs = zip(parts, given, strict=True)
     return np.concatenate(
-        [
-            np.full((len(p), *shape), np.nan) if p.covariances is None else p.covariances
-            for p in parts
-        ]
+        [np.full((len(part), *shape), np.nan) if own is None else own for part, own in pairs]
     )
 
 

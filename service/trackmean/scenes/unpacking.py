@@ -1,6 +1,7 @@
 """From the arrays that a method returns to tracks with names and times."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from trackmean.fusion.robust.solve import Details
 from trackmean.scenes.grid import seconds
 from trackmean.scenes.packing import unpack
 from trackmean.settings import Settings
-from trackmean.track import Offset, Source, Track
+from trackmean.track import Offset, Source, Track, unchecked_track
 
 
 def tracks_of(
@@ -22,20 +23,21 @@ def tracks_of(
 ) -> list[Track]:
     """Numbered from 1, in the order in which they begin."""
     fused, clock = solution.tracks, seconds(problem.scan_numbers, settings.step)
-    times, nodes = clock[fused.scans], problem.samples.nodes.tolist()
-    positions, covariances = unpack(fused.states, settings.distance)
-    spans = [()] * len(solution.sources)
+    times, (positions, covariances) = clock[fused.scans], unpack(fused.states, settings.distance)
+    owners, samples = solution.sources.T
+    spans = [[None] * len(samples)] * 2
     if details is not None:
-        covariances, spans = details.covariances, clock[details.source_spans].tolist()
-    sources: list[list[Source]] = [[] for _ in range(fused.size)]
-    for (owner, sample), span in zip(solution.sources.tolist(), spans, strict=True):
-        sources[owner].append(Source(names[nodes[sample]], ids[sample], *span))
-    starts = fused.offsets[:-1]
+        covariances, spans = details.covariances, clock[details.source_spans.T].tolist()
+    nodes = map(names.__getitem__, problem.samples.nodes[samples].tolist())
+    origins = zip(nodes, map(ids.__getitem__, samples.tolist()), *spans, strict=True)
+    sources = tuple(map(Source._make, origins))
+    own = [slice(*pair) for pair in pairwise(owners.searchsorted(range(fused.size + 1)).tolist())]
+    edges, starts = fused.offsets.tolist(), fused.offsets[:-1]
     tracks: list[Track] = []
     for i in np.lexsort((positions[starts, 0], fused.scans[starts])).tolist():
-        rows = fused.rows(i)
+        name, rows = str(len(tracks) + 1), slice(edges[i], edges[i + 1])
         spread = None if covariances is None else covariances[rows]
-        track = Track(len(tracks) + 1, times[rows], positions[rows], spread, sources=(*sources[i],))
+        track = unchecked_track(name, times[rows], positions[rows], spread, sources[own[i]])
         if details is not None:
             track.velocities = details.velocities[rows] / settings.step
             track.support = details.support[rows]

@@ -4,8 +4,8 @@ import numpy as np
 
 from trackmean.fusion.compiled import Flags, Ints, kernel
 from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space, gain
-from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
+from trackmean.fusion.space import Space
+from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
 
 _LONGEST_BREAK = 5
 
@@ -45,6 +45,7 @@ def seed_labels(
     _, scans, states = samples.tracks
     node_count = samples.covered.shape[1]
     nearest, best = np.empty(node_count, np.int64), np.empty(node_count)
+    near = room_for_near(index)
     for run in range(len(starts)):
         first, end = starts[run], starts[run] + lengths[run]
         free = 0
@@ -56,15 +57,13 @@ def seed_labels(
             if labels[row] >= 0:
                 continue
             best[:] = gate
-            cell = first_cell(index, scans[row], states, row)
-            for corner in range(4):
-                slot = slot_of(index, scans[row], cell, corner)
-                for other in range(index.slots[slot], index.slots[slot + 1]):
-                    if labels[index.rows[other]] < 0:
-                        value = gain(space, states, row, index.states, other)
-                        node = samples.nodes[index.tracks[other]]
-                        if value > best[node]:
-                            best[node], nearest[node] = value, index.rows[other]
+            for i in range(find_near(space, index, scans[row], states, row, gate, near)):
+                other, node = (
+                    index.rows[near.places[i]],
+                    samples.nodes[index.tracks[near.places[i]]],
+                )
+                if labels[other] < 0 and near.gains[i] > best[node]:
+                    best[node], nearest[node] = near.gains[i], other
             for node in range(node_count):
                 if best[node] > gate:
                     labels[nearest[node]] = next_label

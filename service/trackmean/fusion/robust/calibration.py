@@ -1,10 +1,13 @@
 """What each node's agreement with the rest says about it: its offsets, its noise and its trust."""
 
+from bisect import bisect_left
+from itertools import accumulate
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel
+from trackmean.fusion.compiled import Floats, Ints, kernel, unsigned
 from trackmean.fusion.problem import Samples
 from trackmean.fusion.robust.draft import Draft
 
@@ -71,31 +74,34 @@ def residuals_of(draft: Draft, states: Floats, variances: Floats, weights: Float
         np.zeros(nodes), np.zeros((nodes, width)), np.zeros(nodes), np.zeros((nodes, width)),
         np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes),
     )  # fmt: skip
-    offsets, _, fused = draft.tracks
+    (offsets, _, fused), members, velocity = draft.tracks, draft.members, np.empty(width)
     for trajectory in range(len(offsets) - 1):
-        for row in range(offsets[trajectory], offsets[trajectory + 1]):
-            low, high = max(row - 4, offsets[trajectory]), min(row + 4, offsets[trajectory + 1] - 1)
-            total, count = 0.0, 0
+        first, end = max(offsets[trajectory], 0), offsets[trajectory + 1]
+        for row in range(first, end):
+            low, high = max(row - 4, first), min(row + 4, end - 1)
+            total, count, speed_squared = 0.0, 0, 0.0
             for node in range(nodes):
-                if draft.members[row, node] >= 0:
-                    total += weights[node]
-                    count += 1
+                total += weights[node] * (members[row, node] >= 0)
+                count += members[row, node] >= 0
+            for axis in range(width):
+                velocity[axis] = (fused[high, axis] - fused[low, axis]) / max(high - low, 1)
+                speed_squared += velocity[axis] ** 2
             for node in range(nodes if count > 1 else 0):
-                state = draft.members[row, node]
-                if state < 0:
+                if members[row, node] < 0:
                     continue
-                others = max(1.0 - weights[node] / total, 0.05)
+                state, others = unsigned(members[row, node]), max(1.0 - weights[node] / total, 0.05)
+                squared, along, scale = 0.0, 0.0, 1.0 / others
+                for axis in range(width):
+                    error = (states[state, axis] - fused[row, axis]) * scale
+                    sums.error[node, axis] += error
+                    sums.velocity[node, axis] += velocity[axis]
+                    squared, along = squared + error * error, along + error * velocity[axis]
                 sums.states[node] += 1
                 sums.pull[node] += others
                 sums.declared[node] += variances[state]
-                for axis in range(width):
-                    error = (states[state, axis] - fused[row, axis]) / others
-                    velocity = (fused[high, axis] - fused[low, axis]) / max(high - low, 1)
-                    sums.error[node, axis] += error
-                    sums.velocity[node, axis] += velocity
-                    sums.squared[node] += error * error * others
-                    sums.speed_squared[node] += velocity * velocity
-                    sums.along[node] += error * velocity
+                sums.squared[node] += squared * others
+                sums.speed_squared[node] += speed_squared
+                sums.along[node] += along
     return sums
 
 
@@ -126,10 +132,10 @@ def refine_offsets(offsets: Offsets, sums: Residuals, weights: Floats) -> Offset
 
 
 def _median(values: Floats, weights: Floats) -> float:
-    order = values.argsort()
-    reached = weights[order].cumsum()
-    middle = np.searchsorted(reached, reached[-1] * np.array([0.5 - 1e-9, 0.5 + 1e-9]))
-    return float(values[order[middle]].mean())
+    ordered = sorted(zip(values.tolist(), weights.tolist(), strict=True))
+    reached = list(accumulate(weight for _, weight in ordered))
+    low, high = (bisect_left(reached, reached[-1] * share) for share in (0.5 - 1e-9, 0.5 + 1e-9))
+    return float(ordered[low][0] + ordered[high][0]) / 2
 
 
 def noise_of(sums: Residuals, scale: float) -> Floats:
@@ -138,7 +144,7 @@ def noise_of(sums: Residuals, scale: float) -> Floats:
     seen = sums.states > 0
     if not seen.any():
         return np.full(len(seen), (0.1 * scale) ** 2)
-    typical = float(np.median(sums.squared[seen] / sums.states[seen]))
+    typical = median((sums.squared[seen] / sums.states[seen]).tolist())
     prior = 3 * _STATES_PER_SAMPLE
     variance = (sums.squared + prior * typical) / (sums.states + prior)
     return np.asarray(np.maximum(variance, 0.1 * typical) / width + floor)
@@ -147,4 +153,5 @@ def noise_of(sums: Residuals, scale: float) -> Floats:
 def trust_of(confirmed: Ints, checkable: Ints) -> Floats:
     """1 for a node whose states others confirm about as often as is usual, near 0 for nonsense."""
     agreement = (confirmed + 5) / (checkable + 5)
-    return np.asarray(np.clip(agreement / (0.6 * np.quantile(agreement, 0.75)), 0.1, 1.0) ** 2)
+    usual = np.interp(0.75 * (len(agreement) - 1), np.arange(len(agreement)), np.sort(agreement))
+    return np.asarray(np.minimum(np.maximum(agreement / (0.6 * usual), 0.1), 1.0) ** 2)

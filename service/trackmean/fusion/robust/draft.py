@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.boxes import box_space
-from trackmean.fusion.centre import SPARE_ROWS, find_centre
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.centre import find_centres
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
 from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import IOU, Space, gain
-from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.fusion.space import Space, is_beyond
+from trackmean.fusion.trajectories import Trajectories
 
 
 class Draft(NamedTuple):
@@ -30,16 +29,44 @@ def row_at(tracks: Trajectories, trajectory: int, scan: int) -> int:
     return int(row) if first <= row < tracks.offsets[trajectory + 1] else -1
 
 
+@kernel
 def keep_rows(draft: Draft, keep: Flags) -> Draft:
-    """What is kept of a trajectory must be one stretch."""
-    lengths = np.bincount(draft.tracks.owners[keep], minlength=draft.tracks.size)
-    rows = np.flatnonzero(keep)
-    scans, states = draft.tracks.scans[rows], draft.tracks.states.take(rows, axis=0)
-    return Draft(
-        Trajectories(offsets_of(lengths[lengths > 0]), scans, states),
-        draft.members.take(rows, axis=0),
-        draft.evidence[lengths > 0],
-    )
+    """Without the other rows, and without trajectories that then have none."""
+    (offsets, scans, states), members = draft.tracks, draft.members
+    edges, evidence = np.zeros_like(offsets), np.empty_like(draft.evidence)
+    new_scans, new_states = np.empty_like(scans), np.empty_like(states)
+    new_members, size, rows = np.empty_like(members), 0, 0
+    for trajectory in range(len(evidence)):
+        for row in range(unsigned(offsets[trajectory]), unsigned(offsets[trajectory + 1])):
+            if keep[row]:
+                new_scans[rows] = scans[row]
+                for axis in range(states.shape[1]):
+                    new_states[unsigned(rows), axis] = states[row, axis]
+                for node in range(members.shape[1]):
+                    new_members[unsigned(rows), node] = members[row, node]
+                rows += 1
+        if rows > edges[size]:
+            edges[size + 1], evidence[size] = rows, draft.evidence[trajectory]
+            size += 1
+    tracks = Trajectories(edges[: size + 1], new_scans[:rows], new_states[:rows])
+    return Draft(tracks, new_members[:rows], evidence[:size])
+
+
+@kernel
+def labels_of(draft: Draft, state_count: int) -> tuple[Ints, Flags]:
+    """Per sample state: its trajectory or -1, and whether a second node backs that row too."""
+    offsets, members = draft.tracks.offsets, draft.members
+    # Shifted by one, so that "no member" has a place to write to.
+    labels, confirmed = np.full(state_count + 1, -1, np.int64), np.zeros(state_count + 1, np.bool_)
+    for trajectory in range(len(offsets) - 1):
+        for row in range(unsigned(offsets[trajectory]), unsigned(offsets[trajectory + 1])):
+            count = 0
+            for node in range(members.shape[1]):
+                count += members[row, node] >= 0
+            for node in range(members.shape[1]):
+                place = unsigned(members[row, node] + 1)
+                labels[place], confirmed[place] = trajectory, count > 1
+    return labels[1:], confirmed[1:]
 
 
 @kernel
@@ -48,8 +75,8 @@ def _tabulate(samples: Samples, labels: Ints, count: int) -> tuple[Ints, Ints, I
     first, last = np.full(count, len(samples.covered), np.int64), np.full(count, -1, np.int64)
     for row in range(len(labels)):
         if labels[row] >= 0:
-            first[labels[row]] = min(first[labels[row]], scans[row])
-            last[labels[row]] = max(last[labels[row]], scans[row])
+            own = unsigned(labels[row])
+            first[own], last[own] = min(first[own], scans[row]), max(last[own], scans[row])
     starts, edges, used = np.zeros(count, np.int64), np.zeros(count + 1, np.int64), 0
     for label in range(count):
         if last[label] >= 0:
@@ -62,37 +89,30 @@ def _tabulate(samples: Samples, labels: Ints, count: int) -> tuple[Ints, Ints, I
             own_scans[starts[label] + scan] = scan
     members = np.full((edges[used], samples.covered.shape[1]), -1, np.int64)
     for track in range(len(offsets) - 1):
-        for row in range(offsets[track], offsets[track + 1]):
+        node = unsigned(samples.nodes[track])
+        for row in range(unsigned(offsets[track]), unsigned(offsets[track + 1])):
             if labels[row] >= 0:
-                members[starts[labels[row]] + scans[row], samples.nodes[track]] = row
+                members[unsigned(starts[unsigned(labels[row])] + scans[row]), node] = row
     return edges[: used + 1], own_scans, members
 
 
 @kernel
 def _centres(space: Space, gate: float, source: Floats, members: Ints, weights: Floats) -> Floats:
     """Rough states, NaN where there is no member. Members beyond the gate are struck off."""
-    width, node_count = source.shape[1], members.shape[1]
-    states = np.full((len(members), width), np.nan)
-    work, work_weights = np.empty((node_count + SPARE_ROWS, width)), np.empty(node_count)
+    states = np.full((len(members), source.shape[1]), np.nan)
+    backed, count = np.empty(len(members), np.int64), 0
     for row in range(len(members)):
-        count = 0
-        for node in range(node_count):
-            if members[row, node] >= 0:
-                work_weights[count] = weights[node]
-                for axis in range(width):
-                    work[count, axis] = source[members[row, node], axis]
-                count += 1
-        if count == 0:
-            continue
-        reach = box_space(space, work, count).cutoff if space.kind == IOU else space.cutoff
-        centre = find_centre(Space((1.0 - gate) * reach, 2.0, 0), work, work_weights, count, 0.5)
-        for axis in range(width):
-            states[row, axis] = work[centre, axis]
-        for node in range(node_count):
-            if (
-                members[row, node] >= 0
-                and gain(space, work, centre, source, members[row, node]) < gate
-            ):
+        newest = -1
+        for node in range(members.shape[1]):
+            newest = max(newest, members[row, node])
+        backed[count] = row
+        count += newest >= 0
+    within_gate = Space((1.0 - gate) * space.cutoff, 2.0, space.kind)
+    find_centres(within_gate, source, members, backed[:count], weights, 0.5, states)
+    for row in range(len(members)):
+        for node in range(members.shape[1]):
+            state = members[row, node]
+            if state >= 0 and is_beyond(space, states, row, source, unsigned(state), 1.0 - gate):
                 members[row, node] = -1
     return states
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, small
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
 from trackmean.fusion.problem import Samples
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import Space, gain
+from trackmean.fusion.space import Space, is_beyond
 
 
 @kernel
@@ -30,34 +30,53 @@ def coasting_states(samples: Samples, variances: Floats, growth: float) -> Flags
 
 
 @kernel
+def support_of(
+    members: Ints, coasting: Flags, spare: Flags, weights: Floats
+) -> tuple[Flags, Floats]:
+    """Who backs each row by more than coasting, and the weight of those that it cannot spare."""
+    backing, support = np.zeros(members.shape, np.bool_), np.empty(len(members))
+    for row in range(len(members)):
+        total = 0.0
+        for node in range(len(weights)):
+            state = unsigned(max(members[row, node], 0))
+            backs = backing[row, node] = (members[row, node] >= 0) & (not coasting[state])
+            total += weights[node] * (backs & (not spare[state]))
+        support[row] = total
+    return backing, support
+
+
+@kernel
 def objections(tuning: Tuning, offsets: Ints, backing: Flags, sees: Flags) -> Floats:
     """(rows, nodes): how much a node's having no state there counts against a row, 0 to 1."""
     votes = np.zeros(backing.shape)
     for trajectory in range(len(offsets) - 1):
-        start, end = offsets[trajectory], offsets[trajectory + 1]
+        start, end = max(offsets[trajectory], 0), offsets[trajectory + 1]
         for node in range(backing.shape[1]):
-            first, last = end + tuning.acquiring, start - tuning.recent - 1
-            for row in range(start, end):
-                if backing[row, node]:
-                    first, last = min(first, row), row
+            first, last = start, end - 1
+            while first < end and not backing[first, node]:
+                first += 1
+            while last >= first and not backing[last, node]:
+                last -= 1
             for row in range(start, end):
                 if backing[row, node] or not sees[row, node]:
                     continue
-                if first - tuning.acquiring <= row < first:
+                if first < end and first - tuning.acquiring <= row < first:
                     votes[row, node] = tuning.doubt * (first - row) / tuning.acquiring
-                elif last < row <= last + tuning.recent:
+                elif first < end and last < row <= last + tuning.recent:
                     votes[row, node] = tuning.dropped
                 else:
                     votes[row, node] = tuning.doubt
     return votes
 
 
-@small
+@leaf
 def _leaps(
     space: Space, gate: float, states: Floats, first: int, end: int, row: int, ahead: Floats
 ) -> bool:
     """Whether the step to `row` is unlike standing still and unlike both steps beside it."""
-    if row == first or end - first < 3 or gain(space, states, row - 1, states, row) >= gate:
+    if row == first or end - first < 3:
+        return False
+    if not is_beyond(space, states, row - 1, states, row, 1.0 - gate):
         return False
     for other in row - 1, row + 1:
         if first < other < end:
@@ -65,7 +84,7 @@ def _leaps(
                 ahead[0, axis] = (
                     states[row - 1, axis] + states[other, axis] - states[other - 1, axis]
                 )
-            if gain(space, ahead, 0, states, row) >= gate:
+            if not is_beyond(space, ahead, 0, states, row, 1.0 - gate):
                 return False
     return True
 

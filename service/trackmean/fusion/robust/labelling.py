@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, small
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
 from trackmean.fusion.problem import Samples
-from trackmean.fusion.robust.draft import row_at
 from trackmean.fusion.robust.tuning import Tuning
 from trackmean.fusion.space import Space, gain
-from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
+from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
 from trackmean.fusion.trajectories import Trajectories
 
 # Beyond a trajectory's ends its members keep their label, which is how it grows.
@@ -38,30 +37,28 @@ def find_options(
     sums = np.zeros((track_count, _MOST_OPTIONS))
     counts, merit = np.zeros(track_count, np.int64), np.zeros(track_count)
     last, place = np.full(track_count, -1, np.int64), np.zeros(track_count, np.int64)
+    near = room_for_near(index)
     for trajectory in range(len(fused.offsets) - 1):
         for row in range(fused.offsets[trajectory], fused.offsets[trajectory + 1]):
-            scan = fused.scans[row]
-            cell = first_cell(index, scan, fused.states, row)
-            for corner in range(4):
-                slot = slot_of(index, scan, cell, corner)
-                for other in range(index.slots[slot], index.slots[slot + 1]):
-                    value = gain(space, fused.states, row, index.states, other) - gate
-                    if value <= 0.0:
-                        continue
-                    track = index.tracks[other]
-                    if last[track] != trajectory:
-                        last[track], place[track] = trajectory, counts[track]
-                        if counts[track] < _MOST_OPTIONS:
-                            counts[track] += 1
-                        else:
-                            place[track] = sums[track].argmin()
-                        options[track, place[track]], sums[track, place[track]] = trajectory, 0.0
-                    sums[track, place[track]] += value
-                    merit[track] = max(merit[track], sums[track, place[track]])
+            for i in range(
+                find_near(space, index, fused.scans[row], fused.states, row, gate, near)
+            ):
+                track = unsigned(index.tracks[unsigned(near.places[i])])
+                if last[track] != trajectory:
+                    last[track], place[track] = trajectory, counts[track]
+                    if counts[track] < _MOST_OPTIONS:
+                        counts[track] += 1
+                    else:
+                        place[track] = sums[track].argmin()
+                    options[track, place[track]], sums[track, place[track]] = trajectory, 0.0
+                sums[track, unsigned(place[track])] += near.gains[i] - gate
+    for track in range(track_count):
+        for j in range(counts[track]):
+            merit[track] = max(merit[track], sums[track, j])
     return Options(options, counts, merit)
 
 
-@small
+@leaf
 def _best_path(
     values: Floats, length: int, count: int, join: float, came: Ints, path: Ints
 ) -> None:
@@ -69,27 +66,56 @@ def _best_path(
 
     The price of a change is half for leaving a trajectory and half for entering one.
     """
-    totals = values[length]
+    totals, none, half = values[length], unsigned(count), join / 2
     for j in range(count + 1):
         totals[j] = 0.0
+    best, leaving = count, 0.0
     for k in range(length):
-        best, leaving = count, totals[count]
+        came[k, none], before, entering = best, best, leaving - half
+        best = count
         for j in range(count):
-            if totals[j] - join / 2 > leaving:
-                best, leaving = j, totals[j] - join / 2
-        totals[count], came[k, count] = leaving, best
-        for j in range(count):
-            came[k, j] = j
-            if leaving - join / 2 > totals[j]:
-                totals[j], came[k, j] = leaving - join / 2, best
-            totals[j] += values[k, j]
+            came[k, j] = before if entering > totals[j] else j
+            total = totals[j] = max(totals[j], entering) + values[k, j]
+            best, leaving = j if total - half > leaving else best, max(total - half, leaving)
+        if k + 1 < length:
+            totals[none] = leaving
     at = count
     for j in range(count):
         if totals[j] > totals[at]:
             at = j
     for k in range(length - 1, -1, -1):
-        path[k] = at
-        at = came[k, at]
+        path[unsigned(k)] = at
+        at = came[unsigned(k), unsigned(at)]
+
+
+@leaf
+def _value_options(
+    space: Space,
+    gate: float,
+    samples: Samples,
+    track: int,
+    fused: Trajectories,
+    options: Options,
+    taken: Flags,
+    values: Floats,
+    rows: Ints,
+) -> None:
+    """Fill in, per state of the track and option, the trajectory's row or -1, and its worth."""
+    offsets, scans, states = samples.tracks
+    first, node = offsets[track], unsigned(samples.nodes[track])
+    for j in range(options.counts[track]):
+        trajectory = options.trajectories[track, j]
+        low, high = fused.offsets[trajectory], fused.offsets[trajectory + 1]
+        shift = low - fused.scans[low]
+        for k in range(offsets[track + 1] - first):
+            state = unsigned(first + k)
+            row = rows[k, j] = scans[state] + shift
+            if not low <= row < high:
+                rows[k, j], values[k, j] = -1, _CARRY_ON
+            elif taken[unsigned(row), node]:
+                values[k, j] = -gate / 2
+            else:
+                values[k, j] = gain(space, fused.states, unsigned(row), states, state) - gate
 
 
 @kernel
@@ -104,38 +130,32 @@ def label_states(
     longest: int,
 ) -> tuple[Ints, Flags]:
     """Each state's trajectory or -1, and whether a stronger trajectory would do as well for it."""
-    offsets, scans, states = samples.tracks
+    offsets, scans, _ = samples.tracks
     labels, spare = np.full(len(scans), -1, np.int64), np.zeros(len(scans), np.bool_)
     taken = np.zeros((len(fused.scans), samples.covered.shape[1]), np.bool_)
-    rival = np.full(len(scans), -1, np.int64)
-    values = np.empty((longest + 1, _MOST_OPTIONS + 1))
-    came, path = np.empty((longest, _MOST_OPTIONS + 1), np.int64), np.empty(longest, np.int64)
+    rival, widest = np.full(len(scans), -1, np.int64), options.counts.max() + 1
+    values, path = np.empty((longest + 1, widest)), np.empty(longest, np.int64)
+    rows, came = np.empty((longest, widest), np.int64), np.empty((longest, widest), np.int64)
     for track in turns:
         first, length = offsets[track], offsets[track + 1] - offsets[track]
-        count, node = options.counts[track], samples.nodes[track]
-        for j in range(count):
-            for k in range(length):
-                row = row_at(fused, options.trajectories[track, j], scans[first + k])
-                if row < 0:
-                    values[k, j] = _CARRY_ON
-                elif taken[row, node]:
-                    values[k, j] = -tuning.gate / 2
-                else:
-                    values[k, j] = gain(space, fused.states, row, states, first + k) - tuning.gate
+        count, own = options.counts[track], options.trajectories[track]
+        if count == 0:
+            continue
+        _value_options(space, tuning.gate, samples, track, fused, options, taken, values, rows)
         _best_path(values, length, count, tuning.join, came, path)
         for k in range(length):
-            if path[k] == count or values[k, path[k]] <= 0.0:
+            chosen, state = unsigned(path[k]), unsigned(first + k)
+            if path[k] == count or values[k, chosen] <= 0.0:
                 continue
-            label = labels[first + k] = options.trajectories[track, path[k]]
-            row = row_at(fused, label, scans[first + k])
-            if row >= 0:
-                taken[row, node] = True
-            least = max(values[k, path[k]] - tuning.spare, _CARRY_ON)
+            label = labels[state] = own[chosen]
+            if rows[k, chosen] >= 0:
+                taken[unsigned(rows[k, chosen]), unsigned(samples.nodes[track])] = True
+            least = max(values[k, chosen] - tuning.spare, _CARRY_ON)
             for j in range(count):
-                other = options.trajectories[track, j]
-                if values[k, j] > least and (evidence[other], other) > (evidence[label], label):
-                    rival[first + k], least = row_at(fused, other, scans[first + k]), values[k, j]
+                as_good = (values[k, j] > least) & (j != path[k])
+                if as_good and (evidence[own[j]], own[j]) > (evidence[label], label):
+                    rival[state], least = rows[k, j], values[k, j]
     for track in range(len(offsets) - 1):
-        for row in range(offsets[track], offsets[track + 1]):
+        for row in range(unsigned(offsets[track]), unsigned(offsets[track + 1])):
             spare[row] = rival[row] >= 0 and not taken[rival[row], samples.nodes[track]]
     return labels, spare

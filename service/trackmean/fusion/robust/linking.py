@@ -106,7 +106,7 @@ def relink(
     benefits = link_benefits(tuning, draft, voters, cuts)
     best_first = np.argsort(-benefits, kind="stable")[: (benefits > _WORTH_A_CUT).sum()]
     partner = np.arange(draft.tracks.size)
-    cut_at = np.full(draft.tracks.size, np.iinfo(np.int64).max)
+    cut_at = np.full(draft.tracks.size, 2**62)
     made = 0
     for one, other, scan in cuts[best_first].tolist():
         if partner[one] == one and partner[other] == other:

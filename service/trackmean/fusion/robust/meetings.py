@@ -2,46 +2,46 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Ints, kernel
+from trackmean.fusion.compiled import Ints, kernel, small, unsigned
 from trackmean.fusion.robust.draft import row_at
 from trackmean.fusion.space import Space, distance
-from trackmean.fusion.state_index import StateIndex, first_cell, slot_of
+from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
 from trackmean.fusion.trajectories import Trajectories
 
 _VELOCITY_SCANS = 8
 _LONGEST_BLIND_GAP = 15
 _LONGEST_OVERLAP = 5
+_PASSING_SCANS = 3
+
+
+@small
+def _is_closest(space: Space, fused: Trajectories, one: int, other: int, scan: int) -> bool:
+    states = fused.states
+    apart = distance(space, states, row_at(fused, one, scan), states, row_at(fused, other, scan))
+    for step in range(-_PASSING_SCANS, _PASSING_SCANS + 1):
+        a, b = row_at(fused, one, scan + step), row_at(fused, other, scan + step)
+        if a >= 0 and b >= 0 and distance(space, states, a, states, b) < apart:
+            return False
+    return True
 
 
 @kernel
-def close_passes(space: Space, near: float, fused: Trajectories, index: StateIndex) -> Ints:
+def close_passes(space: Space, gate: float, fused: Trajectories, index: StateIndex) -> Ints:
     """Each scan at which two trajectories come closest, and the scan before. `index` is theirs."""
     offsets, scans, states = fused
-    cuts, count = np.empty((2 * len(scans), 3), np.int64), 0
+    cuts, count, near = np.empty((2 * len(scans), 3), np.int64), 0, room_for_near(index)
     for one in range(len(offsets) - 1):
         for row in range(offsets[one], offsets[one + 1]):
-            cell = first_cell(index, scans[row], states, row)
-            for corner in range(4):
-                slot = slot_of(index, scans[row], cell, corner)
-                for at in range(index.slots[slot], index.slots[slot + 1]):
-                    other = index.tracks[at]
-                    if other <= one or count == len(cuts):
-                        continue
-                    apart = distance(space, states, row, index.states, at)
-                    closest = apart < near
-                    for step in range(-3, 4):
-                        a, b = (
-                            row_at(fused, one, scans[row] + step),
-                            row_at(fused, other, scans[row] + step),
-                        )
-                        if closest and a >= 0 and b >= 0:
-                            closest = apart <= distance(space, states, a, states, b)
-                    for back in range(2 * closest):
-                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = (
-                            one,
-                            other,
-                            scans[row] - back,
-                        )
+            scan = scans[row]
+            for i in range(find_near(space, index, scan, states, row, gate, near)):
+                other = index.tracks[near.places[i]]
+                if (
+                    other > one
+                    and count < len(cuts)
+                    and _is_closest(space, fused, one, other, scan)
+                ):
+                    for back in range(2):
+                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = one, other, scan - back
                         count += 1
     return cuts[:count]
 
@@ -77,9 +77,19 @@ def meeting_ends(space: Space, fused: Trajectories, by_start: Ints, starts_at: I
     return cuts[:count]
 
 
-def changes_of_label(labels: Ints, scans: Ints, track_of: Ints) -> Ints:
+@kernel
+def changes_of_label(labels: Ints, tracks: Trajectories) -> Ints:
     """Where a node's track passes from one trajectory to another."""
-    rows = np.flatnonzero(labels >= 0)
-    moves = np.flatnonzero((np.diff(labels[rows]) != 0) & (np.diff(track_of[rows]) == 0))
-    before, after = rows[moves], rows[moves + 1]
-    return np.stack((labels[before], labels[after], (scans[before] + scans[after]) // 2), axis=1)
+    offsets, scans, _ = tracks
+    cuts, count = np.empty((len(labels), 3), np.int64), 0
+    for track in range(len(offsets) - 1):
+        label, scan = -1, 0
+        for row in range(unsigned(offsets[track]), unsigned(offsets[track + 1])):
+            if labels[row] < 0:
+                continue
+            if label >= 0 and labels[row] != label:
+                cuts[count, 0], cuts[count, 1] = label, labels[row]
+                cuts[count, 2] = (scan + scans[row]) // 2
+                count += 1
+            label, scan = labels[row], scans[row]
+    return cuts[:count]

@@ -1,21 +1,21 @@
 """The search: label the nodes' states, draft trajectories from them, vote, relink, and repeat."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
-from trackmean.fusion.boxes import box_reach
 from trackmean.fusion.compiled import Flags, Floats, Ints
 from trackmean.fusion.problem import Problem
 from trackmean.fusion.robust import calibration, existence, meetings
 from trackmean.fusion.robust.births import free_runs, seed_labels
 from trackmean.fusion.robust.coverage import Region, infer_region
-from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows
+from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows, labels_of
 from trackmean.fusion.robust.labelling import find_options, label_states
 from trackmean.fusion.robust.linking import Voters, relink
 from trackmean.fusion.robust.registration import find_large_offset
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import IOU
+from trackmean.fusion.space import IOU, box_reach
 from trackmean.fusion.state_index import StateIndex, index_states
 from trackmean.fusion.trajectories import Trajectories, offsets_of
 
@@ -70,9 +70,9 @@ class RobustSearch:
             draft = self._vote(self._draft(labels), spare)
             if not draft.tracks.size:
                 return draft
-            labels = self.labels_of(draft)
-            changed, backed = (backed != (labels >= 0)).mean(), labels >= 0
-            self._calibrate(draft)
+            labels, confirmed = labels_of(draft, len(labels))
+            changed, backed = np.count_nonzero(backed != (labels >= 0)) / len(labels), labels >= 0
+            self._calibrate(draft, confirmed)
             links = self._relink(draft, labels)
             if not links and changed < _SETTLED and turn + 1 >= _LEAST_ROUNDS:
                 return draft
@@ -85,11 +85,6 @@ class RobustSearch:
             if region is not None:
                 sees[:, node] &= region.holds(positions, self.margin)
         return sees
-
-    def labels_of(self, draft: Draft) -> Ints:
-        labels = np.full(len(self.track_of) + 1, -1)
-        labels[draft.members] = draft.tracks.owners[:, None]
-        return labels[:-1]
 
     def objections(self, draft: Draft, backing: Flags) -> Floats:
         sees = self.sees(draft.tracks.scans, draft.tracks.states)
@@ -138,8 +133,7 @@ class RobustSearch:
         )
 
     def _vote(self, draft: Draft, spare: Flags) -> Draft:
-        backing = (draft.members >= 0) & ~self.coasting[draft.members]
-        support = (backing & ~spare[draft.members]) @ self.weights
+        backing, support = existence.support_of(draft.members, self.coasting, spare, self.weights)
         against = self.objections(draft, backing) @ self.weights
         # A short recording has only short tracks, and a lone node has nobody to doubt it.
         birth = min(self.tuning.birth, len(self.samples.covered) / 4) * (len(self.weights) > 1)
@@ -152,12 +146,12 @@ class RobustSearch:
         starts = fused.scans[fused.offsets[:-1]]
         starts_at = offsets_of(np.bincount(starts, minlength=len(self.samples.covered)))
         cuts = (
-            meetings.changes_of_label(labels, scans, self.track_of),
-            meetings.close_passes(self.space, 1 - tuning.gate, fused, self._index_of(fused)),
+            meetings.changes_of_label(labels, self.samples.tracks),
+            meetings.close_passes(self.space, tuning.gate, fused, self._index_of(fused)),
             meetings.meeting_ends(self.space, fused, np.argsort(starts, kind="stable"), starts_at),
         )
         support = max(np.count_nonzero(draft.members >= 0) / len(draft.members), 1)
-        kink = max(tuning.kink * float(np.median(self.noise) / support) ** 0.5, 0.03 * self.scale)
+        kink = max(tuning.kink * (median(self.noise.tolist()) / support) ** 0.5, 0.03 * self.scale)
         voters = Voters(self.track_of, self.weights, kink)
         return relink(tuning, draft, voters, np.concatenate(cuts), scans, labels)
 
@@ -176,9 +170,7 @@ class RobustSearch:
         if found is not None:
             self.offsets.shift[node], self.offsets.clock[node] = found
 
-    def _calibrate(self, draft: Draft) -> None:
-        confirmed = np.zeros(len(self.track_of) + 1, np.bool_)
-        confirmed[draft.members[(draft.members >= 0).sum(axis=1) > 1]] = True
+    def _calibrate(self, draft: Draft, confirmed: Flags) -> None:
         nodes, count = self.node_of[self._checkable], len(self.weights)
         sums = self.residuals(draft)
         trust = calibration.trust_of(
@@ -193,7 +185,7 @@ class RobustSearch:
         )
         for node in np.flatnonzero((trust < _SUSPECT) & ~self._registered).tolist():
             self._register(node, draft)
-        states = calibration.corrected_states(self.problem.samples, self.offsets)
-        if any(part.any() for part in (*before, *self.offsets)):
+        if any(map(np.count_nonzero, (*before, *self.offsets))):
+            states = calibration.corrected_states(self.problem.samples, self.offsets)
             self.samples = self.samples._replace(tracks=self.samples.tracks._replace(states=states))
             self.index = self._index_of(self.samples.tracks)

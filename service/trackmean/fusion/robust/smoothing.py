@@ -6,9 +6,8 @@ independently but share every real manoeuvre. Where the path still bends hard, i
 """
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
-from trackmean.fusion.compiled import Floats, Ints
+from trackmean.fusion.compiled import Floats, Ints, kernel
 from trackmean.fusion.trajectories import Trajectories
 
 _STIFFNESSES = (0.0, 0.3, 3.0, 30.0, 300.0, 3000.0)
@@ -17,20 +16,39 @@ _POOLED = 200.0
 _SHARP = 3.0
 
 
+@kernel
 def _solve(states: Floats, weights: Floats, bends: Floats) -> Floats:
-    """`bends[i]` is the stiffness over rows i to i + 2."""
-    bands = np.zeros((3, len(states)))
-    bands[0] = weights
-    for shift, factor in enumerate((1, 4, 1)):
-        bands[0, shift : shift + len(bends)] += factor * bends
-    bands[1, :-2] -= 2 * bends
-    bands[1, 1:-1] -= 2 * bends
-    bands[2, :-2] = bends
-    # Solving for the change keeps the digits of large coordinates.
-    bent = np.zeros((len(states) + 2, states.shape[1]))
-    bent[2:-2] = bends[:, None] * np.diff(states, 2, axis=0)
-    change = solveh_banded(bands, np.diff(bent, 2, axis=0), lower=True, check_finite=False)
-    return np.asarray(states - change)
+    """`bends[i]` is the stiffness over rows i to i + 2.
+
+    The system has five bands, and is factored as L D L' on the way down. Solving for the change
+    keeps the digits of large coordinates. Row i of the work arrays is at i + 2.
+    """
+    rows, width = states.shape
+    stiffness, bent = np.zeros(rows + 2), np.zeros((rows + 2, width))
+    for i in range(rows - 2):
+        stiffness[i + 2] = bends[i]
+        for axis in range(width):
+            before, after = states[i + 1, axis] - states[i, axis], states[i + 2, axis]
+            bent[i + 2, axis] = bends[i] * (after - states[i + 1, axis] - before)
+    pivots, near, far = np.ones(rows + 2), np.zeros(rows + 2), np.zeros(rows + 2)
+    change = np.zeros((rows + 4, width))
+    for i in range(rows):
+        pivot = weights[i] + stiffness[i] + 4 * stiffness[i + 1] + stiffness[i + 2]
+        pivots[i + 2] = pivot - near[i + 1] ** 2 * pivots[i + 1] - far[i] ** 2 * pivots[i]
+        beside = -2 * (stiffness[i + 1] + stiffness[i + 2])
+        near[i + 2] = (beside - far[i + 1] * near[i + 1] * pivots[i + 1]) / pivots[i + 2]
+        far[i + 2] = stiffness[i + 2] / pivots[i + 2]
+        for axis in range(width):
+            force = bent[i, axis] - 2 * bent[i + 1, axis] + bent[i + 2, axis]
+            force -= near[i + 1] * change[i + 1, axis] + far[i] * change[i, axis]
+            change[i + 2, axis] = force
+    smoothed = np.empty_like(states)
+    for i in range(rows - 1, -1, -1):
+        for axis in range(width):
+            later = near[i + 2] * change[i + 3, axis] + far[i + 2] * change[i + 4, axis]
+            change[i + 2, axis] = change[i + 2, axis] / pivots[i + 2] - later
+            smoothed[i, axis] = states[i, axis] - change[i + 2, axis]
+    return smoothed
 
 
 def _choose(tracks: Trajectories, halves: Floats, weights: Floats, inside: Floats) -> Floats:

@@ -1,0 +1,175 @@
+"""Several floats in one register, for kernels that do the same at several scans at once.
+
+Numba vectorises only the simplest loops, so this gives it LLVM's own vector type, which runs on
+any processor. Arithmetic is lane by lane, and a plain float counts for every lane. A comparison
+gives 1 or 0 in each, so `*` serves as "and". All of it exists only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from trackmean.fusion.compiled import Floats
+
+LANES = 4
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+class Lanes(Protocol):
+    def __add__(self, other: "Lanes | float") -> "Lanes": ...
+    def __sub__(self, other: "Lanes | float") -> "Lanes": ...
+    def __mul__(self, other: "Lanes | float") -> "Lanes": ...
+    def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
+    def __pow__(self, other: "Lanes | float") -> "Lanes": ...
+    def __lt__(self, other: "Lanes | float") -> "Lanes": ...
+    def __le__(self, other: "Lanes | float") -> "Lanes": ...
+    def __gt__(self, other: "Lanes | float") -> "Lanes": ...
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_TYPE, _VECTOR = _LanesType("lanes"), ir.VectorType(ir.DoubleType(), LANES)
+_ZEROS, _ONES = _VECTOR([0.0] * LANES), _VECTOR([1.0] * LANES)
+
+
+@extending.register_model(_LanesType)
+class _Model(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _as_vector(builder: Any, number: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(_ZEROS, number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)([0] * LANES))
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+    parts = context.make_array(kind)(context, builder, array)
+    first = cgutils.get_item_pointer(context, builder, kind, parts, indices)
+    return builder.bitcast(first, _VECTOR.as_pointer())
+
+
+def _arguments(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """An array and its two indices become one pointer, floats become vectors, and integers stay."""
+    given = [
+        _as_vector(builder, value) if isinstance(kind, types.Float) else value
+        for value, kind in zip(values, kinds, strict=True)
+    ]
+    if isinstance(kinds[0], types.Array):
+        given[:3] = [_pointer(context, builder, kinds[0], given[0], given[1:3])]
+    return given
+
+
+def _emits(emit: Callable[..., Any], result: Any = _TYPE) -> Callable[[Function], Function]:
+    """Compile each call of the function to what `emit(builder, *arguments)` builds."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        built = emit(builder, *_arguments(context, builder, signature.args, values))
+        return context.get_dummy_value() if result == types.none else built
+
+    def define(function: Function) -> Function:
+        is_operator = function.__module__ == operator.add.__module__
+
+        class Typing(AbstractTemplate):
+            key = function
+
+            def generic(self, kinds: Any, _: Any) -> Any:
+                return None if is_operator and kinds[0] != _TYPE else result(*kinds)
+
+        infer_global(function, types.Function(Typing))
+        first = _TYPE if is_operator else types.Any
+        extending.lower_builtin(function, first, types.VarArg(types.Any))(lower)
+        return function
+
+    return define
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+        return builder.call(declared, vectors)
+
+    return emit
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), _ONES, _ZEROS)
+
+
+def _is_set(builder: Any, vector: Any) -> Any:
+    return builder.fcmp_unordered("!=", vector, _ZEROS)
+
+
+def _any_is_set(builder: Any, vector: Any) -> Any:
+    bits = builder.bitcast(_is_set(builder, vector), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+for _name, _emit in {
+    **dict.fromkeys(("add", "iadd"), ir.IRBuilder.fadd),
+    **dict.fromkeys(("mul", "imul"), ir.IRBuilder.fmul),
+    "sub": ir.IRBuilder.fsub,
+    "truediv": ir.IRBuilder.fdiv,
+    "pow": _call("pow"),
+    "lt": _comparison("<"),
+    "le": _comparison("<="),
+    "gt": _comparison(">"),
+}.items():
+    _emits(_emit)(getattr(operator, _name))
+
+
+@_emits(lambda _, vector: vector)
+def everywhere(number: float) -> Lanes:
+    """The number in every lane."""
+    raise NotImplementedError
+
+
+@_emits(_any_is_set, types.boolean)
+def anywhere(condition: Lanes) -> bool:
+    raise NotImplementedError
+
+
+@_emits(lambda builder, condition, a, b: builder.select(_is_set(builder, condition), a, b))
+def where(condition: Lanes, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
+    raise NotImplementedError
+
+
+@_emits(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+def greater(first: Lanes, second: Lanes | float) -> Lanes:
+    raise NotImplementedError
+
+
+@_emits(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+def lesser(first: Lanes, second: Lanes | float) -> Lanes:
+    raise NotImplementedError
+
+
+@_emits(ir.IRBuilder.extract_element, types.float64)
+def in_lane(values: Lanes, lane: int) -> float:
+    raise NotImplementedError
+
+
+@_emits(_call("sqrt"))
+def root(values: Lanes) -> Lanes:
+    raise NotImplementedError
+
+
+@_emits(lambda builder, pointer: builder.load(pointer, align=8))
+def load(array: Floats, row: int, column: int) -> Lanes:
+    """`array[row, column : column + LANES]`, unchecked, of an array with contiguous rows."""
+    raise NotImplementedError
+
+
+@_emits(lambda builder, pointer, vector: builder.store(vector, pointer, align=8), types.none)
+def store(array: Floats, row: int, column: int, values: Lanes) -> None:
+    raise NotImplementedError
