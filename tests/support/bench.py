@@ -16,7 +16,7 @@ OPTIONS = ServerOptions()
 class Bench:
     def __init__(self, database, name, nodes, settings):
         self.database, self.name, self.now = database, name, 1.8e9
-        self.fuser = Fuser(database, lambda _: None, OPTIONS.max_work, lambda: self.now)
+        self.fuser = Fuser(database, lambda *_: None, OPTIONS.max_work, lambda: self.now)
         with database.writing() as connection:
             self.id = catalog.put_scene(connection, name, settings, self.now, 99).id
         for node in nodes:

@@ -12,6 +12,7 @@ from trackmean.api.gate import Gate, Keyring, is_loopback
 from trackmean.api.problems import answer_errors_with_problems
 from trackmean.api.routes import dashboard, nodes, operation, reports, results, scenes, stream
 from trackmean.api.service import Service
+from trackmean.api.shortcut import ReportShortcut
 from trackmean.options import ServerOptions
 from trackmean.store.database import Database
 
@@ -38,6 +39,7 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
     )
     for routes in reports, results, stream, scenes, nodes, operation, dashboard:
         app.include_router(routes.router)
+    app.add_middleware(ReportShortcut)
     app.add_middleware(Gate, keyring=keyring, options=options)
     if options.origins:
         app.add_middleware(

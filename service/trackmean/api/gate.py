@@ -4,6 +4,7 @@ import asyncio
 import ipaddress
 import re
 import time
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -26,6 +27,14 @@ _IN_SCENE = re.compile(r"/v1/scenes/([^/]+)(/.*)?", re.DOTALL)
 def is_loopback(host: str | None) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+@lru_cache(16)
+def _names_loopback(host_header: str) -> bool:
+    try:
+        return is_loopback(urlsplit(f"//{host_header}").hostname)
     except ValueError:
         return False
 
@@ -116,11 +125,7 @@ class Gate:
     def _check_local(self, connection: HTTPConnection) -> None:
         """Without tokens, any web page could otherwise drive the service through its visitor."""
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
-        try:
-            local = is_loopback(urlsplit(f"//{host}").hostname)
-        except ValueError:
-            local = False
-        if not local:
+        if not _names_loopback(host):
             raise ForbiddenError(
                 "without tokens the Host must be localhost; `trackmean token create`"
             )

@@ -14,7 +14,7 @@ from starlette.concurrency import run_in_threadpool
 
 from trackmean.store.catalog import get_scene
 from trackmean.store.database import Database
-from trackmean.store.published import changed_since
+from trackmean.store.published import Published, changed_since
 
 # The store is the truth, so a wake-up that gets lost costs no more than this.
 _POLL_SECONDS = 2.0
@@ -31,6 +31,7 @@ class _Moment:
     began: float
     over: asyncio.Event = field(default_factory=asyncio.Event)
     pages: dict[int, asyncio.Future[Page]] = field(default_factory=dict)
+    ended_by: Published | None = None
 
 
 class Hub:
@@ -40,21 +41,35 @@ class Hub:
         self._followers: Counter[int] = Counter()
         self._moments: dict[int, _Moment] = {}
 
-    def wake(self, scene: int) -> None:
-        """The scene has a new result, or is gone. Any thread may call this."""
-        with suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(self._end_soon, scene)
+    def wake(self, scene: int, result: Published | None = None) -> None:
+        """The scene has a new result, or is gone. Any thread may call this.
 
-    def _end_soon(self, scene: int) -> None:
+        A worker in this process passes the `result` that it stored, which spares reading it back.
+        """
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(self._end_soon, scene, result)
+
+    def _end_soon(self, scene: int, result: Published | None) -> None:
         if moment := self._moments.get(scene):
+            moment.ended_by = result
             pause = min(_PAUSE_PER_SUBSCRIBER * (self._followers[scene] - 1), _LONGEST_PAUSE)
-            self._loop.call_at(moment.began + pause, self._end_moment, scene, moment)
+            if moment.began + pause > self._loop.time():
+                self._loop.call_at(moment.began + pause, self._end_moment, scene, moment)
+            else:
+                self._end_moment(scene, moment)
 
     def _end_moment(self, scene: int, moment: _Moment) -> None:
-        if self._moments.get(scene) is moment:
-            del self._moments[scene]
-            moment.pages.clear()
-            moment.over.set()
+        if self._moments.get(scene) is not moment:
+            return
+        del self._moments[scene]
+        result, moment.ended_by = moment.ended_by, None
+        moment.pages.clear()
+        moment.over.set()
+        if result is not None and self._followers[scene]:
+            pages, news = self._moment(scene).pages, [(result.sequence, result.json.decode())]
+            for cursor, page in (result.sequence - 1, news), (result.sequence, []):
+                pages[cursor] = self._loop.create_future()
+                pages[cursor].set_result(page)
 
     def _moment(self, scene: int) -> _Moment:
         if scene not in self._moments:

@@ -28,6 +28,8 @@ _STATUSES = {
     errors.InputError: 422,
     errors.BusyError: 429,
 }
+EXPECTED = (*_STATUSES, RequestValidationError, HTTPException, ClientDisconnect, *UNAVAILABLE)
+"""The errors that are no fault of the program."""
 
 
 def problem(
@@ -73,6 +75,5 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     async def handle(_: HTTPConnection, error: Exception) -> Response:
         return problem_for(error)
 
-    expected = (RequestValidationError, HTTPException, ClientDisconnect, *UNAVAILABLE)
-    for kind in (*_STATUSES, *expected, Exception):
+    for kind in (*EXPECTED, Exception):
         app.add_exception_handler(kind, handle)

@@ -1,5 +1,6 @@
 """Running the application on uvicorn."""
 
+import gc
 import ipaddress
 import logging
 import socket
@@ -94,6 +95,8 @@ def serve(options: ServerOptions, admin_token: str | None = None) -> None:
             log.warning("tokens travel in the clear; set --tls-cert, or put a TLS proxy in front")
         # Each statement of a commit gives up the GIL, and by default waits 5 ms to get it back.
         sys.setswitchinterval(0.001)
+        # Parsing a report makes thousands of short-lived lists, and none of them is in a cycle.
+        gc.set_threshold(50_000)
         server.run([listener])
 
 

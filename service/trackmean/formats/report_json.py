@@ -42,9 +42,12 @@ def states_from(tracks: Sequence[TrackDocument]) -> States:
         return NO_STATES
     rows = [row for track in tracks for row in track.positions]
     dimension = len(rows[0])
-    regular = set(map(len, rows)) == {dimension} and 0 < dimension <= limits.DIMENSIONS
-    for track in with_covariances if regular else tracks:
-        _check_rows(track, dimension)
+    allowed = 0 < dimension <= limits.DIMENSIONS
+    matrices = [matrix for track in with_covariances for matrix in track.covariances or ()]
+    lines = list(chain.from_iterable(matrices))
+    if {*map(len, rows), *map(len, matrices), *map(len, lines)} != {dimension} or not allowed:
+        for track in tracks:
+            _check_rows(track, dimension)
     ids = [str(track.id) for track in tracks]
     if max(map(len, ids)) > limits.NAME_LENGTH:
         raise InputError(f"has over {limits.NAME_LENGTH} digits; use a shorter one", field="id")
@@ -57,21 +60,21 @@ def states_from(tracks: Sequence[TrackDocument]) -> States:
         ids,
         np.arange(len(tracks)).repeat(lengths),
         np.array(times),
-        np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, dimension),
-        _covariances(tracks, dimension) if with_covariances else None,
+        _array(rows),
+        _covariances(tracks, _array(lines).reshape(-1, dimension, dimension)) if lines else None,
     )
 
 
-def _covariances(tracks: Sequence[TrackDocument], dimension: int) -> Floats | None:
-    matrices = [matrix for track in tracks for matrix in track.covariances or ()]
-    if not matrices:
-        return None
-    numbers = chain.from_iterable(chain.from_iterable(matrices))
-    given = np.fromiter(numbers, np.float64).reshape(-1, dimension, dimension)
+def _array(rows: list[list[float]]) -> Floats:
+    numbers = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * len(rows[0]))
+    return numbers.reshape(len(rows), -1)
+
+
+def _covariances(tracks: Sequence[TrackDocument], given: Floats) -> Floats:
     if all(track.covariances for track in tracks):
         return given
     has = np.repeat([bool(t.covariances) for t in tracks], [len(t.times) for t in tracks])
-    every = np.full((len(has), dimension, dimension), np.nan)
+    every = np.full((len(has), *given.shape[1:]), np.nan)
     every[has] = given
     return every
 

@@ -1,7 +1,9 @@
 """Times onto scans: the grid, and a node's timeline interpolated onto it."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,13 +45,18 @@ def scan_spans(spans: Floats, step: float) -> Floats:
 
 def seconds(scans: Ints, step: float) -> Floats:
     """Scan 3 of a 0.1 s grid is at 0.3, not at 0.30000000000000004."""
-    rate = 1 / step
-    is_whole = rate >= 1 and abs(rate - round(rate)) < 1e-9
-    return np.asarray(scans / round(rate) if is_whole else scans * step, np.float64)
+    rate = _whole_rate(step)
+    return np.asarray(scans / rate if rate else scans * step, np.float64)
 
 
 def second_of(scan: int, step: float) -> float:
-    return float(seconds(np.array([scan]), step)[0])
+    rate = _whole_rate(step)
+    return float(scan / rate if rate else scan * step)
+
+
+def _whole_rate(step: float) -> int | None:
+    rate = 1 / step
+    return round(rate) if rate >= 1 and abs(rate - round(rate)) < 1e-9 else None
 
 
 def usual_interval(states: States, quantile: float = 0.5) -> float | None:
@@ -117,7 +124,17 @@ class NodeView:
         return np.asarray((stretch >= 0) & (scans <= self.covered[stretch, 1]))
 
     def until(self, last: int) -> "NodeView":
-        return NodeView(self.states.between(-math.inf, last), self.covered)
+        states = self.states.between(-math.inf, last)
+        return self if states is self.states else NodeView(states, self.covered)
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Of its states."""
+        states = self.states
+        digest = hashlib.sha256(repr(states.ids).encode())
+        for array in states.tracks, states.times, states.positions, states.covariances:
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.digest()
 
 
 def onto_grid(

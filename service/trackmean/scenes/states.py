@@ -188,7 +188,7 @@ def in_order(states: States) -> tuple[States, list[str]]:
     entries = states.tracks
     tracks = np.array([number[name] for name in states.ids], np.int64)[entries]
     states = States(ids, tracks, states.times, states.positions, states.covariances)
-    order = np.argsort(tracks, kind="stable")
+    order = tracks.argsort(kind="stable")
     if len(order) > len(ids) and not _rising(tracks[order], states.times[order]).all():
         order = np.lexsort((states.times, tracks))
         repeated = np.flatnonzero(~_rising(tracks[order], states.times[order]))

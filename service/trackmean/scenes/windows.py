@@ -9,7 +9,7 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError
-from trackmean.scenes.grid import first_scan_from, last_scan_to, second_of, snap
+from trackmean.scenes.grid import first_scan_from, gap_for_interval, last_scan_to, second_of, snap
 from trackmean.scenes.report import Report
 from trackmean.settings import Settings
 
@@ -53,16 +53,37 @@ def windows_over(start: float, end: float, settings: Settings) -> range:
     )
 
 
-def states_per_window(reports: Iterable[Report], settings: Settings) -> Counter[int]:
+def windows_covered(
+    report: Report, reported: tuple[float, float] | None, interval: float | None, settings: Settings
+) -> range:
+    """Those with a scan in the report, or between it and a report beside it.
+
+    `reported` is how far the node's earlier reports reach either way, and `interval` its usual one.
+    """
+    start, end = report.start, report.end
+    if reported is not None:
+        (earliest, latest), reach = reported, gap_for_interval(interval, settings)
+        if latest < start:
+            uncovered = second_of(last_scan_to(latest, settings.step) + 1, settings.step)
+            start = min(start, max(start - reach, uncovered))
+        elif earliest < start:
+            start -= reach
+        if latest > end:
+            end += reach
+    return windows_over(start, end, settings)
+
+
+def states_per_window(reports: Iterable[Report], settings: Settings) -> dict[int, int]:
     """An empty report counts as one state, since it too is stored and read."""
-    counts: Counter[int] = Counter()
+    counts: dict[int, int] = {}
     for report in reports:
         first = window_at(report.start, settings)
-        if first == window_at(report.end, settings) or not len(report.states):
-            counts[first] += max(len(report.states), 1)
-        else:
+        own = {first: max(len(report.states), 1)}
+        if first != window_at(report.end, settings) and len(report.states):
             scans = np.floor(report.states.times / settings.step + snap(settings.step))
-            counts.update((scans.astype(np.int64) // settings.window).tolist())
+            own = Counter((scans.astype(np.int64) // settings.window).tolist())
+        for window, count in own.items():
+            counts[window] = counts.get(window, 0) + count
     return counts
 
 

@@ -1,7 +1,7 @@
 """Scenes and their nodes. Like all of `store`, it works inside the caller's transaction."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
@@ -137,7 +137,7 @@ def save_nodes(
     new, old = [], []
     for name, node in changed.items():
         row = {
-            "settings": asdict(node.settings),
+            "settings": vars(node.settings),
             "rhythm": vars(node.rhythm),
             "retired": node.retired,
         }

@@ -6,7 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
+import orjson
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
@@ -19,6 +21,16 @@ from trackmean.options import StoreOptions
 FILE_NAME = "trackmean.sqlite"
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised while the database is lost, full or overloaded."""
+
+
+def new_engine(url: URL, **options: Any) -> Engine:
+    return create_engine(
+        url,
+        hide_parameters=True,
+        json_serializer=lambda document: orjson.dumps(document).decode(),
+        json_deserializer=orjson.loads,
+        **options,
+    )
 
 
 class Database(ABC):
@@ -68,9 +80,7 @@ class Sqlite(Database):
         except OSError as error:
             raise TrackmeanError(f"cannot keep data in {folder}: {error.strerror}") from None
         url = URL.create("sqlite", database=str(folder / FILE_NAME))
-        self.engine = create_engine(
-            url, connect_args={"timeout": 10}, pool_size=8, max_overflow=64, hide_parameters=True
-        )
+        self.engine = new_engine(url, connect_args={"timeout": 10}, pool_size=8, max_overflow=64)
         event.listen(self.engine, "connect", _configure_sqlite)
         # SQLite's own wait for the write lock polls, and is not fair.
         self._write_turn = threading.Lock()

@@ -11,11 +11,10 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
 from trackmean.scenes.geodesy import check_geographic
-from trackmean.scenes.grid import gap_for_interval
 from trackmean.scenes.report import Report
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.scenes.states import check_dimension, check_usable
-from trackmean.scenes.windows import check_span, states_per_window, window_at, windows_over
+from trackmean.scenes.windows import check_span, states_per_window, window_at, windows_covered
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
 from trackmean.store.catalog import (
@@ -181,12 +180,11 @@ class _SceneIntake:
     def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
         settings = self.scene.settings
         before = window_at(rhythm.clock, settings)
+        reported = None if rhythm.seen_at is None else (rhythm.earliest, rhythm.clock)
         rhythm.observe(report, self.now, settings)
         if (after := window_at(rhythm.clock, settings)) != before:
             self.entered = after if self.entered is None else max(self.entered, after)
-        # With the reports beside it, this one also covers the scans between them.
-        reach = gap_for_interval(rhythm.interval, settings)
-        owners = windows_over(report.start - reach, report.end + reach, settings)
+        owners = windows_covered(report, reported, rhythm.interval, settings)
         start, end = self.spans.get(owners, (report.start, report.end))
         self.spans[owners] = min(start, report.start), max(end, report.end)
 

@@ -41,7 +41,8 @@ class WindowLoads:
                     "use a scene with a shorter `window`",
                     field="tracks",
                 )
-        self._added.update(counts)
+        for number, count in counts.items():
+            self._added[number] += count
 
     def save(self) -> None:
         rows = [

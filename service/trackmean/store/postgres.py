@@ -9,10 +9,10 @@ from typing import Any
 
 import psycopg
 from procrastinate.schema import SchemaManager
-from sqlalchemy import Connection, create_engine, exc, func, make_url, select
+from sqlalchemy import Connection, exc, func, make_url, select
 
 from trackmean.errors import TrackmeanError
-from trackmean.store.database import Database
+from trackmean.store.database import Database, new_engine
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +37,11 @@ class Postgres(Database):
         if parsed is None or parsed.get_backend_name() not in ("postgresql", "postgres"):
             raise TrackmeanError("--database must be a postgresql:// URL; for SQLite use --data")
         self.url = parsed.set(drivername="postgresql").render_as_string(hide_password=False)
-        self.engine = create_engine(
+        self.engine = new_engine(
             parsed.set(drivername="postgresql+psycopg"),
             connect_args={**CONNECTION, "options": f"{_SESSION} {parsed.query.get('options', '')}"},
             pool_pre_ping=True,
             pool_timeout=10,
-            hide_parameters=True,
         )
 
     def migrate(self, revision: str = "head") -> None:

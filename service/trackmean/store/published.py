@@ -18,6 +18,11 @@ class Published(NamedTuple):
     sequence: int
     json: bytes
 
+    @classmethod
+    def of(cls, window: int, sequence: int, body: bytes) -> "Published":
+        """A stored `body` has every field but the sequence."""
+        return cls(window, sequence, b'{"sequence":%d,%b' % (sequence, body[1:]))
+
 
 def _of(scene: int | BindParameter[int]) -> Select[Any]:
     same_window = (results.c.scene == windows.c.scene) & (results.c.number == windows.c.number)
@@ -27,8 +32,8 @@ def _of(scene: int | BindParameter[int]) -> Select[Any]:
 
 def _each(connection: Connection, query: Select[Any], **given: int) -> Iterator[Published]:
     with connection.execute(query, given) as rows:
-        for number, sequence, body in rows:
-            yield Published(number, sequence, b'{"sequence":%d,%b' % (sequence, body[1:]))
+        for row in rows:
+            yield Published.of(*row)
 
 
 def _page(connection: Connection, query: Select[Any], **given: int) -> list[Published]:

@@ -12,13 +12,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from trackmean.errors import NotFoundError, TrackmeanError
 from trackmean.store import jobs
-from trackmean.store.catalog import (
-    get_nodes,
-    get_scene,
-    settings_in_effect,
-)
+from trackmean.store.catalog import get_nodes, get_scene, settings_in_effect
 from trackmean.store.database import Database
 from trackmean.store.jobs import Progress, Publication
+from trackmean.store.published import Published
 from trackmean.telemetry import DELAY, FAILURES, FUSION
 from trackmean.worker.inputs import InputCache
 from trackmean.worker.job import Job, reach_of, task_of
@@ -36,7 +33,7 @@ class Fuser:
     def __init__(
         self,
         database: Database,
-        published: Callable[[int], None],
+        published: Callable[[int, Published], None],
         max_work: float,
         clock: Callable[[], float] = time.time,
     ) -> None:
@@ -152,6 +149,9 @@ class Fuser:
             done = jobs.publish(
                 connection, job.scene, job.record, publication, progress, again_at, now
             )
-        if done and job.waiting:
+        if not done:
+            return None
+        if job.waiting:
             DELAY.observe(self._clock() - job.waiting[-1].arrived)
-        return self._published(job.scene.id) if done else None
+        result = Published.of(job.record.number, job.scene.sequence + 1, publication.body)
+        return self._published(job.scene.id, result)

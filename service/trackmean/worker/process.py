@@ -49,4 +49,8 @@ def work(database: Database, options: WorkerOptions) -> None:
         except OSError as error:
             raise TrackmeanError(f"cannot serve metrics: {error}") from None
     log.info("ready")
-    asyncio.run(_until_stopped(database, Fuser(database, database.announce, options.max_work)))
+    asyncio.run(
+        _until_stopped(
+            database, Fuser(database, lambda scene, _: database.announce(scene), options.max_work)
+        )
+    )

@@ -39,12 +39,15 @@ class Task:
         facts = (self.window, ready, self.warnings, self.off_clock, sequence_before)
         digest = hashlib.sha256(repr(facts).encode())
         for name, view in sorted(self.views.items()):
-            states = view.states
-            digest.update(repr((name, self.nodes.get(name), states.ids)).encode())
-            covered = np.clip(view.covered, self.window.first_read - 1, ready.through + 1)
-            covered = np.minimum(covered[covered[:, 0] <= ready.through], ready.through)
-            for array in states.tracks, states.times, states.positions, states.covariances, covered:
-                digest.update(b"" if array is None else array.tobytes())
+            covered = [
+                [
+                    min(max(scan, self.window.first_read - 1.0), float(ready.through))
+                    for scan in span
+                ]
+                for span in view.covered.tolist()
+                if span[0] <= ready.through
+            ]
+            digest.update(repr((name, self.nodes.get(name), covered, view.digest)).encode())
         return digest.hexdigest()
 
 
