@@ -38,9 +38,9 @@ def last_scan_to(time: float, step: float) -> int:
 
 def scan_spans(spans: Floats, step: float) -> Floats:
     """The first and last scan in each span of time. Infinite ends stay infinite."""
-    return np.stack(
-        (np.ceil(spans[:, 0] / step - snap(step)), np.floor(spans[:, 1] / step + snap(step))), 1
-    )
+    scans = spans / step
+    scans[:, 0], scans[:, 1] = np.ceil(scans[:, 0] - snap(step)), np.floor(scans[:, 1] + snap(step))
+    return scans
 
 
 def seconds(scans: Ints, step: float) -> Floats:
@@ -137,17 +137,24 @@ class NodeView:
         return digest.digest()
 
 
+def _closed(spans: Floats, longest: float) -> Floats:
+    """With every gap of up to `longest` between the spans closed."""
+    if len(spans) < 2:
+        return spans
+    apart = (spans[1:, 0] - spans[:-1, 1] > longest).nonzero()[0]
+    closed = np.empty((len(apart) + 1, 2))
+    closed[0, 0], closed[1:, 0] = spans[0, 0], spans[apart + 1, 0]
+    closed[-1, 1], closed[:-1, 1] = spans[-1, 1], spans[apart, 1]
+    return closed
+
+
 def onto_grid(
     timeline: Timeline, settings: Settings, gap: float, scans: tuple[int, int] | None = None
 ) -> NodeView:
     """Interpolate over gaps of up to `gap` seconds, at the given first to last scans or at all."""
     step, states = settings.step, timeline.states
-    spans, longest = timeline.spans, gap + snap(step) * step
-    apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > longest)
-    if len(apart) < len(spans) - 1:
-        spans = np.stack((spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]), axis=1)
-    covered = scan_spans(spans, step)
-    covered = covered[covered[:, 0] <= covered[:, 1]]
+    covered = scan_spans(_closed(timeline.spans, gap + snap(step) * step), step)
+    covered = _closed(covered[covered[:, 0] <= covered[:, 1]], 1)
     if settings.frame == "cartesian" or not len(states):
         return NodeView(resample(states, step, gap, scans), covered)
     check_geographic(states)
@@ -168,6 +175,9 @@ def resample(states: States, step: float, gap: float, scans: tuple[int, int] | N
         return states
     at = states.times / step
     nearest = np.rint(at)
+    if gap == 0 and (at == nearest).all():
+        on_grid = States(states.ids, states.tracks, at, states.positions, states.covariances)
+        return on_grid if scans is None else on_grid.between(*scans)
     at = np.where(np.abs(at - nearest) <= snap(step), nearest, at)
     # Each state gives the scans from its own time up to, but without, the next state's.
     first = np.ceil(at)

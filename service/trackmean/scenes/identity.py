@@ -4,9 +4,10 @@ Each window remembers its tracks, lookback included. A new fusion is matched aga
 window before it, the window itself and the window after it remember, by position and by sources.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -104,6 +105,21 @@ def _closeness(
     return dict(zip(pairs, gains.values.tolist(), strict=True))
 
 
+def _shared_sources(
+    fused: Sequence[Track], old: Sequence[Track]
+) -> Iterator[tuple[int, int, float]]:
+    """Each pair (fused, old) with sources in common, and their share of both: at most a half."""
+    theirs = [{source[:2] for source in track.sources} for track in old]
+    users = defaultdict(list)
+    for j, sources in enumerate(theirs):
+        for source in sources:
+            users[source].append(j)
+    for i, track in enumerate(fused):
+        own = {source[:2] for source in track.sources}
+        for j in set(chain.from_iterable(map(users.__getitem__, own))):
+            yield i, j, len(own & theirs[j]) / (len(own) + len(theirs[j]))
+
+
 def _match(
     fused: Sequence[Track],
     known: Sequence[Sequence[Track]],
@@ -115,24 +131,19 @@ def _match(
     if not old or not fused:
         return [None] * len(fused), set()
     sides = [side for side, tracks in enumerate(known) for _ in tracks]
-    likeness = defaultdict(float, _closeness(fused, old, sides, window))
-    sources = [{(source.node, source.id) for source in track.sources} for track in old]
-    users = defaultdict(list)
-    for j, own in enumerate(sources):
-        for source in own:
-            users[source].append(j)
-    for i, track in enumerate(fused):
-        own = {(source.node, source.id) for source in track.sources}
-        for j, shared in Counter(j for source in own for j in users[source]).items():
-            likeness[i, j] += shared / (len(own) + len(sources[j]))
+    likeness: dict[tuple[int, int], float] = defaultdict(
+        float, _closeness(fused, old, sides, window)
+    )
+    for i, j, share in _shared_sources(fused, old):
+        likeness[i, j] += share
+    likeness = {pair: value for pair, value in likeness.items() if value >= _LEAST_LIKENESS}
 
     ids = sorted({track.id for track in old})
     column = {name: i for i, name in enumerate(ids)}
     scores: dict[tuple[int, int], float] = defaultdict(float)
     for (i, j), value in sorted(likeness.items()):
-        if value >= _LEAST_LIKENESS:
-            say = _SAY[sides[j]] * (_DORMANT_SAY if old[j].id in dormant[sides[j]] else 1.0)
-            scores[i, column[old[j].id]] += say * value
+        say = _SAY[sides[j]] * (_DORMANT_SAY if old[j].id in dormant[sides[j]] else 1.0)
+        scores[i, column[old[j].id]] += say * value
     rows, columns = np.array(list(scores), np.int64).reshape(-1, 2).T.copy()
     edges = np.searchsorted(rows, np.arange(len(fused) + 1))
     values: Floats = np.array(list(scores.values()), np.float64)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import combinations
+from itertools import accumulate, combinations
 from typing import NoReturn
 
 import numpy as np
@@ -237,10 +237,16 @@ def join_states(parts: Sequence[States], with_covariances: bool) -> States:
     names = [name for part in parts for name in part.ids]
     ids = sorted(set(names))
     number = {name: i for i, name in enumerate(ids)}
-    shifts = np.cumsum([0, *(len(part.ids) for part in parts[:-1])])
+    numbers = np.array([number[name] for name in names], np.int64)
+    shifts = accumulate((len(part.ids) for part in parts), initial=0)
     entries = np.concatenate([part.tracks for part in parts])
-    entries += shifts.repeat([len(part) for part in parts])
-    tracks = np.array([number[name] for name in names], np.int64)[entries]
-    times = np.concatenate([part.times for part in parts])
+    entries += np.array(list(shifts)[:-1]).repeat([len(part) for part in parts])
+    tracks, times = numbers[entries], np.concatenate([part.times for part in parts])
     positions = np.concatenate([part.positions for part in parts])
-    return States(ids, tracks, times, positions, covariances).select(np.lexsort((times, tracks)))
+    return States(ids, tracks, times, positions, covariances).select(_order(tracks, times))
+
+
+def _order(tracks: Ints, times: Floats) -> Ints:
+    """By track and time. Reports mostly come in the order of their times, which spares a sort."""
+    order = tracks.argsort(kind="stable")
+    return order if _rising(tracks[order], times[order]).all() else np.lexsort((times, tracks))

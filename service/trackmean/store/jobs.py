@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, case, insert, select, update
+from sqlalchemy import Connection, and_, bindparam, case, func, insert, select, update
 
 from trackmean.scenes.report import Report
 from trackmean.store import due
@@ -85,14 +85,15 @@ def get_window(connection: Connection, scene: int, number: int) -> WindowRecord 
     return _record(connection.execute(_ONE, {"of_scene": scene, "of_number": number}).first())
 
 
-_HEADERS = select(
-    *reports.c["id", "node", "start_time", "end_time", "issued", "arrived"],
-).where(
+_OVERLAPS = and_(
     reports.c.scene == bindparam("scene"),
     reports.c.end_time.between(bindparam("start"), bindparam("latest_end")),
     reports.c.start_time <= bindparam("end"),
-    reports.c.id > bindparam("after"),
 )
+_HEADERS = select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"]).where(
+    _OVERLAPS, reports.c.id > bindparam("after")
+)
+_COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last"))
 _PAYLOADS = select(reports.c.id, reports.c.payload).where(
     reports.c.id.in_(bindparam("ids", expanding=True))
 )
@@ -113,6 +114,13 @@ def headers(
     """Of the reports with an id above `after`, in the order in which they came."""
     rows = connection.execute(_HEADERS, {**_overlapping(scene, reads), "after": after}).all()
     return sorted(map(Header._make, rows))
+
+
+def count_reports(
+    connection: Connection, scene: Scene, reads: tuple[float, float], last: int
+) -> int:
+    """Of those with an id up to `last`."""
+    return connection.scalar(_COUNT, {**_overlapping(scene, reads), "last": last}) or 0
 
 
 def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:

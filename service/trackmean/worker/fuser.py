@@ -6,6 +6,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from sqlalchemy.exc import SQLAlchemyError
@@ -17,7 +18,7 @@ from trackmean.store.database import Database
 from trackmean.store.jobs import Progress, Publication
 from trackmean.store.published import Published
 from trackmean.telemetry import DELAY, FAILURES, FUSION
-from trackmean.worker.inputs import InputCache
+from trackmean.worker.inputs import InputCache, NodeInput
 from trackmean.worker.job import Job, reach_of, task_of
 from trackmean.worker.results import failure, fuse_window
 
@@ -54,6 +55,8 @@ class Fuser:
             hold = job.hold_until()
             if (until := max(hold, job.stuck_until())) > job.now:
                 self._settle(job, until)
+                if hold <= job.now:
+                    self._prepare(job)
             else:
                 self._run(job)
         except NotFoundError:
@@ -94,15 +97,20 @@ class Fuser:
         failed = failure(job.scene, job.window, cause, self._memories(job)[1])
         return self._publish(job, failed, replace(job.record.progress, fingerprint=""), None)
 
-    def _fuse(self, job: Job) -> None:
-        cache, window = self._cache(job.scene.id), job.window
+    def _inputs(self, job: Job) -> dict[str, NodeInput]:
+        cache = self._cache(job.scene.id)
         with self._database.reading() as connection:
-            headers = jobs.headers(connection, job.scene, job.record.reads)
-            # Any that came since the job was read wait for the next, like the nodes' state.
-            headers = [header for header in headers if header.id <= job.last_report]
-            cache.load(connection, headers)
-        intervals = {name: node.rhythm.interval for name, node in job.nodes.items()}
-        inputs = cache.inputs(window, headers, intervals)
+            # Reports that came since the job was read wait for the next, like the nodes' state.
+            cache.load(connection, job.scene, job.window, job.record.reads, job.last_report)
+        return cache.inputs({name: node.rhythm.interval for name, node in job.nodes.items()})
+
+    def _prepare(self, job: Job) -> None:
+        """While one node is waited for, the others' reports can be put on the grid."""
+        with suppress(TrackmeanError):  # The fusion will meet it again, and report it.
+            self._inputs(job)
+
+    def _fuse(self, job: Job) -> None:
+        inputs, window = self._inputs(job), job.window
         start, end = window.reads(reach_of(job, inputs))
         if start < job.record.reads[0] or end > job.record.reads[1]:
             # It stays due, and is read again with the states that interpolation needs.
