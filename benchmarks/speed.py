@@ -1,28 +1,28 @@
 """Every figure of speed and scale, as a Markdown table. Run it on an idle machine."""
 
 from argparse import ArgumentParser
-from itertools import chain
-from statistics import median
 
-from benchmarks import scaling, serving
+from benchmarks import ingest, latency, peer, scaling, start_up, workers
 from benchmarks.scenes import add_scene_arguments, chosen_scenes
-from benchmarks.stone_soup import compare
 
 
 def main() -> None:
+    parts = {
+        "peer": lambda: peer.measure(list(chosen_scenes(arguments))),
+        "scaling": scaling.measure,
+        "latency": latency.measure,
+        "ingest": ingest.measure,
+        "workers": workers.measure,
+        "start": start_up.measure,
+    }
     parser = ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     add_scene_arguments(parser)
-    scenes = list(chosen_scenes(parser.parse_args()))
-    runs = [compare(scene) for scene in scenes]
-    own, peer = median(run.seconds for run in runs), median(run.soup_seconds for run in runs)
-    floor = median(scaling.floor_seconds(scene.nodes) for scene in scenes)
-    against = f"{peer / own:.0f} times as fast: {1e3 * own:.1f} ms against {peer:.1f} s"
-    against += f"; floor {1e3 * floor:.2f} ms"
-    print("| What | Measured |\n|---|---|")
-    for what, figure in chain(
-        [("`greedy` against Stone Soup", against)], scaling.measure(), serving.measure()
-    ):
-        print(f"| {what} | {figure} |", flush=True)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    arguments = parser.parse_args()
+    print("| What | Goal | Measured |\n|---|---|---|")
+    for part in arguments.only:
+        for row in parts[part]():
+            print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,61 +1,77 @@
-"""Time and error of trackmean.fuse beside Stone Soup's track-to-track fusion.
+"""Track-to-track fusion built from Stone Soup's own parts."""
 
-Needs the `bench` extra. Errors are OSPA(2) of order 1, with a cut-off and penalty of 100.
-Each side is timed from tracks in its own types to fused tracks in its own types.
-"""
+import warnings
+from collections import defaultdict
+from datetime import UTC, datetime
 
-from argparse import ArgumentParser
-from statistics import mean, median
-from typing import NamedTuple
+import numpy as np
+from stonesoup.dataassociator.tracktotrack import OneToOneTrackAssociator
+from stonesoup.measures import Euclidean
+from stonesoup.measures.multi import MeanMeasure, StateSequenceMeasure
+from stonesoup.mixturereducer.gaussianmixture import CovarianceIntersection
+from stonesoup.types.state import GaussianState
+from stonesoup.types.track import Track as SoupTrack
 
-from benchmarks.scenes import Scene, add_scene_arguments, chosen_scenes
-from benchmarks.stone_soup_fusion import from_stone_soup, fuse_with_stone_soup, to_stone_soup
-from benchmarks.timing import median_seconds
-from trackmean import Track, fuse, ospa2
+from trackmean import Track
 
-ROW = "{:<24}{:>14}{:>8}{:>15}{:>8}{:>10}"
-
-
-class Comparison(NamedTuple):
-    seconds: float
-    error: float
-    soup_seconds: float
-    soup_error: float
+GATE = 100.0
+SMALLEST_GROUP = 4
 
 
-def compare(scene: Scene) -> Comparison:
-    def error(tracks: list[Track]) -> float:
-        return ospa2(tracks, scene.truth, cutoff=100, penalty=100, order=1)
-
-    fuse(scene.nodes)  # loads the compiled kernels, as a service does before it is ready
-    seconds, result = median_seconds(lambda: fuse(scene.nodes))
-
-    soup_nodes = [[to_stone_soup(track) for track in tracks] for tracks in scene.nodes.values()]
-    soup_seconds, soup_tracks = median_seconds(lambda: fuse_with_stone_soup(soup_nodes))
-    soup_error = error([from_stone_soup(track) for track in soup_tracks])
-    return Comparison(seconds, error(result.tracks), soup_seconds, soup_error)
+def fuse_with_stone_soup(nodes: list[list[SoupTrack]]) -> list[SoupTrack]:
+    """Group tracks node by node, then merge each group that enough nodes agree on."""
+    return [_intersect(group) for group in _group(nodes) if len(group) >= SMALLEST_GROUP]
 
 
-def print_row(name: str, comparison: Comparison) -> None:
-    seconds, error, soup_seconds, soup_error = comparison
-    figures = (f"{value:.1f}" for value in (1e3 * seconds, error, 1e3 * soup_seconds, soup_error))
-    print(ROW.format(name, *figures, f"{soup_seconds / seconds:.0f}x"), flush=True)
+def _group(nodes: list[list[SoupTrack]]) -> list[list[SoupTrack]]:
+    associator = OneToOneTrackAssociator(
+        measure=MeanMeasure(StateSequenceMeasure(Euclidean())), association_threshold=GATE
+    )
+    # A group is known by the track that founded it.
+    groups: dict[SoupTrack, list[SoupTrack]] = {}
+    for tracks in nodes:
+        with warnings.catch_warnings():
+            # Tracks that share no time are expected, and stay apart.
+            warnings.filterwarnings("ignore", message="No measures are calculated")
+            founders = associator.association_dict(list(groups), tracks)
+        for track in tracks:
+            founder = founders[track]
+            groups.setdefault(track if founder is None else founder, []).append(track)
+    return list(groups.values())
 
 
-def main() -> None:
-    parser = ArgumentParser(prog="python -m benchmarks.stone_soup", description=__doc__)
-    add_scene_arguments(parser)
-    arguments = parser.parse_args()
+def _intersect(group: list[SoupTrack]) -> SoupTrack:
+    states_at: dict[datetime, list[GaussianState]] = defaultdict(list)
+    for track in group:
+        for state in track:
+            states_at[state.timestamp].append(state)
+    # A vote on each time keeps one member's stray tail out of the fused track.
+    needed = min(len(group) / 2, max(map(len, states_at.values())))
+    return SoupTrack(
+        [
+            CovarianceIntersection.merge_components(*states)
+            for _, states in sorted(states_at.items())
+            if len(states) >= needed
+        ]
+    )
 
-    print(ROW.format("scene", "trackmean ms", "error", "Stone Soup ms", "error", "speed-up"))
-    comparisons = []
-    for scene in chosen_scenes(arguments):
-        comparisons.append(compare(scene))
-        print_row(scene.name, comparisons[-1])
-    seconds, errors, soup_seconds, soup_errors = zip(*comparisons, strict=True)
-    overall = Comparison(median(seconds), mean(errors), median(soup_seconds), mean(soup_errors))
-    print_row("median time, mean error", overall)
+
+def to_stone_soup(track: Track) -> SoupTrack:
+    """Without covariances, all states count alike."""
+    count, dimension = track.positions.shape
+    covariances = [np.eye(dimension)] * count if track.covariances is None else track.covariances
+    return SoupTrack(
+        [
+            GaussianState(
+                track.positions[row],
+                covariances[row],
+                timestamp=datetime.fromtimestamp(track.times[row], UTC),
+            )
+            for row in np.argsort(track.times)
+        ]
+    )
 
 
-if __name__ == "__main__":
-    main()
+def from_stone_soup(track: SoupTrack) -> Track:
+    times = [state.timestamp.timestamp() for state in track]
+    return Track(track.id, times, [np.ravel(state.state_vector) for state in track])

@@ -1,12 +1,16 @@
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
 from tests.fusion import plain
 from trackmean import Track, mean_track
+from trackmean.fusion import lanes
+from trackmean.fusion.centre import find_centres
 from trackmean.fusion.gains import gains_of
 from trackmean.fusion.matching import heaviest_matching
 from trackmean.fusion.problem import Samples
+from trackmean.fusion.robust.smoothing import stiffened
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
 from trackmean.scenes.alignment import align
@@ -58,3 +62,42 @@ def test_a_centre_is_as_good_as_a_general_optimisers(seed, order):
     np.testing.assert_allclose(
         found, plain.best_centre(points, weights, plain.CUTOFF, order), atol=1e-3
     )
+
+
+@pytest.mark.parametrize("order", [1.0, 1.5, 2.0, 3.0])
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_a_centre_does_not_depend_on_the_scans_beside_it(width, order):
+    rng = np.random.default_rng(width)
+    source, weights = rng.normal(0, 45, (66, width)), rng.uniform(0.5, 1.5, 6)
+    rows = np.where(rng.random((11, 6)) < 0.3, -1, np.arange(66).reshape(11, 6))
+    rows[:, 3] = np.arange(3, 66, 6)
+    together, alone = np.empty((2, 11, width))
+    find_centres(Space(100.0, order), source, rows, np.arange(11), weights, 1e-3, together)
+    for scan in range(11):
+        find_centres(Space(100.0, order), source, rows, np.array([scan]), weights, 1e-3, alone)
+    np.testing.assert_array_equal(together, alone)
+
+
+def test_lanes_compile_to_what_they_are_in_numpy():
+    def use(array):
+        a, b = lanes.load(array, 0, 1), lanes.load(array, 1, 0)
+        a += lanes.where((a < b) * (b > 0.5), lanes.root(a) / b, a**1.5 - 2.0)
+        a *= lanes.greater(a, 0.7) + lanes.lesser(a, b) + (b <= lanes.everywhere(0.5))
+        lanes.store(array, 2, 1, a)
+        return lanes.in_lane(a, 2), lanes.anywhere(b > 0.8), lanes.anywhere(b > 1.0)
+
+    given = np.random.default_rng(0).random((3, lanes.LANES + 2))
+    compiled, plainly = given.copy(), given.copy()
+    assert numba.njit(use)(compiled) == pytest.approx(use(plainly))
+    np.testing.assert_allclose(compiled, plainly)
+    assert (compiled != given).sum() == lanes.LANES
+
+
+def test_smoothing_solves_its_normal_equations():
+    rng = np.random.default_rng(0)
+    states, weights = rng.normal(1e6, 30, (40, 3)), rng.uniform(0.1, 3, 40)
+    bends = rng.choice([0, 0.3, 3000], 38)
+    bending = np.diff(np.eye(40), 2, axis=0)
+    system = np.diag(weights) + bending.T @ np.diag(bends) @ bending
+    expected = 1e6 + np.linalg.solve(system, weights[:, None] * (states - 1e6))
+    np.testing.assert_allclose(stiffened(states, weights, bends), expected, rtol=0, atol=1e-7)

@@ -1,10 +1,14 @@
 import gzip
 import json
+from functools import partial
 
 import pytest
 
 from tests.support.reports import report
 from trackmean import limits
+
+# The time would otherwise be part of the bytes, and so of the tests' names.
+packed = partial(gzip.compress, mtime=0)
 
 GOOD = {"id": "k7", "times": [0, 1], "positions": [[0, 0], [1, 1]]}
 UNIT = [[1, 0], [0, 1]]
@@ -98,10 +102,10 @@ def test_a_bad_report_is_named_by_its_field(scene, change, status, field):
         (b'{"node": "\\ud800", "tracks": []}', 400),
         (b"[" * 100_000, 400),
         (b'{"tracks": ' + b"[" * 5000 + b"]" * 5000 + b"}", 400),
-        (gzip.compress(b"{}")[:-5], 400),
+        (packed(b"{}")[:-5], 400),
         (b"[]", 422),
-        (gzip.compress(b" " * (limits.BODY_BYTES + 1)), 413),
-        (gzip.compress(b"0," * (limits.VALUES_PER_BODY + 1)), 413),
+        (packed(b" " * (limits.BODY_BYTES + 1)), 413),
+        (packed(b"0," * (limits.VALUES_PER_BODY + 1)), 413),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from tests.support.reports import ids_by_height, line, part, report, shapes
+from trackmean.scenes.report import make_report
+from trackmean.scenes.states import NO_STATES
+from trackmean.scenes.windows import windows_covered
+from trackmean.settings import Settings
 
 
 def heights(result):
@@ -124,3 +128,36 @@ def test_an_id_returns_with_its_object_and_goes_to_no_other(new_bench):
         seen.append(ids_by_height(bench.latest()))
     assert seen[0].items() | seen[1].items() < seen[2].items()
     assert len(set(seen[2].values())) == 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_the_worker_holds_never_differs_from_the_store(new_bench, seed):
+    rng = np.random.default_rng(seed)
+    running, restarted = (new_bench("ab", window=12, lookback=0) for _ in range(2))
+    for turn in range(25):
+        start, issued = int(rng.integers(10)), float(rng.integers(turn, turn + 6))
+        seen = rng.uniform(0, 40, rng.integers(2)).tolist()
+        sent = report("ab"[turn % 2], start, start + int(rng.integers(3)), *seen, issued=issued)
+        restarted.restart()
+        for bench in running, restarted:
+            if turn == 15:
+                bench.purge("b")
+            bench.send(sent, wait=3)
+        assert running.results().keys() == restarted.results().keys()
+        assert running.latest()["tracks"] == restarted.latest()["tracks"]
+
+
+@pytest.mark.parametrize(
+    ("span", "reported", "windows"),
+    [
+        ((10, 19), None, [1]),
+        ((10, 19), (0, 9), [1]),
+        ((10.4, 19.4), (0.4, 8.4), [0, 1]),
+        ((10, 19), (20, 29), [1, 2]),
+        ((10, 19), (0, 29), [0, 1, 2]),
+        ((30, 39), (0, 9), [2, 3]),
+    ],
+)
+def test_a_report_makes_due_only_the_windows_that_it_may_cover(span, reported, windows):
+    sent = make_report("a", NO_STATES, *span)
+    assert list(windows_covered(sent, reported, 1.0, Settings(window=10))) == windows

@@ -1,5 +1,6 @@
 import json
 import socket
+from contextlib import ExitStack
 
 import pytest
 from websockets import ConnectionClosedError, InvalidStatus
@@ -51,3 +52,18 @@ def test_streams_of_scenes_that_are_not_there(http, new_scene):
             stream.recv(30)
     with pytest.raises(InvalidStatus, match="404"), scene.stream():
         pass
+
+
+def test_many_subscribers_each_end_with_every_window(new_scene):
+    scene = new_scene("a", window=2, lookback=0)
+    with ExitStack() as stack:
+        streams = [stack.enter_context(scene.stream("?after=0")) for _ in range(20)]
+        scene.send(*(report("a", scan, scan, 0) for scan in range(12)))
+        stored = {window: scene.result(window) for window in range(6)}
+        for stream in streams:
+            seen, sequences = {}, []
+            while seen != stored:
+                result = receive(stream)
+                seen[result["window"]] = result
+                sequences.append(result["sequence"])
+            assert sequences == sorted(set(sequences))

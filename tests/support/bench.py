@@ -16,12 +16,20 @@ OPTIONS = ServerOptions()
 class Bench:
     def __init__(self, database, name, nodes, settings):
         self.database, self.name, self.now = database, name, 1.8e9
-        self.fuser = Fuser(database, lambda *_: None, OPTIONS.max_work, lambda: self.now)
+        self.restart()
         with database.writing() as connection:
             self.id = catalog.put_scene(connection, name, settings, self.now, 99).id
         for node in nodes:
             self.put_node(node)
         self.now += 0.01
+
+    def restart(self):
+        """A worker that holds nothing."""
+        self.fuser = Fuser(self.database, lambda *_: None, OPTIONS.max_work, lambda: self.now)
+
+    def purge(self, node):
+        with self.database.writing() as connection:
+            catalog.delete_node(connection, self.name, node, True, self.now)
 
     def put_node(self, node, **settings):
         with self.database.writing() as connection:

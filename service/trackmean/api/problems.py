@@ -28,7 +28,13 @@ _STATUSES = {
     errors.InputError: 422,
     errors.BusyError: 429,
 }
-EXPECTED = (*_STATUSES, RequestValidationError, HTTPException, ClientDisconnect, *UNAVAILABLE)
+EXPECTED: tuple[type[Exception], ...] = (
+    *_STATUSES,
+    RequestValidationError,
+    HTTPException,
+    ClientDisconnect,
+    *UNAVAILABLE,
+)
 """The errors that are no fault of the program."""
 
 

@@ -5,7 +5,7 @@ from the plain average only when the states are close together, and otherwise fr
 group among them. No scan's answer depends on the scans beside it.
 
 A row of `work` holds a state's axes, its weight and its pull, each `LANES` times: once for each of
-those scans. Rows up to `count` are the members, row `count` is the centre, and a trial follows.
+those scans. The first `size` rows are the members, the next is the centre, and a trial follows.
 """
 
 from typing import NamedTuple
@@ -39,7 +39,7 @@ ROUGH = 1.0
 
 class _Batch(NamedTuple):
     work: Floats
-    count: int
+    size: int
     width: int
     cutoff: Lanes
     order: float
@@ -57,7 +57,7 @@ def _squared(batch: _Batch, first: int, second: int) -> Lanes:
 @small
 def _cost(batch: _Batch, row: int) -> Lanes:
     total, scale = everywhere(0.0), everywhere(1.0) / (batch.cutoff * batch.cutoff)
-    for member in range(batch.count):
+    for member in range(batch.size):
         capped = capped_costs(_squared(batch, row, member) * scale, batch.order)
         total += load(batch.work, member, batch.width * LANES) * capped
     return total
@@ -76,7 +76,7 @@ def _follow_pulls(batch: _Batch, source: int, target: int, scale: Lanes) -> Lane
     work, moved = batch.work, everywhere(0.0)
     for axis in range(batch.width):
         origin, step = load(work, source, axis * LANES), everywhere(0.0)
-        for member in range(batch.count):
+        for member in range(batch.size):
             step += load(work, member, (batch.width + 1) * LANES) * (
                 load(work, member, axis * LANES) - origin
             )
@@ -89,7 +89,7 @@ def _follow_pulls(batch: _Batch, source: int, target: int, scale: Lanes) -> Lane
 @small
 def _average_around(batch: _Batch, member: int, reach: Lanes, target: int) -> None:
     total, limit = everywhere(0.0), reach * reach
-    for other in range(batch.count):
+    for other in range(batch.size):
         weight = load(batch.work, other, batch.width * LANES)
         share = where(_squared(batch, member, other) < limit, weight, 0.0)
         store(batch.work, other, (batch.width + 1) * LANES, share)
@@ -99,10 +99,10 @@ def _average_around(batch: _Batch, member: int, reach: Lanes, target: int) -> No
 
 @small
 def _start(batch: _Batch) -> None:
-    centre, trial = batch.count, batch.count + 1
+    centre, trial = batch.size, batch.size + 1
     _average_around(batch, 0, everywhere(np.inf), centre)
     spread = total = members = everywhere(0.0)
-    for member in range(batch.count):
+    for member in range(batch.size):
         weight = load(batch.work, member, batch.width * LANES)
         total, members = total + weight, members + (weight > 0.0)
         spread = greater(spread, _squared(batch, centre, member))
@@ -110,7 +110,7 @@ def _start(batch: _Batch) -> None:
     if not anywhere(looking):
         return
     best = _cost(batch, centre)
-    for member in range(0, batch.count, (batch.count - 1) // _MOST_STARTS + 1):
+    for member in range(0, batch.size, (batch.size - 1) // _MOST_STARTS + 1):
         _average_around(batch, member, batch.cutoff * _NEAR, trial)
         cost = _cost(batch, trial)
         better = looking * (cost < best)
@@ -125,13 +125,13 @@ def _start(batch: _Batch) -> None:
 @small
 def _descend(batch: _Batch, tolerance: float) -> None:
     """Iteratively reweighted averaging: Weiszfeld's method at order 1."""
-    work, centre, order = batch.work, batch.count, batch.order
+    work, centre, order = batch.work, batch.size, batch.order
     # Above order 2, plain steps overshoot.
     stride = _STRIDE if order == 1.0 else 1.0 / max(1.0, order - 1.0)
     moving, scale = everywhere(1.0), everywhere(1.0) / (batch.cutoff * batch.cutoff)
     for _ in range(_MOST_STEPS):
         total = spread = everywhere(0.0)
-        for member in range(batch.count):
+        for member in range(batch.size):
             squared = _squared(batch, centre, member)
             relative = greater(squared * scale, _TINY**2)
             pull = where(relative < 1.0, load(work, member, batch.width * LANES), 0.0)
@@ -148,8 +148,8 @@ def _descend(batch: _Batch, tolerance: float) -> None:
 @small
 def _try_nearest_state(batch: _Batch) -> None:
     """A median often lies on one of the states, where the descent only creeps."""
-    centre, trial, nearest = batch.count, batch.count + 1, everywhere(np.inf)
-    for member in range(batch.count):
+    centre, trial, nearest = batch.size, batch.size + 1, everywhere(np.inf)
+    for member in range(batch.size):
         squared = _squared(batch, centre, member)
         _copy(batch, squared < nearest, member, trial)
         nearest = lesser(nearest, squared)

@@ -144,7 +144,7 @@ def _centroid_step(work: Floats, pulls: Floats, count: int, room: Floats) -> Non
 
 @kernel
 def _centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
-    """The row of `work` that holds the centre of `work[:count]`. It starts from the best of them."""
+    """The row of `work` with the centre of `work[:count]`. It starts from the best of them."""
     start, lowest = 0, np.inf
     for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
         cost = cost_of_centre(space, work, weights, count, member)

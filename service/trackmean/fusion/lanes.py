@@ -2,34 +2,25 @@
 
 Numba vectorises only the simplest loops, so this gives it LLVM's own vector type, which runs on
 any processor. Arithmetic is lane by lane, and a plain float counts for every lane. A comparison
-gives 1 or 0 in each, so `*` serves as "and". All of it exists only inside kernels.
+gives 1 or 0 in each, so `*` serves as "and". Outside kernels, lanes are a NumPy array.
 """
 
 import operator
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
-from llvmlite import ir
+import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
+from numpy.typing import NDArray
 
-from trackmean.fusion.compiled import Floats
+from trackmean.fusion.compiled import Floats, Function
 
 LANES = 4
 
-Function = TypeVar("Function", bound=Callable[..., object])
-
-
-class Lanes(Protocol):
-    def __add__(self, other: "Lanes | float") -> "Lanes": ...
-    def __sub__(self, other: "Lanes | float") -> "Lanes": ...
-    def __mul__(self, other: "Lanes | float") -> "Lanes": ...
-    def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
-    def __pow__(self, other: "Lanes | float") -> "Lanes": ...
-    def __lt__(self, other: "Lanes | float") -> "Lanes": ...
-    def __le__(self, other: "Lanes | float") -> "Lanes": ...
-    def __gt__(self, other: "Lanes | float") -> "Lanes": ...
+Lanes = NDArray[Any]
 
 
 class _LanesType(types.Type):
@@ -43,7 +34,7 @@ _ZEROS, _ONES = _VECTOR([0.0] * LANES), _VECTOR([1.0] * LANES)
 @extending.register_model(_LanesType)
 class _Model(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
 
 
 def _as_vector(builder: Any, number: Any) -> Any:
@@ -54,7 +45,7 @@ def _as_vector(builder: Any, number: Any) -> Any:
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
     parts = context.make_array(kind)(context, builder, array)
-    first = cgutils.get_item_pointer(context, builder, kind, parts, indices)
+    first = cgutils.get_item_pointer(context, builder, kind, parts, indices)  # type: ignore[no-untyped-call]
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
@@ -85,9 +76,9 @@ def _emits(emit: Callable[..., Any], result: Any = _TYPE) -> Callable[[Function]
             def generic(self, kinds: Any, _: Any) -> Any:
                 return None if is_operator and kinds[0] != _TYPE else result(*kinds)
 
-        infer_global(function, types.Function(Typing))
+        infer_global(function, types.Function(Typing))  # type: ignore[no-untyped-call]
         first = _TYPE if is_operator else types.Any
-        extending.lower_builtin(function, first, types.VarArg(types.Any))(lower)
+        extending.lower_builtin(function, first, types.VarArg(types.Any))(lower)  # type: ignore[no-untyped-call]
         return function
 
     return define
@@ -96,7 +87,7 @@ def _emits(emit: Callable[..., Any], result: Any = _TYPE) -> Callable[[Function]
 def _call(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-        declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+        declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")  # type: ignore[no-untyped-call]
         return builder.call(declared, vectors)
 
     return emit
@@ -130,46 +121,45 @@ for _name, _emit in {
 
 @_emits(lambda _, vector: vector)
 def everywhere(number: float) -> Lanes:
-    """The number in every lane."""
-    raise NotImplementedError
+    return np.full(LANES, number)
 
 
 @_emits(_any_is_set, types.boolean)
 def anywhere(condition: Lanes) -> bool:
-    raise NotImplementedError
+    return bool(condition.any())
 
 
 @_emits(lambda builder, condition, a, b: builder.select(_is_set(builder, condition), a, b))
 def where(condition: Lanes, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
-    raise NotImplementedError
+    return np.where(condition, then, otherwise)
 
 
 @_emits(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 def greater(first: Lanes, second: Lanes | float) -> Lanes:
-    raise NotImplementedError
+    return np.maximum(first, second)
 
 
 @_emits(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 def lesser(first: Lanes, second: Lanes | float) -> Lanes:
-    raise NotImplementedError
+    return np.minimum(first, second)
 
 
 @_emits(ir.IRBuilder.extract_element, types.float64)
 def in_lane(values: Lanes, lane: int) -> float:
-    raise NotImplementedError
+    return float(values[lane])
 
 
 @_emits(_call("sqrt"))
 def root(values: Lanes) -> Lanes:
-    raise NotImplementedError
+    return np.sqrt(values)
 
 
 @_emits(lambda builder, pointer: builder.load(pointer, align=8))
 def load(array: Floats, row: int, column: int) -> Lanes:
-    """`array[row, column : column + LANES]`, unchecked, of an array with contiguous rows."""
-    raise NotImplementedError
+    """In a kernel the bounds are not checked, and the array's rows must be contiguous."""
+    return array[row, column : column + LANES].copy()
 
 
 @_emits(lambda builder, pointer, vector: builder.store(vector, pointer, align=8), types.none)
 def store(array: Floats, row: int, column: int, values: Lanes) -> None:
-    raise NotImplementedError
+    array[row, column : column + LANES] = values

@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.trajectories import Trajectories
-from trackmean.scenes.grid import longest_gap, resample, seconds
+from trackmean.scenes.checks import check_values
+from trackmean.scenes.gaps import longest_gap
+from trackmean.scenes.grid import seconds
 from trackmean.scenes.packing import number_scans, pack
-from trackmean.scenes.states import Floats, Ints, States, check_values, flatten, in_order
+from trackmean.scenes.states import Floats, Ints, States, flatten, in_order
+from trackmean.scenes.views import resample
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 

@@ -7,7 +7,8 @@ import numpy as np
 from trackmean.fusion.gaussians import gaussian_parts, gaussian_rows
 from trackmean.fusion.space import EUCLIDEAN, IOU, JEFFREYS, Space
 from trackmean.fusion.trajectories import Trajectories, no_trajectories
-from trackmean.scenes.states import Floats, Ints, States, check_dimension, check_usable
+from trackmean.scenes.checks import check_usable
+from trackmean.scenes.states import Floats, Ints, States, check_dimension
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 
@@ -72,7 +73,8 @@ def pack(
     filled = [(i, part) for i, part in enumerate(parts) if len(part)]
     if not filled:
         return no_trajectories(width), np.zeros(0, np.int64), []
-    starts, ids, counts, taken = [], [], [0] * len(parts), 0
+    ids: list[str] = []
+    starts, counts, taken = [], [0] * len(parts), 0
     for i, part in filled:
         edges = part.tracks.searchsorted(np.arange(len(part.ids) + 1))
         used = (edges[1:] > edges[:-1]).nonzero()[0]

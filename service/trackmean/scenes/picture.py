@@ -11,12 +11,13 @@ from trackmean.fusion.discards import discarded_share
 from trackmean.fusion.objective import Objective
 from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
 from trackmean.scenes import robust, work
+from trackmean.scenes.checks import check_usable
 from trackmean.scenes.geodesy import Plane
-from trackmean.scenes.grid import NodeView, check_grid_size
 from trackmean.scenes.methods import solve
 from trackmean.scenes.packing import number_scans, pack, space_of
-from trackmean.scenes.states import Floats, Ints, check_usable, covariances_of
+from trackmean.scenes.states import Floats, Ints, covariances_of
 from trackmean.scenes.unpacking import offsets_by_node, tracks_of
+from trackmean.scenes.views import NodeView, check_grid_size
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.scenes.clocks import SceneClock
-from trackmean.scenes.grid import NodeView, last_scan_to
+from trackmean.scenes.grid import last_scan_to
 from trackmean.scenes.rhythm import Rhythm
 from trackmean.scenes.states import Floats
+from trackmean.scenes.views import NodeView
 from trackmean.scenes.windows import Window
 
 _QUIET = 0.2

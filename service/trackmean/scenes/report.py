@@ -1,15 +1,12 @@
-"""A report, and one node's reports merged into a timeline."""
+"""A report, and what it must satisfy."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError, about_node
-from trackmean.scenes.states import NO_STATES, Floats, States, check_values, in_order, join_states
+from trackmean.scenes.checks import check_values
+from trackmean.scenes.states import States, in_order
 from trackmean.settings import check_number
 
 
@@ -83,50 +80,3 @@ def _span(states: States, start: float | None, end: float | None) -> tuple[float
         earliest if start is None else min(start, earliest),
         latest if end is None else max(end, latest),
     )
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """What stands of one node's reports."""
-
-    states: States
-    spans: Floats
-    """(n, 2): the reported times, sorted and disjoint."""
-
-
-NO_TIMELINE = Timeline(NO_STATES, np.zeros((0, 2)))
-
-
-def _outside(states: States, starts: list[float], ends: list[float]) -> States:
-    """Those in none of these spans, which are sorted and disjoint."""
-    span = np.searchsorted(starts, states.times, side="right") - 1
-    return states.select((span < 0) | (states.times > np.array(ends)[span]))
-
-
-def _add_span(starts: list[float], ends: list[float], start: float, end: float) -> None:
-    first, last = bisect_left(ends, start), bisect_right(starts, end)
-    if first < last:
-        start, end = min(start, starts[first]), max(end, ends[last - 1])
-    starts[first:last], ends[first:last] = [start], [end]
-
-
-def merge_reports(
-    reports: Sequence[Report], onto: Timeline = NO_TIMELINE, *, covariances: bool = True
-) -> Timeline:
-    """Each report replaces, over its own span, those before it and what it is merged `onto`."""
-    starts: list[float] = []
-    ends: list[float] = []
-    parts = []
-    for report in reversed(reports):
-        newer = slice(bisect_left(ends, report.start), bisect_right(starts, report.end))
-        replaced = newer.start < newer.stop
-        parts.append(
-            _outside(report.states, starts[newer], ends[newer]) if replaced else report.states
-        )
-        _add_span(starts, ends, report.start, report.end)
-    old_starts, old_ends = onto.spans.T.tolist()
-    replaced = bool(starts and old_ends) and starts[0] <= old_ends[-1]
-    parts.append(_outside(onto.states, starts, ends) if replaced else onto.states)
-    for start, end in zip(starts, ends, strict=True):
-        _add_span(old_starts, old_ends, start, end)
-    return Timeline(join_states(parts[::-1], covariances), np.array([old_starts, old_ends]).T)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from trackmean.scenes.grid import usual_interval
+from trackmean.scenes.gaps import usual_interval
 from trackmean.scenes.report import Report
 from trackmean.settings import Settings
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError
-from trackmean.scenes.grid import first_scan_from, gap_for_interval, last_scan_to, second_of, snap
+from trackmean.scenes.gaps import gap_for_interval
+from trackmean.scenes.grid import first_scan_from, last_scan_to, second_of, snap
 from trackmean.scenes.report import Report
 from trackmean.settings import Settings
 

@@ -10,10 +10,11 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 
 from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
+from trackmean.scenes.checks import check_usable
 from trackmean.scenes.geodesy import check_geographic
 from trackmean.scenes.report import Report
 from trackmean.scenes.rhythm import Rhythm
-from trackmean.scenes.states import check_dimension, check_usable
+from trackmean.scenes.states import check_dimension
 from trackmean.scenes.windows import check_span, states_per_window, window_at, windows_covered
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due

@@ -1,16 +1,13 @@
 """The worker's side of the store: reading a due window and committing what became of it."""
 
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from sqlalchemy import Connection, and_, bindparam, case, func, insert, select, update
+from sqlalchemy import Connection, bindparam, case, insert, select, update
 
-from trackmean.scenes.report import Report
 from trackmean.store import due
 from trackmean.store.catalog import Scene
-from trackmean.store.codec import decode_states
-from trackmean.store.tables import reports, results, scenes, windows
+from trackmean.store.tables import results, scenes, windows
 
 
 @dataclass(frozen=True)
@@ -37,15 +34,6 @@ class WindowRecord:
     sequence: int | None
     status: str | None
     progress: Progress
-
-
-class Header(NamedTuple):
-    id: int
-    node: str
-    start: float
-    end: float
-    issued: float
-    arrived: float
 
 
 @dataclass(frozen=True)
@@ -85,65 +73,10 @@ def get_window(connection: Connection, scene: int, number: int) -> WindowRecord 
     return _record(connection.execute(_ONE, {"of_scene": scene, "of_number": number}).first())
 
 
-_OVERLAPS = and_(
-    reports.c.scene == bindparam("scene"),
-    reports.c.end_time.between(bindparam("start"), bindparam("latest_end")),
-    reports.c.start_time <= bindparam("end"),
-)
-_HEADERS = select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"]).where(
-    _OVERLAPS, reports.c.id > bindparam("after")
-)
-_COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last"))
-_PAYLOADS = select(reports.c.id, reports.c.payload).where(
-    reports.c.id.in_(bindparam("ids", expanding=True))
-)
 _MEMORIES = select(results.c.number, results.c.memory).where(
     results.c.scene == bindparam("scene"),
     results.c.number.between(bindparam("first"), bindparam("last")),
 )
-
-
-def _overlapping(scene: Scene, reads: tuple[float, float]) -> dict[str, float]:
-    latest_end = reads[1] + (scene.longest_span or 0.0) + scene.settings.step
-    return {"scene": scene.id, "start": reads[0], "end": reads[1], "latest_end": latest_end}
-
-
-def headers(
-    connection: Connection, scene: Scene, reads: tuple[float, float], after: int = 0
-) -> list[Header]:
-    """Of the reports with an id above `after`, in the order in which they came."""
-    rows = connection.execute(_HEADERS, {**_overlapping(scene, reads), "after": after}).all()
-    return sorted(map(Header._make, rows))
-
-
-def count_reports(
-    connection: Connection, scene: Scene, reads: tuple[float, float], last: int
-) -> int:
-    """Of those with an id up to `last`."""
-    return connection.scalar(_COUNT, {**_overlapping(scene, reads), "last": last}) or 0
-
-
-def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:
-    wanted, found = list(ids), {}
-    for first in range(0, len(wanted), 5000):
-        for report, payload in connection.execute(_PAYLOADS, {"ids": wanted[first : first + 5000]}):
-            found[report] = payload
-    return found
-
-
-def report_from(header: Header, payload: bytes) -> Report:
-    states, notes = decode_states(payload)
-    warnings = tuple(notes["warnings"])
-    return Report(header.node, header.start, header.end, header.issued, states, warnings)
-
-
-def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) -> Iterator[Report]:
-    """In the order in which they came."""
-    found = headers(connection, scene, span)
-    for first in range(0, len(found), 100):
-        some = found[first : first + 100]
-        stored = payloads(connection, [header.id for header in some])
-        yield from (report_from(header, stored[header.id]) for header in some)
 
 
 def memories(connection: Connection, scene: int, number: int) -> list[bytes | None]:

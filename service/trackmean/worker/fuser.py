@@ -12,7 +12,7 @@ from dataclasses import replace
 from sqlalchemy.exc import SQLAlchemyError
 
 from trackmean.errors import NotFoundError, TrackmeanError
-from trackmean.store import jobs
+from trackmean.store import jobs, reports
 from trackmean.store.catalog import get_nodes, get_scene, settings_in_effect
 from trackmean.store.database import Database
 from trackmean.store.jobs import Progress, Publication
@@ -72,7 +72,7 @@ class Fuser:
                 return None
             before = jobs.get_window(connection, scene_id, record.number - 1)
             nodes = get_nodes(connection, scene_id)
-            waiting = jobs.headers(connection, scene, record.reads, record.progress.last_report)
+            waiting = reports.headers(connection, scene, record.reads, record.progress.last_report)
         scene = replace(scene, settings=settings_in_effect(scene, nodes))
         return Job(scene, record, before, nodes, waiting, now)
 

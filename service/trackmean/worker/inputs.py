@@ -7,13 +7,15 @@ import numpy as np
 from sqlalchemy import Connection
 
 from trackmean.errors import quoted
-from trackmean.scenes.grid import NodeView, longest_gap, onto_grid
+from trackmean.scenes.gaps import longest_gap
 from trackmean.scenes.readiness import Arrivals
-from trackmean.scenes.report import NO_TIMELINE, Report, merge_reports
+from trackmean.scenes.report import Report
+from trackmean.scenes.timeline import NO_TIMELINE, merge_reports
+from trackmean.scenes.views import NodeView, onto_grid
 from trackmean.scenes.windows import Window
-from trackmean.store import jobs
+from trackmean.store import reports
 from trackmean.store.catalog import Scene
-from trackmean.store.jobs import Header
+from trackmean.store.reports import Header
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,9 @@ class _NodeReports:
     def _merge(self) -> None:
         window = self._window
         new = sorted(self._reports[self._merged :], key=lambda pair: (pair[0].issued, pair[0].id))
-        reports = [report for _, report in new]
+        newer = [report for _, report in new]
         covariances = window.settings.uses_covariances
-        self._timeline = merge_reports(reports, self._timeline, covariances=covariances)
+        self._timeline = merge_reports(newer, self._timeline, covariances=covariances)
         self._reports[self._merged :], self._merged = new, len(self._reports)
         self._arrivals = Arrivals(
             np.concatenate((self._arrivals.ends, [header.end for header, _ in new])),
@@ -62,7 +64,7 @@ class _NodeReports:
         start, end = window.time(window.first), window.reads()[1]
         self._warnings = self._warnings + [
             f"node {quoted(report.node)}: {text}"
-            for report in reports
+            for report in newer
             for text in report.warnings
             if report.end >= start and report.start <= end
         ]
@@ -99,12 +101,12 @@ class InputCache:
         goes_on = (
             self._place == (window, reads)
             and after <= last_report
-            and jobs.count_reports(connection, scene, reads, after) == len(decoded)
+            and reports.count_reports(connection, scene, reads, after) == len(decoded)
         )
-        found = jobs.headers(connection, scene, reads, after if goes_on else 0)
+        found = reports.headers(connection, scene, reads, after if goes_on else 0)
         headers = [header for header in found if header.id <= last_report]
-        payloads = jobs.payloads(connection, [h.id for h in headers if h.id not in decoded])
-        new = [decoded.get(h.id) or jobs.report_from(h, payloads[h.id]) for h in headers]
+        payloads = reports.payloads(connection, [h.id for h in headers if h.id not in decoded])
+        new = [decoded.get(h.id) or reports.report_from(h, payloads[h.id]) for h in headers]
         if not goes_on:
             self._place, self._reports = (window, reads), {}
             self._nodes = defaultdict(lambda: _NodeReports(window))

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackmean.scenes.clocks import scene_clock
-from trackmean.scenes.grid import longest_gap
+from trackmean.scenes.gaps import longest_gap
 from trackmean.scenes.readiness import assess, quiet_at, rested_at
 from trackmean.scenes.states import NO_STATES
 from trackmean.scenes.windows import Window
 from trackmean.store.catalog import Node, Scene, rhythms_of
-from trackmean.store.jobs import Header, WindowRecord
+from trackmean.store.jobs import WindowRecord
+from trackmean.store.reports import Header
 from trackmean.worker.inputs import NodeInput
 from trackmean.worker.results import Task
 

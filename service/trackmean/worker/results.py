@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trackmean.formats.result_json import dumps, result_document
-from trackmean.scenes.grid import NodeView
 from trackmean.scenes.identity import Memory, carry_ids
 from trackmean.scenes.picture import fuse_views
 from trackmean.scenes.readiness import Readiness
+from trackmean.scenes.views import NodeView
 from trackmean.scenes.windows import Window
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene

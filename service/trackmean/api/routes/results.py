@@ -19,8 +19,9 @@ from trackmean.formats.result_json import dumps, join_windows, track_document
 from trackmean.formats.times import from_query
 from trackmean.scenes.recording import timelines_of
 from trackmean.scenes.windows import window_at
-from trackmean.store import jobs, published
+from trackmean.store import published
 from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.reports import reports_in
 
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["results"])
 
@@ -129,7 +130,7 @@ def get_node_tracks(name: SceneName, service: Running, span: Span) -> Response:
     """What stands of each node's own reports: `{"nodes": {name: [track, ...]}}`."""
     reports, count = [], 0
     with service.database.reading() as connection:
-        for report in jobs.reports_in(connection, get_scene(connection, name), span):
+        for report in reports_in(connection, get_scene(connection, name), span):
             reports.append(replace(report, states=report.states.between(*span)))
             if (count := count + len(reports[-1].states)) > limits.STATES_PER_ANSWER:
                 raise _too_many(count)

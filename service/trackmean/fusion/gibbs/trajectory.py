@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel
-from trackmean.fusion.gibbs.schedule import Schedule
-from trackmean.fusion.mean_trajectory import (
+from trackmean.fusion.cluster import (
     Cluster,
     cluster_of,
     flip,
@@ -14,8 +12,10 @@ from trackmean.fusion.mean_trajectory import (
     flip_exactly,
     place_states,
     recount,
-    search_existence,
 )
+from trackmean.fusion.compiled import Flags, Floats, Ints, kernel
+from trackmean.fusion.gibbs.schedule import Schedule
+from trackmean.fusion.mean_trajectory import search_existence
 from trackmean.fusion.problem import Fitting, Samples
 from trackmean.fusion.space import Space
 from trackmean.fusion.trajectories import Trajectories

@@ -17,7 +17,7 @@ _SHARP = 3.0
 
 
 @kernel
-def _solve(states: Floats, weights: Floats, bends: Floats) -> Floats:
+def stiffened(states: Floats, weights: Floats, bends: Floats) -> Floats:
     """`bends[i]` is the stiffness over rows i to i + 2.
 
     The system has five bands, and is factored as L D L' on the way down. Solving for the change
@@ -60,7 +60,7 @@ def _choose(tracks: Trajectories, halves: Floats, weights: Floats, inside: Float
     other, counted = np.roll(pair, tracks.states.shape[1], axis=1), weights * both
     errors = []
     for stiffness in _STIFFNESSES:
-        misses = (_solve(pair, weights, stiffness * inside) if stiffness else pair) - other
+        misses = (stiffened(pair, weights, stiffness * inside) if stiffness else pair) - other
         errors.append(np.bincount(owners, counted * np.einsum("ij,ij->i", misses, misses)))
     own = np.array(errors)
     verdict = own + own.sum(axis=1, keepdims=True) * _POOLED / both.sum()
@@ -76,11 +76,11 @@ def smooth(tracks: Trajectories, halves: Floats, variances: Floats) -> Floats:
     weights = np.clip(np.median(variances) / variances, 1e-3, 1e3)
     # The whole has about twice the precision of a half.
     bends = inside * _choose(tracks, halves, weights, inside)[owners[:-2]] / 2
-    states = _solve(tracks.states, weights, bends)
+    states = stiffened(tracks.states, weights, bends)
     for _ in range(2 if bends.any() else 0):
         curvature = (np.diff(states, 2, axis=0) ** 2).sum(axis=1)
         usual = _SHARP**2 * np.median(curvature[bends > 0]) + 1e-300
-        states = _solve(tracks.states, weights, bends / np.maximum(curvature / usual, 1.0))
+        states = stiffened(tracks.states, weights, bends / np.maximum(curvature / usual, 1.0))
     return states
 
 
