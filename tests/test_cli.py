@@ -40,6 +40,14 @@ def test_fuse_and_score(run, scene_file):
     assert run("fuse", scene_file, "--order", 1, "-o", "out.json")[0] == 0
     lines = run("score", scene_file, "out.json")[1].split()
     assert lines == ["a", "1.00", "b", "2.00", "c", "11.00", "fused", "2.00"]
+    assert "a fused result" in run("score", "out.json", scene_file)[2]
+
+
+def test_tsv_output_and_a_token_for_a_store_that_is_not_there(run, scene_file):
+    run("fuse", scene_file, "-o", "out.tsv")
+    assert scene_file.with_name("out.tsv").read_text().startswith("track\ttime\tx\ty\n1\t0")
+    said = [run("token", "create", "--role", "admin")[2] for _ in range(2)]
+    assert ["new store" in text for text in said] == [True, False]
 
 
 def test_score_in_other_metrics_and_over_time(run, scene_file):

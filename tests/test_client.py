@@ -25,6 +25,7 @@ from trackmean_client import (
     subscribe_async,
 )
 from trackmean_client.endpoint import wait_after
+from trackmean_client.recordings import read_recording
 
 EXAMPLES = Path(__file__).parents[1] / "clients" / "examples"
 
@@ -188,3 +189,31 @@ def test_the_client_needs_nothing_of_the_service():
     program = "import trackmean_client.cli, trackmean_client.stone_soup, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"trackmean", "numpy", "pydantic", "stonesoup"} & set(loaded)
+
+
+def test_dates_as_text_and_a_covariance_on_only_some_states(url, new_scene):
+    scene = new_scene(window=2)
+    with Node(url, "n", scene=scene.name, interval=1) as node:
+        node.add("a", "1970-01-01T01:00:00+01:00", [0], [[4]])
+        node.add("a", 1, [9])
+        with pytest.raises(ClientError, match="RFC 3339"):
+            node.add("a", "soon", [0])
+    assert scene.result(0)["tracks"][0]["positions"] == [[0], [9]]
+    assert scene.get("node-tracks", end=0)["nodes"]["n"][0]["covariances"] == [[[4]]]
+
+
+def test_tables_to_replay(tmp_path):
+    def read(text):
+        (tmp_path / "ais.csv").write_text(text)
+        return read_recording(tmp_path / "ais.csv", None).states
+
+    header = "Timestamp,MMSI,Lat (deg),Lon (deg)\n"
+    assert read(header + "\n1970-01-01 00:00:05, 7,50,-1\n") == [("7", 5, [-1, 50], None)]
+    for text, cause in (
+        (header + "5,7,50\n", "line 2: a cell is missing"),
+        (header + "5,7,50,1,-1,2\n", "line 2: it has more cells"),
+        ("time,track,x,y,lon,lat\n", "text/csv"),
+        ("time;track;x;y\n", "no reports"),
+    ):
+        with pytest.raises(ClientError, match=cause):
+            read(text)

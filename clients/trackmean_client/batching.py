@@ -11,20 +11,28 @@ from typing import Any
 
 from trackmean_client.errors import ClientError
 
-Time = float | datetime
+Time = float | datetime | str
 State = tuple[list[float], list[list[float]] | None]
 
 _REMEMBERED_SECONDS = 60.0
 
 
 def _finite(values: Iterable[float], what: str) -> list[float]:
-    numbers = [float(value) for value in values]
+    try:
+        numbers = [float(value) for value in values]
+    except (TypeError, ValueError) as error:
+        raise ClientError(f"{what} must be plain numbers: {error}") from None
     if not all(map(math.isfinite, numbers)):
         raise ClientError(f"{what} must be finite, not {numbers}")
     return numbers
 
 
 def to_seconds(time: Time) -> float:
+    if isinstance(time, str):
+        try:
+            time = datetime.fromisoformat(time)
+        except ValueError:
+            raise ClientError(f"the time {time!r} is neither a number nor RFC 3339") from None
     if isinstance(time, datetime) and time.tzinfo is None:
         raise ClientError(f"the time {time} has no time zone; give it one")
     return _finite([time.timestamp() if isinstance(time, datetime) else time], "a time")[0]
@@ -73,21 +81,16 @@ class Batcher:
         if not self._unsent:
             return None
         start, end = min(self._unsent), max(self._unsent)
-        by_track: dict[str, list[tuple[float, State]]] = {}
+        # States without a covariance get an entry of their own; the service joins them by id.
+        entries: dict[tuple[str, bool], dict[str, Any]] = {}
         for time in sorted(time for time in self._scans if start <= time <= end):
-            for track, state in self._scans[time].items():
-                by_track.setdefault(track, []).append((time, state))
-        tracks = []
-        for track, states in by_track.items():
-            fields = {
-                "id": track,
-                "times": [t for t, _ in states],
-                "positions": [s[0] for _, s in states],
-            }
-            if all(covariances := [state[1] for _, state in states]):
-                tracks.append(fields | {"covariances": covariances})
-            else:
-                tracks.append(fields)
+            for track, (position, covariance) in self._scans[time].items():
+                entry = entries.setdefault((track, covariance is None), {"id": track})
+                fields = {"times": time, "positions": position, "covariances": covariance}
+                for name, value in fields.items():
+                    if value is not None:
+                        entry.setdefault(name, []).append(value)
+        tracks = list(entries.values())
         return {"node": self._node, "start": start, "end": end, "tracks": tracks}
 
     def mark_sent(self) -> None:

@@ -4,11 +4,21 @@ import csv
 import gzip
 import io
 import json
+import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from trackmean_client.errors import ClientError
+
+_ALIASES = {
+    **dict.fromkeys(("id", "trackid", "mmsi"), "track"),
+    "timestamp": "time",
+    "sensor": "node",
+    "longitude": "lon",
+    "latitude": "lat",
+    "altitude": "height",
+}
 
 
 class Recording(NamedTuple):
@@ -27,38 +37,47 @@ def _seconds(time: float | str) -> float:
         return (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
 
 
-def _reports_of_table(text: str, node: str) -> list[dict[str, Any]]:
+def _columns(header: list[str]) -> tuple[int, int, list[int], int | None]:
+    """Of the track, the time, the axes and any node."""
+    names = [re.sub(r"\(.*\)|[ _-]", "", name.lower()) for name in header]
+    at = {_ALIASES.get(name, name): column for column, name in enumerate(names)}
+    frames = [axes for axes in (("x", "y", "z"), ("lon", "lat", "height")) if axes[0] in at]
+    needed = {"track", "time", *(["lat"] if "lon" in at else [])}
+    if len(frames) != 1 or not needed <= at.keys() or len(at) < len(list(filter(None, names))):
+        raise ValueError(
+            "it is no JSON, and its first line does not name, once each, time, track, and x and y "
+            "or lon and lat; POST any other table to the service as text/csv"
+        )
+    return at["track"], at["time"], [at[axis] for axis in frames[0] if axis in at], at.get("node")
+
+
+def _reports_of_table(text: str, name: str) -> list[dict[str, Any]]:
     """Only plain tables: the service reads every other kind, as a `text/csv` report."""
-    header = text.partition("\n")[0].lower()
-    table = csv.DictReader(
-        io.StringIO(header + text[len(header) :]), delimiter=max(",\t", key=header.count)
-    )
-    axes = [
-        a
-        for a in ("x", "y", "lon", "longitude", "lat", "latitude", "z", "height")
-        if a in (table.fieldnames or ())
-    ]
-    if not axes:
-        raise KeyError("x")
-    return [
-        {
-            "node": row.get("node", node),
-            "tracks": [
-                {
-                    "id": row["track"],
-                    "times": [row["time"]],
-                    "positions": [[float(row[a]) for a in axes]],
-                }
-            ],
-        }
-        for row in table
-    ]
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    table = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+    header = next(table, [])
+    (track, time, axes, node), reports = _columns(header), []
+    for row in ([cell.strip() for cell in row] for row in table if "".join(row).strip()):
+        try:
+            if any(row[len(header) :]):
+                raise ValueError("it has more cells than the first line")
+            if not row[track]:
+                raise ValueError("it names no track")
+            position = [float(row[axis]) for axis in axes]
+            state = {"id": row[track], "times": [_seconds(row[time])], "positions": [position]}
+            reports.append({"node": name if node is None else row[node], "tracks": [state]})
+        except (IndexError, ValueError) as error:
+            cause = "a cell is missing" if isinstance(error, IndexError) else error
+            raise ValueError(f"line {table.line_num}: {cause}") from None
+    return reports
 
 
 def _recording(text: str, name: str, node: str | None) -> Recording:
     document = json.loads(text) if text.lstrip().startswith("{") else None
     reports = document.get("reports", [document]) if document else _reports_of_table(text, name)
     names = sorted({report["node"] for report in reports})
+    if not names:
+        raise ValueError("it holds no reports")
     if len(names) != 1 and node not in names:
         raise ClientError(f"choose one of the file's nodes with --node: {names}")
     own = [report for report in reports if len(names) == 1 or report["node"] == node]
@@ -84,6 +103,6 @@ def read_recording(path: Path, node: str | None) -> Recording:
         data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
         return _recording(data.decode(json.detect_encoding(data)), path.stem, node)
     except KeyError as error:
-        raise ClientError(f"{path} has no field or column {error}") from None
-    except (OSError, EOFError, ValueError, TypeError) as error:
+        raise ClientError(f"{path} has no field {error}") from None
+    except (OSError, EOFError, csv.Error, ValueError, TypeError) as error:
         raise ClientError(f"cannot read {path}: {error}") from None

@@ -36,7 +36,7 @@ def check_cutoff(cutoff: float, penalty: float, order: float) -> None:
     if not penalty * (1 - 1e-9) <= cutoff <= highest * (1 + 1e-9):
         raise InputError(
             f"is {cutoff:g}; with penalty {penalty:g} and order {order:g} it must be from "
-            f"{penalty:g} to {highest:.9g}. To change the scale, set `penalty`",
+            f"{penalty:g} to {highest:.9g}. To change the scale, set `penalty` alone",
             field="cutoff",
         )
 
@@ -53,6 +53,12 @@ class Named:
                 mend = f"did you mean `{close[0]}`?" if close else f"use {', '.join(names)}"
                 raise InputError(f"is not a setting; {mend}", field=name)
         return cls(**given)
+
+    @classmethod
+    def patched(cls, old: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
+        """None takes a setting back to its default."""
+        known, merged = cls.__dataclass_fields__, {**old, **changes}
+        return {n: value for n, value in merged.items() if value is not None or n not in known}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -147,3 +147,25 @@ def test_csv_in_and_csv_and_geojson_out_across_the_180th_meridian(http, new_scen
     assert header == "track,time,longitude,latitude"
     assert [float(cell) for cell in table[0].split(",")] == pytest.approx([1, 2, -179.9999, 70])
     assert new_scene().http.get("/v1/scenes/default/tracks?format=geojson").status_code == 422
+
+
+def test_a_patch_keeps_other_settings_and_leaves_defaults_as_defaults(http, new_scene):
+    scene, circle = new_scene(window=7, order=2), {"center": [0, 0], "radius": 9}
+    settings = http.patch(scene.path, json={"penalty": 20, "order": None}).json()
+    assert (settings["window"], settings["order"]) == (7, 1)
+    assert settings["cutoff"] == pytest.approx(20 * 2**0.5)
+    assert http.patch(scene.path, json={"penalti": None}).status_code == 422
+    assert http.patch(f"{scene.path}/nodes/a", json={}).status_code == 404
+    http.put(f"{scene.path}/nodes/a", json={"coverage": circle})
+    node = http.patch(f"{scene.path}/nodes/a", json={"weight": 2}).json()
+    assert node == {"weight": 2, "coverage": circle}
+    assert http.get(scene.path).json()["method"] == "robust"
+    assert http.patch("/v1/scenes/none", json={}).status_code == 404
+
+
+def test_a_report_that_a_later_issue_overrules_is_told_so(new_scene):
+    scene = new_scene("ab")
+    assert not scene.send(report("a", 0, 4, 0), report("a", 8, 9, 0))["warnings"]
+    assert "later `issued`" in scene.send(report("a", 4, 5, 1, issued=7))["warnings"][0]
+    for unopposed in report("a", 6, 7, issued=7), report("b", 0, 4, issued=7), report("a", 0, 9, 2):
+        assert not scene.send(unopposed)["warnings"]

@@ -47,7 +47,7 @@ def fuse(
     scene = read_inputs(files, format, options, flags["frame"])
     settings = Settings.parse({**scene.settings, **given(flags)})
     ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
-    writing = ending if ending in ("json", "csv", "geojson") else format or "json"
+    writing = ending if ending in ("json", "csv", "tsv", "geojson") else format or "json"
     check_exportable(writing, settings.frame)
 
     result = fuse_reports(scene.reports, scene.nodes, settings)
@@ -59,7 +59,7 @@ def fuse(
         write_output(plot, draw(scene.tracks_by_node(), result.tracks, settings.frame, kind))
     for warning in (*scene.notices, *result.warnings):
         tell(f"warning: {warning}")
-    tell(f"{len(result.tracks)} tracks from {len(result.nodes)} nodes, cost {result.cost:.6g}")
+    tell(f"tracks: {len(result.tracks)}, nodes: {len(result.nodes)}, cost: {result.cost:.6g}")
 
 
 def _encode(result: "FusionResult", format: str, frame: str) -> bytes:

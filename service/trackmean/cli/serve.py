@@ -62,6 +62,8 @@ def ready(**flags: object) -> None:
 
 def warm() -> None:
     """Compile the kernels now, so that the first start is quick."""
+    from trackmean.telemetry import start_logging
     from trackmean.worker.warmup import warm_up
 
+    start_logging("text")
     warm_up()

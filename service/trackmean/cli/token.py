@@ -20,9 +20,12 @@ _in_store = with_flags({"Store": StoreOptions}, from_environment=True)
 
 @contextmanager
 def _store(flags: Mapping[str, object]) -> Iterator["Connection"]:
-    from trackmean.store.database import open_database
+    from trackmean.store.database import FILE_NAME, open_database
 
-    opened = open_database(StoreOptions.parse(given(flags)), owner=False)
+    options = StoreOptions.parse(given(flags))
+    if not (options.database or (options.data / FILE_NAME).exists()):
+        tell(f"warning: making a new store in {options.data}; for a server's, give its --data")
+    opened = open_database(options, owner=False)
     with closing(opened) as database, database.writing() as connection:
         yield connection
 

@@ -13,7 +13,7 @@ from trackmean.formats.result_json import dumps
 Document = Mapping[str, Any]
 
 
-def to_csv(tracks: Sequence[Document], frame: str) -> bytes:
+def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
     """One row per state. Every cell is a number, so none can run as a formula."""
     size = len(tracks[0]["positions"][0]) if tracks else 2
     plain = list("xyz"[:size]) if size <= 3 else [f"x{axis + 1}" for axis in range(size)]
@@ -27,7 +27,7 @@ def to_csv(tracks: Sequence[Document], frame: str) -> bytes:
     }
     more = {name: own for name, own in more.items() if tracks and all(name in t for t in tracks)}
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, delimiter=delimiter)
     writer.writerow(["track", "time", *axes, *(name for own in more.values() for name in own)])
     for track in tracks:
         for i, time in enumerate(track["times"]):
@@ -84,6 +84,6 @@ def check_exportable(format: str | None, frame: str) -> None:
 
 def export(tracks: Sequence[Document], format: str, frame: str) -> bytes:
     check_exportable(format, frame)
-    if format == "csv":
-        return to_csv(tracks, frame)
+    if format in ("csv", "tsv"):
+        return to_csv(tracks, frame, "," if format == "csv" else "\t")
     return dumps({"type": "FeatureCollection", "features": [_feature(t) for t in tracks]})

@@ -67,6 +67,8 @@ def parse_scene_or_report(data: bytes) -> SceneFile:
     try:
         return parse_scene(data)
     except InputError as error:
+        if error.field is not None and {"cost", "tracks"} <= parse_object(data).keys():
+            raise InputError("this is a fused result, where a scene or report belongs") from None
         if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
             raise
     return SceneFile([report_from(parse(ReportDocument, data))])

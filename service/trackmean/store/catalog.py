@@ -78,13 +78,19 @@ def put_scene(
         was = getattr(old.settings, setting)
         if old.longest_span is not None and getattr(settings, setting) != was:
             raise ConflictError(
-                f"`{setting}` cannot change once a scene has reports; keep it at {was}, "
+                f"`{setting}` cannot change once a scene has had a report; keep it at {was}, "
                 "or delete the scene or use a new one"
             )
     connection.execute(update(scenes).where(scenes.c.id == old.id).values(settings=given))
     if settings != old.settings:
         fuse_again(connection, old.id, now)
     return get_scene(connection, name)
+
+
+def chosen_settings(connection: Connection, name: str) -> dict[str, object]:
+    """Only those that were given, without the defaults. It takes the scene's lock."""
+    scene = get_scene(connection, name, lock=True)
+    return dict(connection.scalar(select(scenes.c.settings).where(scenes.c.id == scene.id)) or {})
 
 
 def delete_scene(connection: Connection, name: str) -> Scene:
@@ -111,6 +117,14 @@ def get_nodes(
         row.name: Node(NodeSettings.parse(row.settings), Rhythm(**row.rhythm), row.retired)
         for row in rows
     }
+
+
+def get_node(connection: Connection, scene: Scene, name: str, *, retired: bool = False) -> Node:
+    """With `retired`, one that was deleted but not purged is found too."""
+    node = get_nodes(connection, scene.id, [name]).get(name)
+    if node is None or (node.retired and not retired):
+        raise NotFoundError(f"scene {quoted(scene.name)} has no node {quoted(name)}")
+    return node
 
 
 def rhythms_of(known: Mapping[str, Node]) -> dict[str, Rhythm]:
@@ -178,9 +192,7 @@ def delete_node(
 ) -> Scene:
     """Stop waiting for the node. With `purge`, also take its reports out of every window."""
     scene = get_scene(connection, scene_name, lock=True)
-    node = get_nodes(connection, scene.id, [name]).get(name)
-    if node is None or (node.retired and not purge):
-        raise NotFoundError(f"scene {quoted(scene_name)} has no node {quoted(name)}")
+    get_node(connection, scene, name, retired=purge)
     this_node = (nodes.c.scene == scene.id) & (nodes.c.name == name)
     if purge:
         connection.execute(delete(nodes).where(this_node))

@@ -30,6 +30,7 @@ from trackmean.store.catalog import (
 from trackmean.store.codec import encode_states
 from trackmean.store.database import Database
 from trackmean.store.loads import WindowLoads
+from trackmean.store.reports import has_later_issue
 from trackmean.store.tables import reports, scenes
 
 
@@ -59,6 +60,7 @@ class Submission:
 class Receipt:
     scene: int
     duplicate: bool
+    warnings: tuple[str, ...] = ()
 
 
 def store_reports(
@@ -89,6 +91,10 @@ def store_reports(
     return [outcomes[place] for place in range(len(batch))]
 
 
+_SUPERSEDED = (
+    "a report with a later `issued` (by default its arrival, in Unix seconds) stands over some or "
+    "all of this span"
+)
 _DIGESTS = select(reports.c.digest).where(
     reports.c.scene == bindparam("scene"), reports.c.end_time.in_(bindparam("ends", expanding=True))
 )
@@ -137,6 +143,7 @@ class _SceneIntake:
         self.digests.add(submission.digest)
         self.dimension = self.dimension or report.states.dimension
         self.longest_span = max(self.longest_span or 0.0, report.end - report.start)
+        warnings = (_SUPERSEDED,) if self._is_superseded(report, node.rhythm) else ()
         self._note_windows(report, node.rhythm)
         self.rows.append(
             {
@@ -150,7 +157,15 @@ class _SceneIntake:
                 "payload": submission.payload,
             }
         )
-        return Receipt(self.scene.id, duplicate=False)
+        return Receipt(self.scene.id, duplicate=False, warnings=warnings)
+
+    def _is_superseded(self, report: Report, rhythm: Rhythm) -> bool:
+        """Whether a stored report of its node overlaps it and was issued later."""
+        if rhythm.seen_at is None or report.start > rhythm.clock:
+            return False
+        issued = self.now if report.issued is None else report.issued
+        span = report.start, report.end
+        return has_later_issue(self.connection, self.scene, report.node, span, issued)
 
     def _admit(self, submission: Submission) -> None:
         """Judge a request's reports together, at the first of them."""

@@ -29,6 +29,11 @@ _HEADERS = select(*reports.c["id", "node", "start_time", "end_time", "issued", "
     _OVERLAPS, reports.c.id > bindparam("after")
 )
 _COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last"))
+_LATER = (
+    select(reports.c.id)
+    .where(_OVERLAPS, reports.c.node == bindparam("node"), reports.c.issued > bindparam("issued"))
+    .limit(1)
+)
 _PAYLOADS = select(reports.c.id, reports.c.payload).where(
     reports.c.id.in_(bindparam("ids", expanding=True))
 )
@@ -52,6 +57,13 @@ def count_reports(
 ) -> int:
     """Of those with an id up to `last`."""
     return connection.scalar(_COUNT, {**_overlapping(scene, reads), "last": last}) or 0
+
+
+def has_later_issue(
+    connection: Connection, scene: Scene, node: str, span: tuple[float, float], issued: float
+) -> bool:
+    given = {**_overlapping(scene, span), "node": node, "issued": issued}
+    return connection.scalar(_LATER, given) is not None
 
 
 def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:

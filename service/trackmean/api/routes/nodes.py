@@ -83,6 +83,26 @@ def put_node(
     return json_response(asdict(settings))
 
 
+@router.patch(
+    "/{node:path}",
+    response_model=openapi.NodeSettingsModel,
+    openapi_extra=openapi.body(openapi.NodeSettingsModel),
+)
+def patch_node(
+    scene_name: SceneName, name: NodeName, given: JsonObject, service: Running
+) -> Response:
+    """Change the settings given and keep the others. `null` restores a default."""
+    with service.database.writing() as connection:
+        scene = catalog.get_scene(connection, scene_name, lock=True)
+        old = catalog.get_node(connection, scene, name).settings
+        settings = NodeSettings.parse(NodeSettings.patched(vars(old), given))
+        catalog.put_node(
+            connection, scene_name, name, settings, time.time(), service.options.max_nodes
+        )
+    service.wake(scene.id)
+    return json_response(asdict(settings))
+
+
 @router.delete("/{node:path}", status_code=204)
 def delete_node(
     scene_name: SceneName, name: NodeName, service: Running, purge: bool = False

@@ -74,7 +74,10 @@ async def post_report(scene: str, request: Request) -> Response:
         "end": max(report.end for report in reports),
         "states": sum(len(report.states) for report in reports),
         "duplicate": all(receipt.duplicate for receipt in receipts),
-        "warnings": [warning for report in reports for warning in report.warnings],
+        "warnings": [
+            *(warning for report in reports for warning in report.warnings),
+            *dict.fromkeys(warning for receipt in receipts for warning in receipt.warnings),
+        ],
     }
     return json_response(accepted, 202)
 

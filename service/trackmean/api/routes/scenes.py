@@ -1,6 +1,7 @@
 """Scenes and their settings."""
 
 import time
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -8,9 +9,10 @@ from sqlalchemy import Connection
 
 from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
-from trackmean.api.service import Running
+from trackmean.api.service import Running, Service
 from trackmean.formats.json_input import parse_object
 from trackmean.scenes.report import check_name
+from trackmean.settings import Settings
 from trackmean.store import catalog
 
 router = APIRouter(prefix="/v1/scenes", tags=["scenes"])
@@ -58,8 +60,29 @@ def get_scene(name: SceneName, service: Running) -> Response:
 )
 def put_scene(name: SceneName, given: JsonObject, service: Running) -> Response:
     """Create the scene or replace its settings. Those left out take their defaults."""
+    return _change(service, name, lambda _: given)
+
+
+@router.patch(
+    "/{scene}",
+    response_model=openapi.SettingsModel,
+    openapi_extra=openapi.body(openapi.SettingsModel),
+)
+def patch_scene(name: SceneName, given: JsonObject, service: Running) -> Response:
+    """Change the settings given and keep the others. `null` restores a default."""
+
+    def wanted(connection: Connection) -> dict[str, object]:
+        return Settings.patched(catalog.chosen_settings(connection, name), given)
+
+    return _change(service, name, wanted)
+
+
+def _change(
+    service: Service, name: str, wanted: Callable[[Connection], dict[str, Any]]
+) -> Response:
     with service.database.writing(alone=True) as connection:
-        scene = catalog.put_scene(connection, name, given, time.time(), service.options.max_scenes)
+        most = service.options.max_scenes
+        scene = catalog.put_scene(connection, name, wanted(connection), time.time(), most)
         settings = _settings(connection, scene)
     service.wake(scene.id)
     return json_response(settings)
