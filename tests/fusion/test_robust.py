@@ -193,3 +193,15 @@ def test_boxes(method):
     np.testing.assert_allclose(track.positions, box(1)[0].positions, atol=1e-6)
     with pytest.raises(InputError, match=r"track '1'.*boxes"):
         fuse({"a": [eastward(1)]}, distance="iou", method=method)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_among_straight_paths_a_bounce_that_most_nodes_report_is_a_crossing(seed):
+    rng, along = np.random.default_rng(seed), 8 * (TIMES[:, None] - 40)
+    truth = [Track("east", TIMES, along * [1, 0]), Track("north", TIMES, along * [0, 1]), *star()]
+    bounced = [
+        Track(truth[i].id, TIMES, np.where(along < 0, truth[i].positions, truth[1 - i].positions))
+        for i in range(2)
+    ]
+    nodes = {str(n): noisy([*bounced, *truth[2:]] if n < 6 else truth, rng, 20) for n in range(8)}
+    assert ospa2(fuse(nodes, method="robust").tracks, truth) < 6

@@ -11,10 +11,9 @@ import math
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, small
+from trackmean.fusion.compiled import Floats, Ints, kernel, leaf, small
 from trackmean.fusion.space import (
     Space,
-    cost_of_centre,
     distance,
     gaussian_dimension,
     jeffreys,
@@ -142,12 +141,21 @@ def _centroid_step(work: Floats, pulls: Floats, count: int, room: Floats) -> Non
             work[count, a] += first[a, b] * force[b]
 
 
+@leaf
+def _cost_of_centre(space: Space, states: Floats, weights: Floats, count: int, row: int) -> float:
+    """The weighted sum of distance ** order from `states[row]` to each of `states[:count]`."""
+    total = 0.0
+    for member in range(count):
+        total += weights[member] * raised(distance(space, states, row, states, member), space.order)
+    return total
+
+
 @kernel
 def _centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: float) -> int:
     """The row of `work` with the centre of `work[:count]`. It starts from the best of them."""
     start, lowest = 0, np.inf
     for member in range(0, count, (count - 1) // _MOST_STARTS + 1):
-        cost = cost_of_centre(space, work, weights, count, member)
+        cost = _cost_of_centre(space, work, weights, count, member)
         if cost < lowest:
             start, lowest = member, cost
     if lowest == 0.0:
@@ -179,7 +187,7 @@ def _centre(space: Space, work: Floats, weights: Floats, count: int, tolerance: 
         _centroid_step(work, pulls, count, room)
         if step and distance(space, work, count, work, count + 1) <= tolerance**2 * spread:
             break
-    return count if cost_of_centre(space, work, weights, count, count) < lowest else start
+    return count if _cost_of_centre(space, work, weights, count, count) < lowest else start
 
 
 @kernel

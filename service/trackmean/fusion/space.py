@@ -114,12 +114,3 @@ def capped_costs(squared: Lanes, order: float) -> Lanes:
 def gain(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
     """What two states save by being paired: 1 where they coincide, 0 from the cut-off on."""
     return 1.0 - raised(distance(space, first, i, second, j), space.order)
-
-
-@leaf
-def cost_of_centre(space: Space, states: Floats, weights: Floats, count: int, row: int) -> float:
-    """The weighted sum of distance ** order from `states[row]` to each of `states[:count]`."""
-    total = 0.0
-    for member in range(count):
-        total += weights[member] * raised(distance(space, states, row, states, member), space.order)
-    return total

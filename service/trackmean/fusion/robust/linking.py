@@ -5,6 +5,7 @@ tracks that they carry across that scan, and smooth motion has a vote too.
 """
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ class Voters(NamedTuple):
     """Per sample state."""
     weights: Floats
     kink: float
-    """The misfit of a parabola at which motion neither speaks for a link nor against it."""
+    """The misfit at which motion neither speaks for a link nor against it."""
+    forgiven: float
+    """The share of a path's bend that is taken for a turn, and so is no misfit."""
 
 
 @small
@@ -36,8 +39,11 @@ def _side(draft: Draft, trajectory: int, scan: int, clear: int, direction: int) 
 
 
 @small
-def _misfit(draft: Draft, stretches: tuple[int, int, int, int]) -> float:
-    """The root mean square residual of one parabola through two stretches of rows."""
+def _misfit(draft: Draft, stretches: tuple[int, int, int, int]) -> tuple[float, float]:
+    """The mean squared residual of one line through two stretches of rows, and its bend.
+
+    The bend is the part of it that a parabola would remove.
+    """
     _, scans, states = draft.tracks
     a, b, c, d = stretches
     count = b - a + d - c
@@ -48,8 +54,8 @@ def _misfit(draft: Draft, stretches: tuple[int, int, int, int]) -> float:
         t = scans[a + i if i < b - a else d - count + i] - mean
         t2, t3, t4 = t2 + t * t, t3 + t * t * t, t4 + t * t * t * t
     # The squared length of t**2 once the constant and the line are taken out of it.
-    bend = t4 - t2 * t2 / count - t3 * t3 / t2
-    residual = 0.0
+    norm = t4 - t2 * t2 / count - t3 * t3 / t2
+    residual = bend = 0.0
     for axis in range(states.shape[1]):
         x0 = x1 = x2 = squares = 0.0
         for i in range(count):
@@ -58,8 +64,29 @@ def _misfit(draft: Draft, stretches: tuple[int, int, int, int]) -> float:
             x0, x1, x2, squares = x0 + x, x1 + x * t, x2 + x * t * t, squares + x * x
         residual += squares - x0 * x0 / count - x1 * x1 / t2
         if count >= 2 * _SURE_AFTER:
-            residual -= (x2 - x0 * t2 / count - x1 * t3 / t2) ** 2 / bend
-    return math.sqrt(max(residual, 0.0) / count)
+            bend += (x2 - x0 * t2 / count - x1 * t3 / t2) ** 2 / norm
+    return residual / count, bend / count
+
+
+@kernel
+def _bends(draft: Draft, length: int) -> Floats:
+    """Of stretches of this many rows, all along the trajectories."""
+    offsets, half = draft.tracks.offsets, length // 2
+    bends, count = np.empty(offsets[-1] // half + 1), 0
+    for trajectory in range(len(offsets) - 1):
+        for row in range(offsets[trajectory] + half, offsets[trajectory + 1] - half + 1, half):
+            bends[count] = _misfit(draft, (row - half, row, row, row + half))[1]
+            count += 1
+    return bends[:count]
+
+
+def forgiven_share(tuning: Tuning, draft: Draft, kink: float) -> float:
+    """Near 0 where objects go straight, so that a bend means a mix-up; near 1 where they turn."""
+    bends = _bends(draft, 2 * tuning.course).tolist()
+    if not bends:
+        return 1.0
+    usual = tuning.agility * median(bends)
+    return float(usual / (usual + kink**2))
 
 
 @small
@@ -81,7 +108,8 @@ def _continuity(
     a, b = _side(draft, head, scan, tuning.muddle, -1), _side(draft, tail, scan, tuning.muddle, 1)
     first = max(a - tuning.course, draft.tracks.offsets[head])
     end = min(b + 1 + tuning.course, draft.tracks.offsets[tail + 1])
-    misfit = _misfit(draft, (first, a + 1, b, end)) / voters.kink
+    residual, bend = _misfit(draft, (first, a + 1, b, end))
+    misfit = math.sqrt(max(residual - voters.forgiven * bend, 0.0)) / voters.kink
     sureness = min(1.0, min(a + 1 - first, end - b) / _SURE_AFTER)
     smoothness = -math.log(min(max(misfit, 0.2), 5.0))
     return vote + tuning.motion * smoothness * (sureness if smoothness > 0 else 1.0)

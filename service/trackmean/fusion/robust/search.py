@@ -12,7 +12,7 @@ from trackmean.fusion.robust.births import free_runs, seed_labels
 from trackmean.fusion.robust.coverage import Region, infer_region
 from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows, labels_of
 from trackmean.fusion.robust.labelling import find_options, label_states
-from trackmean.fusion.robust.linking import Voters, relink
+from trackmean.fusion.robust.linking import Voters, forgiven_share, relink
 from trackmean.fusion.robust.registration import find_large_offset
 from trackmean.fusion.robust.tuning import Tuning
 from trackmean.fusion.space import IOU, box_reach
@@ -152,7 +152,7 @@ class RobustSearch:
         )
         support = max(np.count_nonzero(draft.members >= 0) / len(draft.members), 1)
         kink = max(tuning.kink * (median(self.noise.tolist()) / support) ** 0.5, 0.03 * self.scale)
-        voters = Voters(self.track_of, self.weights, kink)
+        voters = Voters(self.track_of, self.weights, kink, forgiven_share(tuning, draft, kink))
         return relink(tuning, draft, voters, np.concatenate(cuts), scans, labels)
 
     def _register(self, node: int, draft: Draft) -> None:

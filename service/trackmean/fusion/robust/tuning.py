@@ -24,13 +24,15 @@ class Tuning(NamedTuple):
     """The longest stretch without any member that is filled in."""
     spare: float = 0.3
     """A state that would lose less gain at a stronger trajectory is no evidence for its own."""
-    motion: float = 10.0
+    motion: float = 18.0
     """The vote of smooth motion on which piece continues which."""
-    kink: float = 2.8
+    kink: float = 5.0
     """The misfit, in standard deviations of a fused state, at which motion is not smooth."""
+    agility: float = 25.0
+    """How many times the median squared bend of the scene's paths a turn may well have."""
     clear: int = 8
     """The nodes' tracks are compared this many scans either side of a cut."""
-    muddle: int = 3
+    muddle: int = 2
     """States this near a cut may mix two objects, and say nothing of motion."""
     course: int = 15
     """How many scans either side show an object's course."""

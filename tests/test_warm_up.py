@@ -1,0 +1,31 @@
+"""A kernel that is first needed after `/readyz` would stall a fusion while it compiles."""
+
+import subprocess
+import sys
+
+PROGRAM = """
+import gc
+import numba
+from trackmean import Track, fuse
+from trackmean.simulation import simulate
+from trackmean.worker.warmup import warm_up
+
+def loaded():
+    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    return {(kernel.__name__, str(types)) for kernel in kernels for types in kernel.signatures}
+
+warm_up()
+gc.unfreeze()
+before, nodes = loaded(), simulate(0, kind="skewed", objects=6, scans=50).nodes
+for method in "greedy", "robust", "gibbs", "tc", "dbscan":
+    fuse(nodes, method=method, iterations=2)
+fuse(nodes, distance="jeffreys", order=2)
+fuse(nodes, search="exact", metric="tt")
+fuse({"a": [Track(0, [0, 1], [[0, 0, 5, 9]] * 2)], "b": []}, method="robust", distance="iou")
+print(bool(before), *sorted(name for name, _ in loaded() - before))
+"""
+
+
+def test_no_fusion_needs_a_kernel_that_warming_up_left_out():
+    run = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
+    assert run.stdout.split() == ["True"], run.stderr
