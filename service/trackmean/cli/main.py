@@ -1,5 +1,6 @@
 """The commands, gathered."""
 
+import os
 import sys
 
 import typer
@@ -25,6 +26,8 @@ app.add_typer(token.app, name="token")
 
 
 def main() -> None:
+    # Before NumPy loads. Its matrices here are small, and idle BLAS threads spin on other cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="trackmean")
     except TrackmeanError as error:

@@ -28,7 +28,7 @@ def check_size(nodes: int, scans: int, most: float) -> None:
 def check_work(problem: Problem, settings: Settings, most: float) -> None:
     tracks = problem.samples.tracks
     crowds = np.diff(problem.index.slots).astype(np.float64)
-    work = float(crowds @ crowds) * tracks.states.shape[1]
+    work = float((crowds * crowds).sum()) * tracks.states.shape[1]
     if settings.method in ("tc", "dbscan"):
         per_scan = np.bincount(tracks.scans).astype(np.float64)
         work += (

@@ -3,6 +3,7 @@
 import gc
 import logging
 
+import numpy as np
 from numba.core import event
 
 from trackmean.library import fuse
@@ -35,11 +36,13 @@ def warm_up() -> None:
 
 
 def _use_every_kernel() -> None:
+    # Long enough for `robust` to find the nodes' offsets, and so to remove them.
     nodes = {
-        name: [Track("a", [0, 1, 2], [[0, shift], [1, shift], [2, shift]])]
+        name: [Track("a", range(40), [[scan, shift] for scan in range(40)], [np.eye(2)] * 40)]
         for shift, name in enumerate("xyz")
     }
     fuse(nodes, method="gibbs", iterations=1)
     fuse(nodes, method="robust")
+    fuse(nodes, distance="jeffreys")
     tracks = fuse(nodes).tracks
     carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), 2)

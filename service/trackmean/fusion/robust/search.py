@@ -134,7 +134,8 @@ class RobustSearch:
 
     def _vote(self, draft: Draft, spare: Flags) -> Draft:
         backing, support = existence.support_of(draft.members, self.coasting, spare, self.weights)
-        against = self.objections(draft, backing) @ self.weights
+        # Not `@`, which would wake BLAS threads that then spin.
+        against = np.einsum("ij,j->i", self.objections(draft, backing), self.weights)
         # A short recording has only short tracks, and a lone node has nobody to doubt it.
         birth = min(self.tuning.birth, len(self.samples.covered) / 4) * (len(self.weights) > 1)
         return keep_rows(
