@@ -56,7 +56,6 @@ def test_the_images_commands_install_and_run(tmp_path, postgres):
         name, value = pair.split("=")
         environment[name] = value.replace("$PATH", environment["PATH"])
     environment |= {"TRACKMEAN_HOST": "127.0.0.1", "TRACKMEAN_PORT": str(port)}
-    environment["NUMBA_OPT"] = "0"  # The kernels' speed is not on trial, and compiling is slow.
     build = {"cwd": tmp_path, "env": environment, "stderr": subprocess.PIPE, "text": True}
     built = subprocess.run(here(instructions("RUN")[0]), shell=True, **build)
     assert built.returncode == 0, built.stderr
