@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.reports import line, report
-from trackmean.worker import results
+from trackmean.worker import inputs, results
 
 
 def summary(result):
@@ -139,3 +139,13 @@ def test_nodes_that_stopped_do_not_hold_the_latest_window_back(new_bench):
     bench = new_bench("abc", window=10)
     bench.send(report("b", 0, 9, 0), report("c", 0, 9, 0), report("a", 0, 99, 0), wait=5)
     assert (bench.latest()["window"], bench.latest()["off_clock"]) == (9, False)
+
+
+def test_a_fault_met_while_a_node_is_waited_for_fails_only_the_window(new_bench, monkeypatch):
+    bench = new_bench("ab", window=10)
+    bench.send(report("a", 0, 3, 0), report("b", 0, 3, 0), wait=1)
+    monkeypatch.setattr(inputs, "onto_grid", lambda *_: 1 / 0)
+    bench.send(report("a", 4, 4, 0))
+    assert summary(bench.latest()) == ("open", 3, ["a", "b"], [])
+    bench.send(report("b", 4, 4, 0))
+    assert "ZeroDivisionError" in bench.results()[0]["error"]

@@ -106,7 +106,7 @@ class Fuser:
 
     def _prepare(self, job: Job) -> None:
         """While one node is waited for, the others' reports can be put on the grid."""
-        with suppress(TrackmeanError):  # The fusion will meet it again, and report it.
+        with suppress(Exception):  # The fusion will meet it again, and report it.
             self._inputs(job)
 
     def _fuse(self, job: Job) -> None:
