@@ -12,7 +12,10 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 unsigned = cast(Callable[[int], int], np.uint64)
-"""Spares an index in an inner loop the check for whether it counts from the end."""
+"""Spares an index in an inner loop the check for whether it counts from the end.
+
+Where the index is also computed with, starting its loop at `max(start, 0)` does the same.
+"""
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -42,7 +42,7 @@ def fuse_views(
     check_grid_size(total)
     if not total:
         return FusionResult([], 0.0, settings.effective_method, names, dict.fromkeys(names, 0.0))
-    for name in names if settings.distance != "euclidean" else ():
+    for name in names:
         with about_node(name):
             check_usable(views[name].states, settings.distance)
     declared = [nodes.get(name, _UNDECLARED) for name in names]

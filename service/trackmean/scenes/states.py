@@ -118,20 +118,26 @@ def in_order(states: States) -> tuple[States, list[str]]:
 
     Of two states at one time in an entry the last stands, with a warning.
     """
-    ids = sorted(set(states.ids))
-    number = {name: i for i, name in enumerate(ids)}
-    entries = states.tracks
-    tracks = np.array([number[name] for name in states.ids], np.int64)[entries]
+    entries, (ids, numbers) = states.tracks, _numbered(states.ids)
+    tracks = numbers[entries]
     states = States(ids, tracks, states.times, states.positions, states.covariances)
-    order = tracks.argsort(kind="stable")
-    if len(order) > len(ids) and not _rising(tracks[order], states.times[order]).all():
-        order = np.lexsort((states.times, tracks))
-        repeated = np.flatnonzero(~_rising(tracks[order], states.times[order]))
-        for row in order[repeated[entries[order[repeated]] != entries[order[repeated + 1]]]]:
-            problem = f"is used by two tracks at time {states.times[row]:.15g}; give each its own"
-            states.refuse(row, "id", problem)
-        return states.select(np.delete(order, repeated)), _repeats(states, order[repeated])
-    return states.select(order), []
+    if len(states) <= len(ids):  # One state each, as in a report of one scan.
+        return states.select(tracks.argsort(kind="stable")), []
+    order = _order(tracks, states.times)
+    repeated = np.flatnonzero(~_rising(tracks[order], states.times[order]))
+    if not len(repeated):
+        return states.select(order), []
+    for row in order[repeated[entries[order[repeated]] != entries[order[repeated + 1]]]]:
+        problem = f"is used by two tracks at time {states.times[row]:.15g}; give each its own"
+        states.refuse(row, "id", problem)
+    return states.select(np.delete(order, repeated)), _repeats(states, order[repeated])
+
+
+def _numbered(names: Sequence[str]) -> tuple[list[str], Ints]:
+    """The distinct names, sorted, and the place of each given one among them."""
+    ids = sorted(set(names))
+    number = {name: i for i, name in enumerate(ids)}
+    return ids, np.array([number[name] for name in names], np.int64)
 
 
 def _rising(tracks: Ints, times: Floats) -> NDArray[np.bool_]:
@@ -169,10 +175,7 @@ def join_states(parts: Sequence[States], with_covariances: bool) -> States:
     covariances = covariances_of(parts) if with_covariances else None
     if len(parts) < 2:
         return replace(parts[0], covariances=covariances) if parts else NO_STATES
-    names = [name for part in parts for name in part.ids]
-    ids = sorted(set(names))
-    number = {name: i for i, name in enumerate(ids)}
-    numbers = np.array([number[name] for name in names], np.int64)
+    ids, numbers = _numbered([name for part in parts for name in part.ids])
     shifts = accumulate((len(part.ids) for part in parts), initial=0)
     entries = np.concatenate([part.tracks for part in parts])
     entries += np.array(list(shifts)[:-1]).repeat([len(part) for part in parts])

@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 from trackmean import limits
 from trackmean.errors import TooLargeError
 from trackmean.scenes.geodesy import check_geographic, from_sphere, to_sphere
-from trackmean.scenes.grid import (
-    scan_spans,
-    snap,
-)
+from trackmean.scenes.grid import scan_spans, snap
 from trackmean.scenes.states import Floats, Ints, States
 from trackmean.scenes.timeline import Timeline
 from trackmean.settings import Settings

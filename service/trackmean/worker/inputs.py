@@ -32,15 +32,17 @@ class _NodeReports:
     def __init__(self, window: Window) -> None:
         self._window = window
         self._reports: list[tuple[Header, Report]] = []
+        self._made: tuple[float | None, NodeInput] | None = None
+        self._start_over()
+
+    def _start_over(self) -> None:
         self._merged, self._timeline = 0, NO_TIMELINE
         self._warnings: list[str] = []
         self._arrivals = Arrivals(np.zeros(0), np.zeros(0))
-        self._made: tuple[float | None, NodeInput] | None = None
 
     def add(self, header: Header, report: Report) -> None:
         if self._merged and header.issued < self._reports[self._merged - 1][0].issued:
-            self._merged, self._timeline, self._warnings = 0, NO_TIMELINE, []
-            self._arrivals = Arrivals(np.zeros(0), np.zeros(0))
+            self._start_over()
         self._reports.append((header, report))
         self._made = None
 
