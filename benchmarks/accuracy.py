@@ -13,8 +13,8 @@ from unittest.mock import patch
 
 from benchmarks.scenes import Scene, add_scene_arguments, chosen_scenes, simulated
 from trackmean import Track, fuse, ospa2
+from trackmean.estimation import network
 from trackmean.fusion.robust import calibration, search, solve
-from trackmean.scenes import robust
 from trackmean.simulation.scenario import KINDS
 
 Variant = tuple[dict[str, Any], AbstractContextManager[Any]]
@@ -22,7 +22,7 @@ ROBUST = {"method": "robust"}
 
 
 def _tuned(**changes: float) -> Variant:
-    return ROBUST, patch.object(robust, "TUNING", robust.TUNING._replace(**changes))
+    return ROBUST, patch.object(network, "TUNING", network.TUNING._replace(**changes))
 
 
 VARIANTS: dict[str, Variant] = {

@@ -2,7 +2,7 @@ import pytest
 
 from trackmean import InputError
 from trackmean.formats.mot import parse_mot, write_mot
-from trackmean.scenes.report import make_report
+from trackmean.reports.report import make_report
 
 CLEAN = "1,1,10.5,20,30,40,1,-1,-1,-1\n2,1,11.5,20,30,40,1,-1,-1,-1\n"
 

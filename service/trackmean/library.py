@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from trackmean.errors import InputError, about_node
+from trackmean.estimation.alignment import align
+from trackmean.estimation.fusing import fuse_views
+from trackmean.estimation.methods import schedule_of
+from trackmean.estimation.packing import space_of, unpack
+from trackmean.estimation.recording import fuse_reports
 from trackmean.fusion.gibbs.trajectory import sample_mean
 from trackmean.fusion.mean_trajectory import mean_trajectories
 from trackmean.fusion.problem import Fitting, Samples
-from trackmean.scenes.alignment import align
-from trackmean.scenes.methods import schedule_of
-from trackmean.scenes.packing import space_of, unpack
-from trackmean.scenes.picture import fuse_views
-from trackmean.scenes.recording import fuse_reports
-from trackmean.scenes.regular import regular_views
-from trackmean.scenes.report import Report, make_report
-from trackmean.scenes.states import flatten
+from trackmean.reports.regular import regular_views
+from trackmean.reports.report import Report, make_report
+from trackmean.reports.states import flatten
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult, Track
 

@@ -5,6 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from tests.fusion import plain
 from trackmean import Track, mean_track
+from trackmean.estimation.alignment import align
 from trackmean.fusion import lanes
 from trackmean.fusion.centre import find_centres
 from trackmean.fusion.gains import gains_of
@@ -13,7 +14,6 @@ from trackmean.fusion.problem import Samples
 from trackmean.fusion.robust.smoothing import stiffened
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
-from trackmean.scenes.alignment import align
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tests.support.reports import ids_by_height, line, part, report, shapes
-from trackmean.scenes.report import make_report
-from trackmean.scenes.states import NO_STATES
-from trackmean.scenes.windows import windows_covered
+from trackmean.reports.report import make_report
+from trackmean.reports.states import NO_STATES
 from trackmean.settings import Settings
+from trackmean.timing.windows import windows_covered
 
 
 def heights(result):

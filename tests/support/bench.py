@@ -4,10 +4,10 @@ import json
 
 from trackmean.formats.report_json import parse_report
 from trackmean.options import ServerOptions
-from trackmean.scenes.clocks import health_of, scene_clock
 from trackmean.settings import NodeSettings
 from trackmean.store import catalog, due, published
 from trackmean.store.intake import Submission, store_reports
+from trackmean.timing.clocks import health_of, scene_clock
 from trackmean.worker.fuser import Fuser
 
 OPTIONS = ServerOptions()

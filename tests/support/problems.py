@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean.scenes.picture import pose
-from trackmean.scenes.recording import timelines_of, view_of
-from trackmean.scenes.report import make_report
-from trackmean.scenes.states import flatten
+from trackmean.estimation.fusing import pose
+from trackmean.estimation.recording import timelines_of, view_of
+from trackmean.reports.report import make_report
+from trackmean.reports.states import flatten
 from trackmean.settings import Settings
 
 

@@ -37,9 +37,9 @@ def fuse(
     **flags: object,
 ) -> None:
     """Fuse recorded tracks, JSON or CSV, in one piece. Flags override the files' settings."""
+    from trackmean.estimation.recording import fuse_reports
     from trackmean.formats.exports import check_exportable
     from trackmean.formats.inputs import read_inputs
-    from trackmean.scenes.recording import fuse_reports
 
     for written in output, plot:
         check_not_an_input(written, files)

@@ -34,7 +34,7 @@ def score(
     from trackmean import scoring
     from trackmean.formats.result_json import dumps
     from trackmean.formats.scene_file import read_scene_file, read_tracks_file
-    from trackmean.scenes.geodesy import Plane
+    from trackmean.reports.geodesy import Plane
 
     scene = read_scene_file(scene_file)
     if (truth := scene.truth) is None:

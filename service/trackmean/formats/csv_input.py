@@ -12,8 +12,8 @@ from trackmean.formats.cells import Column
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.csv_table import Table, read_table
 from trackmean.formats.encoding import as_text, is_unicode
-from trackmean.scenes.report import check_name
-from trackmean.scenes.states import NO_STATES, States
+from trackmean.reports.report import check_name
+from trackmean.reports.states import NO_STATES, States
 from trackmean.settings import Frame
 
 _RANGES = {"lon": (-180, 360), "lat": (-90, 90), "time": (-limits.TIME, limits.TIME)}

@@ -11,7 +11,7 @@ from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.encoding import as_utf8
 from trackmean.formats.scene_file import SceneFile, contents_of, parse_scene_or_report
-from trackmean.scenes.report import make_report
+from trackmean.reports.report import make_report
 
 
 def _node_names(paths: Sequence[Path]) -> list[str]:

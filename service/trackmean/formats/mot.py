@@ -8,7 +8,7 @@ import numpy as np
 
 from trackmean.errors import InputError, quoted
 from trackmean.formats.encoding import as_text
-from trackmean.scenes.states import NO_STATES, States
+from trackmean.reports.states import NO_STATES, States
 from trackmean.track import Track
 
 SETTINGS = {"distance": "iou", "max_gap": 0}

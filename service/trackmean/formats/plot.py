@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from trackmean.errors import InputError
-from trackmean.scenes.states import Floats
+from trackmean.reports.states import Floats
 from trackmean.track import Track
 
 _MOST_LABELS = 60

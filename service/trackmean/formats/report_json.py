@@ -10,8 +10,8 @@ from trackmean.errors import InputError, about_node
 from trackmean.formats.json_input import parse
 from trackmean.formats.schemas import ReportDocument, TrackDocument
 from trackmean.formats.times import to_seconds
-from trackmean.scenes.report import Report, check_name, check_state_count, make_report
-from trackmean.scenes.states import NO_STATES, Floats, States, check_dimension
+from trackmean.reports.report import Report, check_name, check_state_count, make_report
+from trackmean.reports.states import NO_STATES, Floats, States, check_dimension
 
 
 def parse_report(data: bytes) -> Report:

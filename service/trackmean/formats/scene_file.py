@@ -8,13 +8,13 @@ from pathlib import Path
 import orjson
 
 from trackmean.errors import InputError, TrackmeanError, about_node
+from trackmean.estimation.recording import timelines_of
 from trackmean.formats.encoding import inflate
 from trackmean.formats.json_input import parse, parse_object
 from trackmean.formats.report_json import report_from, states_from
 from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocument
-from trackmean.scenes.checks import check_values
-from trackmean.scenes.recording import timelines_of
-from trackmean.scenes.report import Report
+from trackmean.reports.checks import check_values
+from trackmean.reports.report import Report
 from trackmean.settings import NodeSettings
 from trackmean.track import Track
 

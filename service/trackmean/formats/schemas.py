@@ -1,4 +1,4 @@
-"""The JSON documents that users send. Values are checked further in `scenes`."""
+"""The JSON documents that users send. Values are checked further in `reports`."""
 
 from typing import Annotated, Any
 

@@ -7,11 +7,11 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from trackmean.errors import ConflictError, InputError, NotFoundError, quoted
-from trackmean.scenes.geodesy import check_geographic_coverage
-from trackmean.scenes.rhythm import Rhythm
+from trackmean.reports.geodesy import check_geographic_coverage
 from trackmean.settings import NodeSettings, Settings
 from trackmean.store.due import fuse_again
 from trackmean.store.tables import nodes, reports, scenes
+from trackmean.timing.rhythm import Rhythm
 
 # Stored windows and states are laid out by these.
 _FIXED_SETTINGS = ("step", "window", "frame")

@@ -11,8 +11,8 @@ import numpy as np
 import orjson
 
 from trackmean.errors import TrackmeanError
-from trackmean.scenes.identity import Memory
-from trackmean.scenes.states import States, flatten
+from trackmean.estimation.track_ids import Memory
+from trackmean.reports.states import States, flatten
 from trackmean.track import Source
 
 _VERSION = 1

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, Update, bindparam, func, insert, or_, select, update
 
-from trackmean.scenes.windows import Window
 from trackmean.settings import Settings
 from trackmean.store.tables import windows
+from trackmean.timing.windows import Window
 
 # A report over more windows than this is a recording, and must not delay the live picture.
 _MOST_URGENT = 50

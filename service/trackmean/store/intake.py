@@ -10,12 +10,10 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 
 from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
-from trackmean.scenes.checks import check_usable
-from trackmean.scenes.geodesy import check_geographic
-from trackmean.scenes.report import Report
-from trackmean.scenes.rhythm import Rhythm
-from trackmean.scenes.states import check_dimension
-from trackmean.scenes.windows import check_span, states_per_window, window_at, windows_covered
+from trackmean.reports.checks import check_usable
+from trackmean.reports.geodesy import check_geographic
+from trackmean.reports.report import Report
+from trackmean.reports.states import check_dimension
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
 from trackmean.store.catalog import (
@@ -32,6 +30,8 @@ from trackmean.store.database import Database
 from trackmean.store.loads import WindowLoads
 from trackmean.store.reports import has_later_issue
 from trackmean.store.tables import reports, scenes
+from trackmean.timing.rhythm import Rhythm
+from trackmean.timing.windows import check_span, states_per_window, window_at, windows_covered
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import BindParameter, Connection, Select, bindparam, func, select
 
-from trackmean.scenes.clocks import scene_clock
-from trackmean.scenes.windows import window_at
 from trackmean.store.catalog import Scene, get_nodes, rhythms_of
 from trackmean.store.tables import results, windows
+from trackmean.timing.clocks import scene_clock
+from trackmean.timing.windows import window_at
 
 _PAGE_BYTES = 8 * 2**20
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, and_, bindparam, func, select
 
-from trackmean.scenes.report import Report
+from trackmean.reports.report import Report
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_states
 from trackmean.store.tables import reports

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, insert, select, update
 
 from trackmean.errors import InputError, NotFoundError, quoted
-from trackmean.scenes.report import check_name
+from trackmean.reports.report import check_name
 from trackmean.store.tables import tokens
 
 ROLES = ("admin", "node", "reader")

@@ -7,15 +7,15 @@ import numpy as np
 from sqlalchemy import Connection
 
 from trackmean.errors import quoted
-from trackmean.scenes.gaps import longest_gap
-from trackmean.scenes.readiness import Arrivals
-from trackmean.scenes.report import Report
-from trackmean.scenes.timeline import NO_TIMELINE, merge_reports
-from trackmean.scenes.views import NodeView, onto_grid
-from trackmean.scenes.windows import Window
+from trackmean.reports.gaps import longest_gap
+from trackmean.reports.report import Report
+from trackmean.reports.timeline import NO_TIMELINE, merge_reports
+from trackmean.reports.views import NodeView, onto_grid
 from trackmean.store import reports
 from trackmean.store.catalog import Scene
 from trackmean.store.reports import Header
+from trackmean.timing.readiness import Arrivals
+from trackmean.timing.windows import Window
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.scenes.clocks import scene_clock
-from trackmean.scenes.gaps import longest_gap
-from trackmean.scenes.readiness import assess, quiet_at, rested_at
-from trackmean.scenes.states import NO_STATES
-from trackmean.scenes.windows import Window
+from trackmean.reports.gaps import longest_gap
+from trackmean.reports.states import NO_STATES
 from trackmean.store.catalog import Node, Scene, rhythms_of
 from trackmean.store.jobs import WindowRecord
 from trackmean.store.reports import Header
+from trackmean.timing.clocks import scene_clock
+from trackmean.timing.readiness import assess, quiet_at, rested_at
+from trackmean.timing.windows import Window
 from trackmean.worker.inputs import NodeInput
 from trackmean.worker.results import Task
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from trackmean.estimation.fusing import fuse_views
+from trackmean.estimation.track_ids import Memory, carry_ids
 from trackmean.formats.result_json import dumps, result_document
-from trackmean.scenes.identity import Memory, carry_ids
-from trackmean.scenes.picture import fuse_views
-from trackmean.scenes.readiness import Readiness
-from trackmean.scenes.views import NodeView
-from trackmean.scenes.windows import Window
+from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory, encode_memory
 from trackmean.store.jobs import Publication
+from trackmean.timing.readiness import Readiness
+from trackmean.timing.windows import Window
 from trackmean.track import FusionResult
 
 _MOST_WARNINGS = 20

@@ -6,10 +6,10 @@ import logging
 import numpy as np
 from numba.core import event
 
+from trackmean.estimation.track_ids import Memory, carry_ids
 from trackmean.library import fuse
-from trackmean.scenes.identity import Memory, carry_ids
-from trackmean.scenes.windows import Window
 from trackmean.settings import Settings
+from trackmean.timing.windows import Window
 from trackmean.track import Track
 
 log = logging.getLogger(__name__)

@@ -12,11 +12,11 @@ from trackmean.api.bodies import json_response
 from trackmean.api.routes.scenes import JsonObject, SceneName
 from trackmean.api.service import Running
 from trackmean.errors import NotFoundError, quoted
-from trackmean.scenes.clocks import health_of, scene_clock
-from trackmean.scenes.report import check_name
+from trackmean.reports.report import check_name
 from trackmean.settings import NodeSettings
 from trackmean.store import catalog, published
 from trackmean.store.database import Database
+from trackmean.timing.clocks import health_of, scene_clock
 
 router = APIRouter(prefix="/v1/scenes/{scene}/nodes", tags=["nodes"])
 

@@ -10,10 +10,10 @@ from sqlalchemy import select
 from trackmean.api.bodies import json_response
 from trackmean.api.problems import problem
 from trackmean.api.service import Running
-from trackmean.scenes.clocks import scene_clock
 from trackmean.store import catalog
 from trackmean.store.due import backlog
 from trackmean.store.tables import scenes
+from trackmean.timing.clocks import scene_clock
 
 router = APIRouter(tags=["operation"])
 

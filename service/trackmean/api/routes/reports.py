@@ -8,6 +8,7 @@ from trackmean.api.bodies import json_response, read_body
 from trackmean.api.gate import check_node
 from trackmean.api.service import service_of
 from trackmean.errors import InputError
+from trackmean.estimation.recording import fuse_reports
 from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.report_json import parse_report
@@ -16,8 +17,7 @@ from trackmean.formats.scene_file import parse_scene
 from trackmean.formats.schemas import ReportDocument, SceneDocument
 from trackmean.formats.times import from_query
 from trackmean.options import ServerOptions
-from trackmean.scenes.recording import fuse_reports
-from trackmean.scenes.report import check_name, check_state_count, make_report
+from trackmean.reports.report import check_name, check_state_count, make_report
 from trackmean.settings import Settings
 from trackmean.store.catalog import check_node_count
 from trackmean.store.intake import Submission

@@ -14,14 +14,14 @@ from trackmean.api.bodies import json_response
 from trackmean.api.routes.scenes import SceneName
 from trackmean.api.service import Running
 from trackmean.errors import InputError, NotFoundError, quoted
+from trackmean.estimation.recording import timelines_of
 from trackmean.formats.exports import export
 from trackmean.formats.result_json import dumps, join_windows, track_document
 from trackmean.formats.times import from_query
-from trackmean.scenes.recording import timelines_of
-from trackmean.scenes.windows import window_at
 from trackmean.store import published
 from trackmean.store.catalog import Scene, get_scene
 from trackmean.store.reports import reports_in
+from trackmean.timing.windows import window_at
 
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["results"])
 

@@ -11,7 +11,7 @@ from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
 from trackmean.api.service import Running, Service
 from trackmean.formats.json_input import parse_object
-from trackmean.scenes.report import check_name
+from trackmean.reports.report import check_name
 from trackmean.settings import Settings
 from trackmean.store import catalog
 

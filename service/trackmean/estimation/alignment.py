@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trackmean.estimation.packing import number_scans, pack
 from trackmean.fusion.trajectories import Trajectories
-from trackmean.scenes.checks import check_values
-from trackmean.scenes.gaps import longest_gap
-from trackmean.scenes.grid import seconds
-from trackmean.scenes.packing import number_scans, pack
-from trackmean.scenes.states import Floats, Ints, States, flatten, in_order
-from trackmean.scenes.views import resample
+from trackmean.reports.checks import check_values
+from trackmean.reports.gaps import longest_gap
+from trackmean.reports.grid import seconds
+from trackmean.reports.states import Floats, Ints, States, flatten, in_order
+from trackmean.reports.views import resample
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 

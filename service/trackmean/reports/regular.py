@@ -11,9 +11,9 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.fusion.trajectories import offsets_of
-from trackmean.scenes.checks import check_values
-from trackmean.scenes.states import States, flatten
-from trackmean.scenes.views import NodeView
+from trackmean.reports.checks import check_values
+from trackmean.reports.states import States, flatten
+from trackmean.reports.views import NodeView
 from trackmean.settings import Settings
 from trackmean.track import Track
 

@@ -10,7 +10,7 @@ from trackmean.fusion.robust.coverage import Polygon, Region, Sector
 from trackmean.fusion.robust.solve import Details, solve_robust
 from trackmean.fusion.robust.tuning import Tuning
 from trackmean.fusion.trajectories import offsets_of
-from trackmean.scenes.states import Ints
+from trackmean.reports.states import Ints
 from trackmean.settings import NodeSettings, Settings
 
 TUNING = Tuning()

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from trackmean.estimation.packing import unpack
 from trackmean.fusion.problem import Problem, Solution
 from trackmean.fusion.robust.solve import Details
-from trackmean.scenes.grid import seconds
-from trackmean.scenes.packing import unpack
+from trackmean.reports.grid import seconds
 from trackmean.settings import Settings
 from trackmean.track import Offset, Source, Track, unchecked_track
 

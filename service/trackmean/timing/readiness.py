@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.scenes.clocks import SceneClock
-from trackmean.scenes.grid import last_scan_to
-from trackmean.scenes.rhythm import Rhythm
-from trackmean.scenes.states import Floats
-from trackmean.scenes.views import NodeView
-from trackmean.scenes.windows import Window
+from trackmean.reports.grid import last_scan_to
+from trackmean.reports.states import Floats
+from trackmean.reports.views import NodeView
+from trackmean.timing.clocks import SceneClock
+from trackmean.timing.rhythm import Rhythm
+from trackmean.timing.windows import Window
 
 _QUIET = 0.2
 _LONGEST_HOLD = 1.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError, about_node
-from trackmean.scenes.checks import check_values
-from trackmean.scenes.states import States, in_order
+from trackmean.reports.checks import check_values
+from trackmean.reports.states import States, in_order
 from trackmean.settings import check_number
 
 

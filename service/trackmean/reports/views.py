@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from trackmean import limits
 from trackmean.errors import TooLargeError
-from trackmean.scenes.geodesy import check_geographic, from_sphere, to_sphere
-from trackmean.scenes.grid import scan_spans, snap
-from trackmean.scenes.states import Floats, Ints, States
-from trackmean.scenes.timeline import Timeline
+from trackmean.reports.geodesy import check_geographic, from_sphere, to_sphere
+from trackmean.reports.grid import scan_spans, snap
+from trackmean.reports.states import Floats, Ints, States
+from trackmean.reports.timeline import Timeline
 from trackmean.settings import Settings
 
 

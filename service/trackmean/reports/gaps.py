@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trackmean.scenes.grid import snap
-from trackmean.scenes.states import States
+from trackmean.reports.grid import snap
+from trackmean.reports.states import States
 from trackmean.settings import Settings
 
 # Bridges one missed update of a node that is off the grid, but not two.

@@ -9,9 +9,9 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError
-from trackmean.scenes.gaps import gap_for_interval
-from trackmean.scenes.grid import first_scan_from, last_scan_to, second_of, snap
-from trackmean.scenes.report import Report
+from trackmean.reports.gaps import gap_for_interval
+from trackmean.reports.grid import first_scan_from, last_scan_to, second_of, snap
+from trackmean.reports.report import Report
 from trackmean.settings import Settings
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.scenes.report import Report
-from trackmean.scenes.states import NO_STATES, Floats, States, join_states
+from trackmean.reports.report import Report
+from trackmean.reports.states import NO_STATES, Floats, States, join_states
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from trackmean import limits
-from trackmean.scenes.states import Floats, States
+from trackmean.reports.states import Floats, States
 
 # Rounding a covariance to a few digits can leave it asymmetric or indefinite by about this share.
 _ROUNDING = 0.02

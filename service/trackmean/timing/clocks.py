@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.scenes.rhythm import Rhythm
 from trackmean.settings import Settings
+from trackmean.timing.rhythm import Rhythm
 
 _NEAR_SERVER_CLOCK = 600.0
 

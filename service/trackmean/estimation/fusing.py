@@ -7,17 +7,17 @@ from statistics import median
 import numpy as np
 
 from trackmean.errors import about_node
+from trackmean.estimation import network, workload
+from trackmean.estimation.methods import solve
+from trackmean.estimation.packing import number_scans, pack, space_of
+from trackmean.estimation.unpacking import offsets_by_node, tracks_of
 from trackmean.fusion.discards import discarded_share
 from trackmean.fusion.objective import Objective
 from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
-from trackmean.scenes import robust, work
-from trackmean.scenes.checks import check_usable
-from trackmean.scenes.geodesy import Plane
-from trackmean.scenes.methods import solve
-from trackmean.scenes.packing import number_scans, pack, space_of
-from trackmean.scenes.states import Floats, Ints, covariances_of
-from trackmean.scenes.unpacking import offsets_by_node, tracks_of
-from trackmean.scenes.views import NodeView, check_grid_size
+from trackmean.reports.checks import check_usable
+from trackmean.reports.geodesy import Plane
+from trackmean.reports.states import Floats, Ints, covariances_of
+from trackmean.reports.views import NodeView, check_grid_size
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult
 
@@ -51,12 +51,12 @@ def fuse_views(
     weights = np.array([node.weight for node in declared])
     problem, ids = pose([views[name] for name in names], weights, settings, max_work)
     if max_work is not None:
-        work.check_work(problem, settings, max_work)
+        workload.check_work(problem, settings, max_work)
         settings = replace(
-            settings, time_budget=min(settings.time_budget or 1e9, work.LONGEST_SAMPLING)
+            settings, time_budget=min(settings.time_budget or 1e9, workload.LONGEST_SAMPLING)
         )
     if settings.method == "robust":
-        solution, details = robust.solve(problem, declared, settings)
+        solution, details = network.solve(problem, declared, settings)
     else:
         solution, details = solve(problem, settings), None
     distances = solution.node_costs ** (1 / settings.order)
@@ -116,9 +116,9 @@ def pose(
     parts = [view.states for view in views]
     scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
     if settings.method == "robust":
-        scans, ranks = robust.with_empty_scans(scans, ranks)
+        scans, ranks = network.with_empty_scans(scans, ranks)
     if max_work is not None:
-        work.check_size(len(views), len(scans), max_work)
+        workload.check_size(len(views), len(scans), max_work)
     tracks, owners, ids = pack(parts, ranks, settings.distance)
     covered = np.array([view.covers(scans) for view in views]).T.copy()
     # Otherwise a node that covers one scan would outweigh all others there.

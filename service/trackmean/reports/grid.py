@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trackmean.scenes.states import Floats, Ints
+from trackmean.reports.states import Floats, Ints
 
 # A time within this share of a step of a scan is at that scan.
 _SNAP = 1e-3

@@ -11,16 +11,16 @@ from itertools import chain
 
 import numpy as np
 
+from trackmean.estimation.packing import position_scale
 from trackmean.fusion.gains import gains_of
 from trackmean.fusion.matching import heaviest_matching
 from trackmean.fusion.problem import Samples
 from trackmean.fusion.space import Space
 from trackmean.fusion.state_index import index_states
 from trackmean.fusion.trajectories import Trajectories, offsets_of
-from trackmean.scenes.geodesy import to_sphere
-from trackmean.scenes.packing import position_scale
-from trackmean.scenes.states import Floats
-from trackmean.scenes.windows import Window
+from trackmean.reports.geodesy import to_sphere
+from trackmean.reports.states import Floats
+from trackmean.timing.windows import Window
 from trackmean.track import Track
 
 # The earlier window outranks the others, so that ids settle when windows come out of order.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trackmean.errors import InputError
-from trackmean.scenes.states import Floats, States
+from trackmean.reports.states import Floats, States
 from trackmean.track import Track
 
 _EARTH_RADIUS = 6_371_000.0

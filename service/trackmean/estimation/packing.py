@@ -7,8 +7,8 @@ import numpy as np
 from trackmean.fusion.gaussians import gaussian_parts, gaussian_rows
 from trackmean.fusion.space import EUCLIDEAN, IOU, JEFFREYS, Space
 from trackmean.fusion.trajectories import Trajectories, no_trajectories
-from trackmean.scenes.checks import check_usable
-from trackmean.scenes.states import Floats, Ints, States, check_dimension
+from trackmean.reports.checks import check_usable
+from trackmean.reports.states import Floats, Ints, States, check_dimension
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from trackmean.errors import about_node, quoted
-from trackmean.scenes.gaps import longest_gap
-from trackmean.scenes.picture import fuse_views
-from trackmean.scenes.report import Report
-from trackmean.scenes.states import States
-from trackmean.scenes.timeline import Timeline, merge_reports
-from trackmean.scenes.views import NodeView, check_grid_size, onto_grid
+from trackmean.estimation.fusing import fuse_views
+from trackmean.reports.gaps import longest_gap
+from trackmean.reports.report import Report
+from trackmean.reports.states import States
+from trackmean.reports.timeline import Timeline, merge_reports
+from trackmean.reports.views import NodeView, check_grid_size, onto_grid
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from trackmean.scenes.gaps import usual_interval
-from trackmean.scenes.report import Report
+from trackmean.reports.gaps import usual_interval
+from trackmean.reports.report import Report
 from trackmean.settings import Settings
 
 _REMEMBERED = 9

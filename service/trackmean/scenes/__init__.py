@@ -1,1 +1,0 @@
-"""Reports onto the grid, when a window is due, and ids across windows. No I/O."""

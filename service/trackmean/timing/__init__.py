@@ -1,0 +1,1 @@
+"""Windows, the nodes' clocks and rhythms, and when a window is ready. No I/O."""
