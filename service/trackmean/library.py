@@ -13,9 +13,9 @@ from trackmean.estimation.fusing import fuse_views
 from trackmean.estimation.methods import schedule_of
 from trackmean.estimation.packing import space_of, unpack
 from trackmean.estimation.recording import fuse_reports
+from trackmean.fusion.core.problem import Fitting, Samples
 from trackmean.fusion.gibbs.trajectory import sample_mean
-from trackmean.fusion.mean_trajectory import mean_trajectories
-from trackmean.fusion.problem import Fitting, Samples
+from trackmean.fusion.means.trajectory import mean_trajectories
 from trackmean.reports.regular import regular_views
 from trackmean.reports.report import Report, make_report
 from trackmean.reports.states import flatten

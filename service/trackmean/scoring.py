@@ -14,9 +14,9 @@ import numpy as np
 
 from trackmean.estimation.alignment import align
 from trackmean.estimation.packing import KINDS
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.fusion.metrics import set_distance
-from trackmean.fusion.space import Space
-from trackmean.fusion.trajectories import Trajectories
 from trackmean.reports.states import Floats
 from trackmean.settings import Distance, Metric, Settings, check_cutoff, check_number
 from trackmean.track import Track

@@ -7,12 +7,12 @@ import pytest
 from tests.fusion import plain
 from tests.support.problems import problem_of
 from trackmean import Track, fuse, mean_track, ospa2
-from trackmean.fusion.cluster import cluster_of, place_states
 from trackmean.fusion.gibbs.insertion import permutation_from, places_of, resample_place
 from trackmean.fusion.gibbs.sampler import Sampler
 from trackmean.fusion.gibbs.schedule import Schedule
 from trackmean.fusion.gibbs.search import gibbs_search
 from trackmean.fusion.gibbs.trajectory import sweep
+from trackmean.fusion.means.cluster import cluster_of, place_states
 from trackmean.simulation import simulate
 
 

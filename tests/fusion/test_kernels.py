@@ -7,13 +7,13 @@ from tests.fusion import plain
 from trackmean import Track, mean_track
 from trackmean.estimation.alignment import align
 from trackmean.fusion import lanes
-from trackmean.fusion.centre import find_centres
-from trackmean.fusion.gains import gains_of
-from trackmean.fusion.matching import heaviest_matching
-from trackmean.fusion.problem import Samples
+from trackmean.fusion.core.gains import gains_of
+from trackmean.fusion.core.matching import heaviest_matching
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import index_states
+from trackmean.fusion.means.centre import find_centres
 from trackmean.fusion.robust.smoothing import stiffened
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import index_states
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -5,7 +5,7 @@ from tests.fusion import plain
 from tests.support.problems import problem_of
 from trackmean import InputError, Source, Track, fuse, ospa2
 from trackmean.estimation.network import region_of
-from trackmean.fusion.greedy import GreedySearch
+from trackmean.fusion.greedy.search import GreedySearch
 from trackmean.fusion.robust.cost import node_costs, pieces_of
 from trackmean.simulation import simulate
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.estimation.packing import number_scans, pack
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.reports.checks import check_values
 from trackmean.reports.gaps import longest_gap
 from trackmean.reports.grid import seconds

@@ -11,9 +11,9 @@ from trackmean.estimation import network, workload
 from trackmean.estimation.methods import solve
 from trackmean.estimation.packing import number_scans, pack, space_of
 from trackmean.estimation.unpacking import offsets_by_node, tracks_of
-from trackmean.fusion.discards import discarded_share
-from trackmean.fusion.objective import Objective
-from trackmean.fusion.problem import Fitting, Problem, Samples, Solution
+from trackmean.fusion.core.objective import Objective
+from trackmean.fusion.core.problem import Fitting, Problem, Samples, Solution
+from trackmean.fusion.greedy.discards import discarded_share
 from trackmean.reports.checks import check_usable
 from trackmean.reports.geodesy import Plane
 from trackmean.reports.states import Floats, Ints, covariances_of

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
+from trackmean.fusion.core.problem import Problem, Solution
 from trackmean.fusion.gibbs.schedule import Schedule
 from trackmean.fusion.gibbs.search import gibbs_search
-from trackmean.fusion.greedy import GreedySearch
-from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.greedy.search import GreedySearch
 from trackmean.settings import Settings
 
 

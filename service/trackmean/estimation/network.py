@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from trackmean.fusion.problem import Problem, Solution
-from trackmean.fusion.robust.coverage import Polygon, Region, Sector
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.trajectories import offsets_of
+from trackmean.fusion.robust.regions import Polygon, Region, Sector
 from trackmean.fusion.robust.solve import Details, solve_robust
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.trajectories import offsets_of
 from trackmean.reports.states import Ints
 from trackmean.settings import NodeSettings, Settings
 

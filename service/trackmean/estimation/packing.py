@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trackmean.fusion.gaussians import gaussian_parts, gaussian_rows
-from trackmean.fusion.space import EUCLIDEAN, IOU, JEFFREYS, Space
-from trackmean.fusion.trajectories import Trajectories, no_trajectories
+from trackmean.fusion.core.gaussians import gaussian_parts, gaussian_rows
+from trackmean.fusion.core.space import EUCLIDEAN, IOU, JEFFREYS, Space
+from trackmean.fusion.core.trajectories import Trajectories, no_trajectories
 from trackmean.reports.checks import check_usable
 from trackmean.reports.states import Floats, Ints, States, check_dimension
 from trackmean.settings import Distance, Settings

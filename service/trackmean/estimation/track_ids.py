@@ -12,12 +12,12 @@ from itertools import chain
 import numpy as np
 
 from trackmean.estimation.packing import position_scale
-from trackmean.fusion.gains import gains_of
-from trackmean.fusion.matching import heaviest_matching
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import index_states
-from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.fusion.core.gains import gains_of
+from trackmean.fusion.core.matching import heaviest_matching
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import index_states
+from trackmean.fusion.core.trajectories import Trajectories, offsets_of
 from trackmean.reports.geodesy import to_sphere
 from trackmean.reports.states import Floats
 from trackmean.timing.windows import Window

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from trackmean.estimation.packing import unpack
-from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.core.problem import Problem, Solution
 from trackmean.fusion.robust.solve import Details
 from trackmean.reports.grid import seconds
 from trackmean.settings import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trackmean.errors import TooLargeError
-from trackmean.fusion.problem import Problem
+from trackmean.fusion.core.problem import Problem
 from trackmean.settings import Settings
 
 LONGEST_SAMPLING = 30.0

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from trackmean.fusion.compiled import Floats, kernel
-from trackmean.fusion.space import Space, distance, raised
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Floats, kernel
+from trackmean.fusion.core.space import Space, distance, raised
+from trackmean.fusion.core.trajectories import Trajectories
 
 _HIGH_ORDER = 4
 

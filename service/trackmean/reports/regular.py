@@ -10,7 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from trackmean import limits
-from trackmean.fusion.trajectories import offsets_of
+from trackmean.fusion.core.trajectories import offsets_of
 from trackmean.reports.checks import check_values
 from trackmean.reports.states import States, flatten
 from trackmean.reports.views import NodeView

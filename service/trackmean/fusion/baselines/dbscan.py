@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist, squareform
 from scipy.special import chdtri
 
 from trackmean.fusion.baselines.frames import Frame, rows_by_scan, solution_from
-from trackmean.fusion.compiled import Floats, Ints
-from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.problem import Problem, Solution
 
 
 class Density(NamedTuple):

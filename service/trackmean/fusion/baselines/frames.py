@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints
-from trackmean.fusion.evaluation import evaluate
-from trackmean.fusion.problem import Problem, Solution
-from trackmean.fusion.trajectories import Trajectories, offsets_of
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.evaluation import evaluate
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.trajectories import Trajectories, offsets_of
 
 
 class Frame(NamedTuple):

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from trackmean.fusion.baselines.frames import Frame, rows_by_scan, solution_from
-from trackmean.fusion.compiled import Floats, Ints
-from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.problem import Problem, Solution
 
 HISTORY = 10
 LEAST_STATES = 10

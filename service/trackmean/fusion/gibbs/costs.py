@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats
-from trackmean.fusion.gains import gains_of
-from trackmean.fusion.mean_trajectory import mean_trajectories
-from trackmean.fusion.problem import Problem
+from trackmean.fusion.core.compiled import Floats
+from trackmean.fusion.core.gains import gains_of
+from trackmean.fusion.core.problem import Problem
+from trackmean.fusion.means.trajectory import mean_trajectories
 
 Members = tuple[int, ...]
 """One track, or -1, per node."""

@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.objective import total_cost
+from trackmean.fusion.core.problem import Problem
 from trackmean.fusion.gibbs.costs import Members, SlotCosts
 from trackmean.fusion.gibbs.insertion import draw, resample_place
 from trackmean.fusion.gibbs.schedule import Schedule
-from trackmean.fusion.objective import total_cost
-from trackmean.fusion.problem import Problem
 
 # An insertion shifts every later item, so in a long permutation nearly every move would be absurd.
 _BLOCK = 4

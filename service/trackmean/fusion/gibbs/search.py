@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from trackmean.fusion.evaluation import evaluate
+from trackmean.fusion.core.evaluation import evaluate
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.trajectories import concatenate
 from trackmean.fusion.gibbs.sampler import Sampler
 from trackmean.fusion.gibbs.schedule import Schedule
 from trackmean.fusion.gibbs.trajectory import sample_mean
-from trackmean.fusion.greedy import GreedySearch
-from trackmean.fusion.problem import Problem, Solution
-from trackmean.fusion.trajectories import concatenate
+from trackmean.fusion.greedy.search import GreedySearch
 
 _TOLERANCE = 1e-6
 

@@ -4,7 +4,12 @@ import math
 
 import numpy as np
 
-from trackmean.fusion.cluster import (
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel
+from trackmean.fusion.core.problem import Fitting, Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.trajectories import Trajectories
+from trackmean.fusion.gibbs.schedule import Schedule
+from trackmean.fusion.means.cluster import (
     Cluster,
     cluster_of,
     flip,
@@ -13,12 +18,7 @@ from trackmean.fusion.cluster import (
     place_states,
     recount,
 )
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel
-from trackmean.fusion.gibbs.schedule import Schedule
-from trackmean.fusion.mean_trajectory import search_existence
-from trackmean.fusion.problem import Fitting, Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.means.trajectory import search_existence
 
 
 @kernel

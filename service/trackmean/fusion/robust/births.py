@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Ints, kernel
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
+from trackmean.fusion.core.compiled import Flags, Ints, kernel
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
 
 _LONGEST_BREAK = 5
 

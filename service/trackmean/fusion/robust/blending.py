@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, small
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, small
 
 # Errors are taken to be Student's t with this many degrees of freedom: outliers fade out.
 _FREEDOM = 5.0

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, unsigned
-from trackmean.fusion.problem import Samples
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, unsigned
+from trackmean.fusion.core.problem import Samples
 from trackmean.fusion.robust.draft import Draft
 
 # Errors of a filter's successive states are alike, so about this many count as one.

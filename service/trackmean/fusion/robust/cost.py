@@ -8,11 +8,11 @@ With whole tracks and objections of 1, it is the paper's objective.
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel
-from trackmean.fusion.objective import Objective, node_cost
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space, gain
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Floats, Ints, kernel
+from trackmean.fusion.core.objective import Objective, node_cost
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space, gain
+from trackmean.fusion.core.trajectories import Trajectories
 
 
 @kernel

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.centre import find_centres
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space, is_beyond
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space, is_beyond
+from trackmean.fusion.core.trajectories import Trajectories
+from trackmean.fusion.means.centre import find_centres
 
 
 class Draft(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.problem import Samples
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space, is_beyond
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import Space, is_beyond
 
 
 @kernel

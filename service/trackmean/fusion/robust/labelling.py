@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.problem import Samples
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space, gain
+from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
+from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import Space, gain
-from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
-from trackmean.fusion.trajectories import Trajectories
 
 # Beyond a trajectory's ends its members keep their label, which is how it grows.
 _CARRY_ON = 1e-3

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, small
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, small
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.tuning import Tuning
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Ints, kernel, small, unsigned
+from trackmean.fusion.core.compiled import Ints, kernel, small, unsigned
+from trackmean.fusion.core.space import Space, distance
+from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
+from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.fusion.robust.draft import row_at
-from trackmean.fusion.space import Space, distance
-from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
-from trackmean.fusion.trajectories import Trajectories
 
 _VELOCITY_SCANS = 8
 _LONGEST_BLIND_GAP = 15

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints
-from trackmean.fusion.trajectories import offsets_of, ragged_take
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.trajectories import offsets_of, ragged_take
 
 _SAMPLED = 80
 _MOST_LAG = 15

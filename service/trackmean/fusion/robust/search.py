@@ -5,19 +5,19 @@ from statistics import median
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints
-from trackmean.fusion.problem import Problem
+from trackmean.fusion.core.compiled import Flags, Floats, Ints
+from trackmean.fusion.core.problem import Problem
+from trackmean.fusion.core.space import IOU, box_reach
+from trackmean.fusion.core.state_index import StateIndex, index_states
+from trackmean.fusion.core.trajectories import Trajectories, offsets_of
 from trackmean.fusion.robust import calibration, existence, meetings
 from trackmean.fusion.robust.births import free_runs, seed_labels
-from trackmean.fusion.robust.coverage import Region, infer_region
 from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows, labels_of
 from trackmean.fusion.robust.labelling import find_options, label_states
 from trackmean.fusion.robust.linking import Voters, forgiven_share, relink
+from trackmean.fusion.robust.regions import Region, infer_region
 from trackmean.fusion.robust.registration import find_large_offset
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import IOU, box_reach
-from trackmean.fusion.state_index import StateIndex, index_states
-from trackmean.fusion.trajectories import Trajectories, offsets_of
 
 # The search has settled once fewer than this share of the states change trajectory.
 _SETTLED = 0.003

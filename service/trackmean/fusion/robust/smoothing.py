@@ -7,8 +7,8 @@ independently but share every real manoeuvre. Where the path still bends hard, i
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Floats, Ints, kernel
+from trackmean.fusion.core.trajectories import Trajectories
 
 _STIFFNESSES = (0.0, 0.3, 3.0, 30.0, 300.0, 3000.0)
 # How much the whole scene's verdict on a stiffness counts beside a trajectory's own, in scans.

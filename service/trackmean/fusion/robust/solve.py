@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints
-from trackmean.fusion.problem import Problem, Solution
+from trackmean.fusion.core.compiled import Flags, Floats, Ints
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.space import IOU
 from trackmean.fusion.robust import calibration, cost
 from trackmean.fusion.robust.blending import blend
-from trackmean.fusion.robust.coverage import Region
 from trackmean.fusion.robust.draft import Draft, bridge, keep_rows
+from trackmean.fusion.robust.regions import Region
 from trackmean.fusion.robust.search import RobustSearch
 from trackmean.fusion.robust.smoothing import smooth, velocities_of
 from trackmean.fusion.robust.tuning import Tuning
-from trackmean.fusion.space import IOU
 
 # Declared covariances are taken at their word until the errors' variance is this many times theirs.
 _OVERCONFIDENT = 2.0

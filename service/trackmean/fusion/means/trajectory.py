@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from trackmean.fusion.centre import ROUGH
-from trackmean.fusion.cluster import (
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, small
+from trackmean.fusion.core.problem import Fitting, Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.trajectories import Trajectories
+from trackmean.fusion.means.centre import ROUGH
+from trackmean.fusion.means.cluster import (
     Cluster,
     cluster_of,
     flip,
@@ -13,10 +17,6 @@ from trackmean.fusion.cluster import (
     recount,
     write_mean,
 )
-from trackmean.fusion.compiled import Floats, Ints, kernel, small
-from trackmean.fusion.problem import Fitting, Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.trajectories import Trajectories
 
 _MOST_RESTARTS = 8
 _SMALL = 60

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel
-from trackmean.fusion.gains import Gains
-from trackmean.fusion.matching import heaviest_matching
-from trackmean.fusion.objective import Objective, member_weights, node_cost, total_cost
+from trackmean.fusion.core.compiled import Floats, Ints, kernel
+from trackmean.fusion.core.gains import Gains
+from trackmean.fusion.core.matching import heaviest_matching
+from trackmean.fusion.core.objective import Objective, member_weights, node_cost, total_cost
 
 
 class Assignment(NamedTuple):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints
-from trackmean.fusion.gaussians import gaussian_reach
-from trackmean.fusion.objective import Objective
-from trackmean.fusion.space import IOU, JEFFREYS, Space, box_reach, gaussian_dimension
-from trackmean.fusion.state_index import StateIndex, index_states
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Flags, Floats, Ints
+from trackmean.fusion.core.gaussians import gaussian_reach
+from trackmean.fusion.core.objective import Objective
+from trackmean.fusion.core.space import IOU, JEFFREYS, Space, box_reach, gaussian_dimension
+from trackmean.fusion.core.state_index import StateIndex, index_states
+from trackmean.fusion.core.trajectories import Trajectories
 
 
 class Samples(NamedTuple):

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, leaf, small, unsigned
-from trackmean.fusion.lanes import (
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, leaf, small, unsigned
+from trackmean.fusion.core.lanes import (
     LANES,
     Lanes,
     anywhere,
@@ -25,7 +25,7 @@ from trackmean.fusion.lanes import (
     store,
     where,
 )
-from trackmean.fusion.space import IOU, Space, capped_costs
+from trackmean.fusion.core.space import IOU, Space, capped_costs
 
 _MOST_STARTS = 8
 _MAJORITY, _NEAR = 0.4, 0.75

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from trackmean.fusion.assignment import assign
-from trackmean.fusion.compiled import Floats, Ints
-from trackmean.fusion.evaluation import solution_of
-from trackmean.fusion.gains import gains_of, join_gains
-from trackmean.fusion.mean_trajectory import mean_trajectories
-from trackmean.fusion.moves import (
+from trackmean.fusion.core.assignment import assign
+from trackmean.fusion.core.compiled import Floats, Ints
+from trackmean.fusion.core.evaluation import solution_of
+from trackmean.fusion.core.gains import gains_of, join_gains
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.trajectories import concatenate, no_trajectories
+from trackmean.fusion.greedy.moves import (
     IMPROVEMENT,
     better_of,
     net_gains,
@@ -16,8 +17,7 @@ from trackmean.fusion.moves import (
     worth_adding,
     worth_keeping,
 )
-from trackmean.fusion.problem import Problem, Solution
-from trackmean.fusion.trajectories import concatenate, no_trajectories
+from trackmean.fusion.means.trajectory import mean_trajectories
 
 _MOST_ROUNDS = 100
 # How far the nodes' relative weights may drift before a mean is computed again.

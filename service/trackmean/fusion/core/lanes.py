@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numpy.typing import NDArray
 
-from trackmean.fusion.compiled import Floats, Function
+from trackmean.fusion.core.compiled import Floats, Function
 
 LANES = 4
 

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, leaf, small
-from trackmean.fusion.space import (
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, leaf, small
+from trackmean.fusion.core.space import (
     Space,
     distance,
     gaussian_dimension,

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.centre import find_centres
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.gaussians import gaussian_centres
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import JEFFREYS, Space, gain
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.gaussians import gaussian_centres
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import JEFFREYS, Space, gain
+from trackmean.fusion.means.centre import find_centres
 
 ABSENT, NO_VOTE = -1, -2
 

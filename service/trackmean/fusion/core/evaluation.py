@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from trackmean.fusion.assignment import Assignment, assign
-from trackmean.fusion.compiled import Floats, kernel
-from trackmean.fusion.gains import gains_of
-from trackmean.fusion.objective import Objective, kappa
-from trackmean.fusion.problem import Problem, Samples, Solution, sources_of
-from trackmean.fusion.space import Space, distance, raised
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.assignment import Assignment, assign
+from trackmean.fusion.core.compiled import Floats, kernel
+from trackmean.fusion.core.gains import gains_of
+from trackmean.fusion.core.objective import Objective, kappa
+from trackmean.fusion.core.problem import Problem, Samples, Solution, sources_of
+from trackmean.fusion.core.space import Space, distance, raised
+from trackmean.fusion.core.trajectories import Trajectories
 
 
 @kernel

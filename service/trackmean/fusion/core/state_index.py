@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.lanes import LANES, everywhere, in_lane, load
-from trackmean.fusion.space import EUCLIDEAN, Space, capped_costs, gain
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.lanes import LANES, everywhere, in_lane, load
+from trackmean.fusion.core.space import EUCLIDEAN, Space, capped_costs, gain
+from trackmean.fusion.core.trajectories import Trajectories
 
 
 class StateIndex(NamedTuple):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from trackmean.fusion.assignment import Assignment
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf
-from trackmean.fusion.gains import Gains, find_neighbours, neighbour_space
-from trackmean.fusion.objective import Objective, member_weights, total_cost
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import StateIndex
+from trackmean.fusion.core.assignment import Assignment
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf
+from trackmean.fusion.core.gains import Gains, find_neighbours, neighbour_space
+from trackmean.fusion.core.objective import Objective, member_weights, total_cost
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import StateIndex
 
 # A track with this much gain is explained well enough not to seed a trajectory of its own.
 _EXPLAINED = 0.5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints
+from trackmean.fusion.core.compiled import Floats, Ints
 
 
 class Trajectories(NamedTuple):

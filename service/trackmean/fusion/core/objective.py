@@ -10,7 +10,7 @@ where G is the heaviest matching of gains and `miss` is `(penalty / cutoff) ** o
 
 from typing import NamedTuple
 
-from trackmean.fusion.compiled import Floats, Ints, leaf
+from trackmean.fusion.core.compiled import Floats, Ints, leaf
 
 
 class Objective(NamedTuple):

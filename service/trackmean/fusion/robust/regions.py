@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats
+from trackmean.fusion.core.compiled import Flags, Floats
 
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS = np.stack((np.cos(_ANGLES), np.sin(_ANGLES)))

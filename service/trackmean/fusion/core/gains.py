@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.problem import Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import Near, StateIndex, find_near, room_for_near
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.problem import Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import Near, StateIndex, find_near, room_for_near
+from trackmean.fusion.core.trajectories import Trajectories
 
 
 class Gains(NamedTuple):

@@ -6,7 +6,7 @@ unmatched, and a search touches only the columns that are really contested.
 
 import numpy as np
 
-from trackmean.fusion.compiled import Floats, Ints, kernel
+from trackmean.fusion.core.compiled import Floats, Ints, kernel
 
 
 @kernel

@@ -1,10 +1,10 @@
 """How much of what the nodes agree on is missing from a fused picture."""
 
-from trackmean.fusion.compiled import kernel
-from trackmean.fusion.problem import Problem, Samples
-from trackmean.fusion.space import Space
-from trackmean.fusion.state_index import StateIndex, find_near, room_for_near
-from trackmean.fusion.trajectories import Trajectories
+from trackmean.fusion.core.compiled import kernel
+from trackmean.fusion.core.problem import Problem, Samples
+from trackmean.fusion.core.space import Space
+from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
+from trackmean.fusion.core.trajectories import Trajectories
 
 _SAMPLED = 200
 _NEAR = 0.5

@@ -7,8 +7,8 @@ of that, each flattened. A box is its left, top, width and height.
 import math
 from typing import NamedTuple
 
-from trackmean.fusion.compiled import Floats, leaf
-from trackmean.fusion.lanes import Lanes, lesser, root
+from trackmean.fusion.core.compiled import Floats, leaf
+from trackmean.fusion.core.lanes import Lanes, lesser, root
 
 EUCLIDEAN, JEFFREYS, IOU = 0, 1, 2
 

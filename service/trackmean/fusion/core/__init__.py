@@ -1,0 +1,1 @@
+"""What the methods share: packed trajectories, distances, matching and the objective."""

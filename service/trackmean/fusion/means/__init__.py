@@ -1,0 +1,1 @@
+"""The mean of one cluster: of its states at a scan, and of its tracks."""
