@@ -11,8 +11,9 @@ from benchmarks.traffic import scan_report
 from tests.support.live import LiveScene
 from tests.support.processes import ThrowAwayPostgres, flags_of, start
 from trackmean.options import StoreOptions
-from trackmean.store.database import Database, open_database
+from trackmean.store.database import Database
 from trackmean.store.due import backlog
+from trackmean.store.opening import open_database
 
 SCENES, ROUNDS = 12, 3
 

@@ -13,7 +13,7 @@ from tests.support.live import LiveScene
 from tests.support.processes import ThrowAwayPostgres, worker_process
 from trackmean.api.server import running_service
 from trackmean.options import StoreOptions
-from trackmean.store.database import open_database
+from trackmean.store.opening import open_database
 
 _numbers = itertools.count()
 

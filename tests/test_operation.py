@@ -26,7 +26,7 @@ from tests.support.reports import report
 from trackmean import TrackmeanError
 from trackmean.api import server
 from trackmean.options import ServerOptions, StoreOptions
-from trackmean.store.database import Sqlite
+from trackmean.store.sqlite import Sqlite
 
 
 def test_sqlite_syncs_its_log_and_has_one_owner(tmp_path):

@@ -19,7 +19,8 @@ from trackmean.api.app import create_app
 from trackmean.api.gate import is_loopback
 from trackmean.errors import TrackmeanError
 from trackmean.options import ServerOptions
-from trackmean.store.database import Database, open_database
+from trackmean.store.database import Database
+from trackmean.store.opening import open_database
 from trackmean.store.tokens import create_token, digest_of, list_grants
 
 log = logging.getLogger(__name__)

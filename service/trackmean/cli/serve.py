@@ -35,7 +35,7 @@ def worker(**flags: object) -> None:
     if not options.database:
         raise TrackmeanError("a worker needs --database; without one, `serve` has its own worker")
     _begin(options)
-    from trackmean.store.database import open_database
+    from trackmean.store.opening import open_database
 
     with closing(open_database(options)) as database:
         from trackmean.worker.process import work

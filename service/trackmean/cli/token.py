@@ -20,7 +20,8 @@ _in_store = with_flags({"Store": StoreOptions}, from_environment=True)
 
 @contextmanager
 def _store(flags: Mapping[str, object]) -> Iterator["Connection"]:
-    from trackmean.store.database import FILE_NAME, open_database
+    from trackmean.store.opening import open_database
+    from trackmean.store.sqlite import FILE_NAME
 
     options = StoreOptions.parse(given(flags))
     if not (options.database or (options.data / FILE_NAME).exists()):
