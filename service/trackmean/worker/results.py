@@ -13,7 +13,7 @@ from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory, encode_memory
-from trackmean.store.jobs import Publication
+from trackmean.store.progress import Publication
 from trackmean.timing.readiness import Readiness
 from trackmean.timing.windows import Window
 from trackmean.track import FusionResult
@@ -22,7 +22,7 @@ _MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True)
-class Task:
+class Snapshot:
     """Everything that a window's result follows from, but for the ids."""
 
     window: Window
@@ -58,16 +58,16 @@ def _body(scene: Scene, window: Window, result: FusionResult, **facts: object) -
 
 
 def fuse_window(
-    scene: Scene, task: Task, memories: Sequence[bytes | None], max_work: float
+    scene: Scene, snapshot: Snapshot, memories: Sequence[bytes | None], max_work: float
 ) -> Publication:
-    window, readiness = task.window, task.readiness
-    result = fuse_views(task.views, task.nodes, scene.settings, max_work)
+    window, readiness = snapshot.window, snapshot.readiness
+    result = fuse_views(snapshot.views, snapshot.nodes, scene.settings, max_work)
     before, own, after = map(decode_memory, memories)
     memory, next_track = carry_ids(result.tracks, window, (before, own, after), scene.next_track)
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)
     tracks = [part for track in current if len(part := track.between(start, np.inf))]
-    warnings = list(dict.fromkeys(result.warnings + task.warnings))[:_MOST_WARNINGS]
+    warnings = list(dict.fromkeys(result.warnings + snapshot.warnings))[:_MOST_WARNINGS]
     body = _body(
         scene,
         window,
@@ -75,7 +75,7 @@ def fuse_window(
         through=window.time(readiness.through),
         status=readiness.status,
         missing=readiness.missing,
-        off_clock=task.off_clock,
+        off_clock=snapshot.off_clock,
     )
     count = sum(map(len, tracks))
     return Publication(readiness.status, body, count, encode_memory(memory), next_track)

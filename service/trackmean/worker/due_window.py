@@ -8,17 +8,17 @@ import numpy as np
 from trackmean.reports.gaps import longest_gap
 from trackmean.reports.states import NO_STATES
 from trackmean.store.catalog import Node, Scene, rhythms_of
-from trackmean.store.jobs import WindowRecord
+from trackmean.store.progress import WindowRecord
 from trackmean.store.reports import Header
 from trackmean.timing.clocks import scene_clock
 from trackmean.timing.readiness import assess, quiet_at, rested_at
 from trackmean.timing.windows import Window
 from trackmean.worker.inputs import NodeInput
-from trackmean.worker.results import Task
+from trackmean.worker.results import Snapshot
 
 
 @dataclass(frozen=True)
-class Job:
+class DueWindow:
     scene: Scene
     record: WindowRecord
     before: WindowRecord | None
@@ -71,21 +71,21 @@ class Job:
         return min(max(holding, default=0.0), patience)
 
 
-def reach_of(job: Job, inputs: dict[str, NodeInput]) -> float:
+def reach_of(due: DueWindow, inputs: dict[str, NodeInput]) -> float:
     """How far around the window interpolation may look."""
-    settings = job.scene.settings
+    settings = due.scene.settings
     # A node slower than the window is long can cover it without a report inside it.
     absent = (
         longest_gap(NO_STATES, settings, node.rhythm.interval)
-        for name, node in job.nodes.items()
+        for name, node in due.nodes.items()
         if name not in inputs and node.rhythm.seen_at is not None
     )
     return max((*(each.gap for each in inputs.values()), *absent), default=0.0)
 
 
-def task_of(job: Job, inputs: dict[str, NodeInput]) -> Task:
-    window, rhythms = job.window, rhythms_of(job.nodes)
-    clock = scene_clock(rhythms, window.settings, job.now)
+def snapshot_of(due: DueWindow, inputs: dict[str, NodeInput]) -> Snapshot:
+    window, rhythms = due.window, rhythms_of(due.nodes)
+    clock = scene_clock(rhythms, window.settings, due.now)
     views = {name: each.view for name, each in inputs.items()}
     readiness = assess(
         window,
@@ -93,9 +93,9 @@ def task_of(job: Job, inputs: dict[str, NodeInput]) -> Task:
         {name: each.arrivals for name, each in inputs.items()},
         rhythms,
         clock,
-        job.before.progress.missing if job.before else (),
-        job.record.progress.through,
-        job.now,
+        due.before.progress.missing if due.before else (),
+        due.record.progress.through,
+        due.now,
     )
     scans = np.arange(window.first_read, readiness.through + 1)
     voters = {
@@ -108,5 +108,5 @@ def task_of(job: Job, inputs: dict[str, NodeInput]) -> Task:
     off_clock = bool(readiness.present) and set(readiness.present) <= wrong
     if off_clock:
         warnings.insert(0, "only nodes whose clocks disagree with the others' reported this window")
-    settings = {name: job.nodes[name].settings for name in voters if name in job.nodes}
-    return Task(window, readiness, voters, settings, warnings, off_clock)
+    settings = {name: due.nodes[name].settings for name in voters if name in due.nodes}
+    return Snapshot(window, readiness, voters, settings, warnings, off_clock)
