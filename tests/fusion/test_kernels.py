@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from tests.fusion import plain
 from trackmean import Track, mean_track
 from trackmean.estimation.alignment import align
-from trackmean.fusion import lanes
+from trackmean.fusion.core import lanes
 from trackmean.fusion.core.gains import gains_of
 from trackmean.fusion.core.matching import heaviest_matching
 from trackmean.fusion.core.problem import Samples

@@ -1,7 +1,7 @@
 // Wires the controls, the watched scene and the plan together.
 
 import { byId, clock, showExample, showNodes, showScenes, showTrack } from "./panels.js";
-import { outline } from "./picture.js";
+import { outline } from "./drawing.js";
 import { draw, nodeColour, trailNear } from "./plan.js";
 import { Unauthorised, get } from "./service.js";
 import { Viewport } from "./viewport.js";
@@ -9,11 +9,11 @@ import { Watch } from "./watch.js";
 
 let watch = null;
 let selected = null;
-let picture = { trails: [], layers: [], coverages: [] };
+let drawing = { trails: [], layers: [], coverages: [] };
 let [stale, fitted, drawing] = [false, false, false];
 
 const view = new Viewport(byId("plan"), redraw, (point) => {
-  selected = trailNear(view, picture.trails, point);
+  selected = trailNear(view, drawing.trails, point);
   changed();
 });
 
@@ -31,7 +31,7 @@ function redraw() {
     if (stale && watch) update();
     const [coverage, uncertainty, ids] = ["coverage", "uncertainty", "ids"].map((name) => byId(`show-${name}`).checked);
     const boxes = watch?.settings.distance === "iou";
-    draw(view, { ...picture, selected, show: { coverage, uncertainty, ids }, unit: boxes ? "px" : "m" });
+    draw(view, { ...drawing, selected, show: { coverage, uncertainty, ids }, unit: boxes ? "px" : "m" });
   });
 }
 
@@ -44,7 +44,7 @@ function toggleNode(name, on) {
 function update() {
   stale = false;
   const nodes = watch.health.nodes.map((node, index) => ({ ...node, colour: nodeColour(index) }));
-  picture = {
+  drawing = {
     trails: watch.trails(),
     layers: nodes
       .filter(({ node }) => watch.ticked.has(node))
@@ -55,19 +55,19 @@ function update() {
         name: node, colour, well: status === "ok", corners: outline(coverage, watch.project),
       })),
   };
-  if (view.following && picture.trails.length) {
-    view.follow(picture.trails.flatMap(({ points }) => [points[0], points.at(-1)]), !fitted);
+  if (view.following && drawing.trails.length) {
+    view.follow(drawing.trails.flatMap(({ points }) => [points[0], points.at(-1)]), !fitted);
     fitted = true;
   }
   showNodes(watch.health, watch.ticked, toggleNode);
-  showTrack(picture.trails.find(({ id }) => id === selected));
+  showTrack(drawing.trails.find(({ id }) => id === selected));
   showState();
 }
 
 function showState() {
   const { time, connected, settings, pausedAt } = watch;
   const result = time === null ? null : watch.results.get(watch.windowAt(time));
-  const count = picture.trails.filter(({ alive }) => alive).length;
+  const count = drawing.trails.filter(({ alive }) => alive).length;
   const parts = result ? [`${count} track${count === 1 ? "" : "s"}`, result.method, `window ${result.window}, ${result.status}`] : [];
   byId("summary").textContent = parts.join(" · ");
   const [text, kind] = connected === false ? ["Disconnected, retrying", "down"]

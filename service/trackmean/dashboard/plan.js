@@ -1,6 +1,6 @@
 // Drawing. Everything of one colour is one path, which keeps thousands of tracks smooth.
 
-import { ellipse } from "./picture.js";
+import { ellipse } from "./drawing.js";
 
 const COLOURS = ["#5eb1ff", "#ffb454", "#c792ea", "#ff8fa3", "#5ad7e0", "#d6e35b", "#f78c6c", "#9aa5ff"];
 const FUSED = "#4cd295";

@@ -1,6 +1,6 @@
 // One scene as the dashboard knows it: its results, its nodes, and the time being shown.
 
-import { TRAIL_SCANS, projection, trailsAt } from "./picture.js";
+import { TRAIL_SCANS, projection, trailsAt } from "./drawing.js";
 import { get, scenePath, subscribe } from "./service.js";
 
 export class Watch {
