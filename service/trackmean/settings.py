@@ -116,6 +116,13 @@ class Settings(Named):
     join_cost: float = setting(
         1.0, "For robust: the price of a join, in states. Raising it cuts fewer tracks.", 0, 1e9
     )
+    confirm: float | None = setting(
+        None,
+        "For robust: seconds that one unopposed node must hold a track for it to be shown. "
+        "Default: learned from how often that node's tracks prove false.",
+        0,
+        1e9,
+    )
     frame: Frame = setting(
         "cartesian", "wgs84: positions are longitude and latitude, distances metres."
     )
@@ -192,6 +199,17 @@ class NodeSettings(Named):
     weight: float = setting(1.0, "How much the node's vote counts.", 1e-6, 1e6)
     coverage: dict[str, Any] | None = field(
         default=None, metadata={"description": "Where it can see: a circle, sector or polygon."}
+    )
+    detection: float | None = setting(
+        None,
+        "How often it tracks an object that it could see; 0: its silence is no vote. "
+        "Default: learned.",
+        0,
+        1,
+    )
+    pose: dict[str, Any] | None = field(
+        default=None,
+        metadata={"description": "The `origin` and `heading` of the frame that it reports in."},
     )
 
     def __post_init__(self) -> None:

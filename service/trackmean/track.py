@@ -1,7 +1,8 @@
 """The public value types."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from trackmean.errors import InputError
 
 PER_STATE = ("times", "positions", "covariances", "velocities", "support")
+
+
+Attribute = str | int | float | bool
+
+
+class Description(NamedTuple):
+    """What a track says of its object."""
+
+    identity: Mapping[str, str]
+    attributes: Mapping[str, Attribute]
 
 
 class Source(NamedTuple):
@@ -22,10 +33,15 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Offset:
-    """A node reports the true position plus `position`, at the true time plus `clock` seconds."""
+    """A node reports the true position plus `position`, at the true time plus `clock` seconds.
+
+    Its y axis points `rotation` degrees clockwise from where it should, turned about `pivot`.
+    """
 
     position: list[float]
     clock: float
+    rotation: float = 0.0
+    pivot: list[float] | None = None
 
 
 class Track:
@@ -36,7 +52,17 @@ class Track:
     it also has `velocities` (n, d), per second, and `support` (n,), the number of nodes behind it.
     """
 
-    __slots__ = ("covariances", "id", "positions", "sources", "support", "times", "velocities")
+    __slots__ = (
+        "attributes",
+        "covariances",
+        "id",
+        "identity",
+        "positions",
+        "sources",
+        "support",
+        "times",
+        "velocities",
+    )
 
     def __init__(
         self,
@@ -56,6 +82,8 @@ class Track:
             None if covariances is None else self._numbers("covariances", covariances)
         )
         self.sources = sources
+        self.identity: dict[str, str] = {}
+        self.attributes: dict[str, Attribute] = {}
         self.velocities: NDArray[np.float64] | None = None
         self.support: NDArray[np.int64] | None = None
         self._check_shapes()
@@ -111,6 +139,7 @@ class Track:
     def renamed(self, id: str | int) -> "Track":
         other = unchecked_track(str(id), self.times, self.positions, self.covariances, self.sources)
         other.velocities, other.support = self.velocities, self.support
+        other.identity, other.attributes = self.identity, self.attributes
         return other
 
     def __len__(self) -> int:
@@ -132,6 +161,7 @@ def unchecked_track(
     track = object.__new__(Track)
     track.id, track.times, track.positions, track.covariances = id, times, positions, covariances
     track.sources, track.velocities, track.support = sources, None, None
+    track.identity, track.attributes = {}, {}
     return track
 
 
@@ -149,3 +179,11 @@ class FusionResult:
     warnings: list[str] = field(default_factory=list)
     offsets: dict[str, Offset] = field(default_factory=dict)
     """What `robust` found, and removed, for each node."""
+    left_out: dict[str, float] = field(default_factory=dict)
+    """The share of each node's states that are in no fused track."""
+    penalty: float | None = None
+    """The one that was used."""
+    sensors: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What `robust` has learned about each node."""
+    records: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, compare=False)
+    """The evidence behind `sensors`, as JSON, for the next window to start from."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -32,10 +33,12 @@ def fuse_views(
     nodes: Mapping[str, NodeSettings],
     settings: Settings,
     max_work: float | None = None,
+    records: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> FusionResult:
     """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1.
 
-    The service sets `max_work`, which also bounds the time for sampling.
+    The service sets `max_work`, which also bounds the time for sampling, and `records`, which
+    are those of an earlier result.
     """
     names, settings = sorted(views), settings.for_nodes(nodes.values())
     total = sum(len(view.states) for view in views.values())

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackmean.errors import InputError, quoted
-from trackmean.track import Track, unchecked_track
+from trackmean.track import Description, Track, unchecked_track
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -26,6 +26,16 @@ class States:
     times: Floats
     positions: Floats
     covariances: Floats | None = None
+    velocities: Floats | None = None
+    """Per second; NaN where not given."""
+    described: Ints | None = None
+    """Each state's place in `descriptions`, or -1. An id that is reused may change its own."""
+    descriptions: Sequence[Description] = ()
+    fixes: Floats | None = None
+    """On the grid, (n, 2): scans since the track's last real state, and until its next.
+
+    At a track's end the second repeats the gap before. None means a real state on every scan.
+    """
 
     def __len__(self) -> int:
         return len(self.times)
@@ -42,6 +52,10 @@ class States:
             self.times[rows],
             self.positions.take(rows, axis=0),
             None if self.covariances is None else self.covariances.take(rows, axis=0),
+            None if self.velocities is None else self.velocities.take(rows, axis=0),
+            None if self.described is None else self.described[rows],
+            self.descriptions,
+            None if self.fixes is None else self.fixes.take(rows, axis=0),
         )
 
     def between(self, start: float, end: float) -> "States":

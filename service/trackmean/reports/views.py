@@ -2,8 +2,10 @@
 
 import hashlib
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +27,8 @@ class NodeView:
     """In order, with `times` in scans."""
     covered: Floats
     """(n, 2): the first and last scan of each stretch that it reported, sorted."""
+    coverages: Sequence[tuple[float, float, Mapping[str, Any]]] = ()
+    """From its reports: first scan, last scan and what it could see then. Sorted and disjoint."""
 
     def covers(self, scans: Ints) -> NDArray[np.bool_]:
         if not len(self.covered):
@@ -37,7 +41,7 @@ class NodeView:
 
     def until(self, last: int) -> "NodeView":
         states = self.states.between(-math.inf, last)
-        return self if states is self.states else NodeView(states, self.covered)
+        return self if states is self.states else replace(self, states=states)
 
     @cached_property
     def digest(self) -> bytes:
