@@ -1,6 +1,6 @@
-"""A node's declared coverage, as users write it."""
+"""A node's declared coverage and pose, as users write it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -19,15 +19,18 @@ def _refuse(problem: str) -> InputError:
     return InputError(f"{problem}; {_FORMS}", field="coverage")
 
 
+def _is_coordinate(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return bool(abs(value) <= limits.COORDINATE)  # type: ignore[operator]
+
+
 def _numbers(values: Any, name: str, count: int) -> list[float]:
     try:
         numbers = list(values)
     except TypeError:
         numbers = []
-    if len(numbers) != count or not all(
-        isinstance(n, Real) and not isinstance(n, bool) and abs(n) <= limits.COORDINATE  # type: ignore[operator]
-        for n in numbers
-    ):
+    if len(numbers) != count or not all(map(_is_coordinate, numbers)):
         raise _refuse(f"has {quoted(values if count > 1 else numbers[0])} in `{name}`")
     return [float(number) for number in numbers]
 
@@ -61,3 +64,18 @@ def _polygon(given: Any) -> list[list[float]]:
     if all((xa - x0) * (yb - y0) == (xb - x0) * (ya - y0) for (xa, ya), (xb, yb) in sides):
         raise _refuse("has a `polygon` without area")
     return corners
+
+
+def check_pose(given: object) -> dict[str, Any]:
+    """The same pose in plain lists and floats. Without a `heading`, its y axis points north."""
+    form = 'give {"origin": [x, y], "heading": degrees}; `origin` may have a height'
+    if not isinstance(given, Mapping) or set(given) - {"heading"} != {"origin"}:
+        raise InputError(f"is {quoted(given)}; {form}", field="pose")
+    origin, heading = given["origin"], given.get("heading", 0.0)
+    listed = isinstance(origin, Iterable) and not isinstance(origin, Mapping)
+    place = list(origin) if listed else []
+    if len(place) not in (2, 3) or not all(map(_is_coordinate, place)):
+        raise InputError(f"has {quoted(origin)} in `origin`; {form}", field="pose")
+    if not _is_coordinate(heading):
+        raise InputError(f"has {quoted(heading)} in `heading`; {form}", field="pose")
+    return {"origin": [float(number) for number in place], "heading": float(heading)}

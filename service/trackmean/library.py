@@ -42,6 +42,8 @@ def fuse(
     *,
     weights: Mapping[str, float] | None = None,
     coverage: Mapping[str, object] | None = None,
+    detection: Mapping[str, float] | None = None,
+    pose: Mapping[str, object] | None = None,
     **settings: object,
 ) -> FusionResult:
     """The set of tracks that minimises the weighted sum over nodes of OSPA(2) ** order.
@@ -49,20 +51,25 @@ def fuse(
     `tracks` maps each node's name to its tracks; a node with none votes for an empty picture.
     Tracks are interpolated onto a grid of `step` seconds. Any scene setting can be given by name:
     `penalty`, `cutoff` and `order` are the paper's p, c and r. A node's weight defaults to 1.
-    `coverage` maps nodes to where they can see, as in a scene file.
+    `coverage`, `detection` and `pose` map nodes to those settings, as in a scene file.
     """
     if not isinstance(tracks, Mapping):
         raise InputError("must map each node's name to its list of Track", field="tracks")
     declared: dict[str, dict[str, object]] = defaultdict(dict)
-    for name, by_node in ("weight", weights), ("coverage", coverage):
+    per_node = {"weight": weights, "coverage": coverage, "detection": detection, "pose": pose}
+    for name, by_node in per_node.items():
+        if not isinstance(by_node, Mapping | None):
+            raise InputError("must map each node's name to its own", field=name)
         for node, value in (by_node or {}).items():
             if node not in tracks:
                 raise InputError("is for a node that is not in `tracks`", field=name, node=node)
             declared[str(node)][name] = value
     nodes = NodeSettings.parse_each(declared)
-    chosen = Settings.parse(settings).for_nodes(nodes.values())
     given = {str(node): _listed(str(node), own) for node, own in tracks.items()}
-    if views := regular_views(given, chosen):
+    stated = any(getattr(track, "identity", None) for own in given.values() for track in own)
+    chosen = Settings.parse(settings).for_nodes(nodes.values(), stated=stated)
+    as_they_are = not (chosen.step_is_auto or pose)
+    if as_they_are and (views := regular_views(given, chosen)):
         return fuse_views(views, nodes, chosen)
     return fuse_reports([_report(node, own, chosen) for node, own in given.items()], nodes, chosen)
 

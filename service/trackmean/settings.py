@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, Self, get_args, get_origin
 
-from trackmean.coverage import check_coverage
+from trackmean.coverage import check_coverage, check_pose
 from trackmean.errors import InputError, about_node, quoted
 
 Method = Literal["greedy", "gibbs", "robust", "tc", "dbscan"]
@@ -20,13 +20,22 @@ Frame = Literal["cartesian", "wgs84"]
 _PENALTIES = {"euclidean": 100.0, "jeffreys": 20.0, "iou": 0.7}
 
 
-def setting(default: object, meaning: str, low: float = 0, high: float = 0) -> Any:
-    return field(default=default, metadata={"description": meaning, "range": (low, high)})
+class _UnknownStep(float):
+    """`step: auto` until the data have given one: a number, so that arithmetic need not ask."""
 
 
-def check_number(name: str, value: object, low: float, high: float) -> float:
+def setting(
+    default: object, meaning: str, low: float = 0, high: float = 0, *, auto: bool = False
+) -> Any:
+    """With `auto`, that word may stand in place of a number."""
+    metadata = {"description": meaning, "range": (low, high), "auto": auto}
+    return field(default=default, metadata=metadata)
+
+
+def check_number(name: str, value: object, low: float, high: float, other: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
-        raise InputError(f"is {quoted(value)}; give a number from {low:g} to {high:g}", field=name)
+        mend = f"give a number from {low:g} to {high:g}{other}"
+        raise InputError(f"is {quoted(value)}; {mend}", field=name)
     return float(value)
 
 
@@ -65,7 +74,9 @@ class Named:
 class Settings(Named):
     """None stands for a default that depends on other settings or on the data."""
 
-    step: float = setting(1.0, "Seconds between scans.", 1e-4, 1e7)
+    step: float = setting(
+        1.0, "Seconds between scans. For a file, auto finds it from the data.", 1e-4, 1e7, auto=True
+    )
     window: int = setting(100, "Scans per window. Raising it gives fewer, longer results.", 1, 1e5)
     lookback: int = setting(
         30, "Earlier scans fused with a window. Raising it steadies tracks and ids.", 0, 1e5
@@ -85,12 +96,13 @@ class Settings(Named):
         0,
         1e9,
     )
-    penalty: float | None = setting(
+    penalty: float | Literal["auto"] | None = setting(
         None,
         "The cost of a missing track. Raising it pairs tracks further apart. "
-        "Default: 100, 20 for jeffreys, 0.7 for iou.",
+        "auto finds it from the data. Default: 100, 20 for jeffreys, 0.7 for iou.",
         1e-6,
         1e9,
+        auto=True,
     )
     cutoff: float | None = setting(
         None,
@@ -101,7 +113,9 @@ class Settings(Named):
     )
     order: float = setting(1.0, "1 fuses by medians, 2 by averages.", 1, 30)
     method: Method | None = setting(
-        None, "How the mean is found. Default: greedy, or robust once a node declares coverage."
+        None,
+        "How the mean is found. Default: greedy, or robust once a node declares coverage, "
+        "detection or pose, or a report states an identity or coverage.",
     )
     metric: Metric = setting("ospa2", "The distance between sets of tracks.")
     distance: Distance = setting("euclidean", "The distance between states.")
@@ -131,15 +145,20 @@ class Settings(Named):
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             each = self.__dataclass_fields__[name]
-            if value is each.default:
+            auto = each.metadata["auto"]
+            if value is each.default or isinstance(value, _UnknownStep):
                 continue
-            if choices := choices_of(each.type):
+            if auto and isinstance(value, str) and value == "auto":
+                object.__setattr__(self, name, _UnknownStep(1.0) if name == "step" else value)
+                continue
+            if not auto and (choices := choices_of(each.type)):
                 if not isinstance(value, str) or value not in choices:
                     raise InputError(
                         f"is {quoted(value)}; choose from {', '.join(choices)}", field=name
                     )
                 continue
-            number = check_number(name, value, *each.metadata["range"])
+            low, high = each.metadata["range"]
+            number = check_number(name, value, low, high, ", or auto" * auto)
             whole = int in (each.type, *get_args(each.type))
             if whole and not number.is_integer():
                 raise InputError(f"is {number}; give a whole number", field=name)
@@ -151,11 +170,24 @@ class Settings(Named):
             raise InputError(f"{problem}; use euclidean", field="distance")
         if self.frame == "wgs84" and self.distance == "iou":
             raise InputError("must be cartesian for boxes", field="frame")
+        if self.penalty_is_auto and self.cutoff is not None:
+            problem = "follows from the penalty with `penalty: auto`; leave it out"
+            raise InputError(f"{problem}, or give the penalty as a number", field="cutoff")
         check_cutoff(self.effective_cutoff, self.effective_penalty, self.order)
 
     @property
+    def penalty_is_auto(self) -> bool:
+        """If so, `effective_penalty` is the usual default until a number replaces it."""
+        return self.penalty == "auto"
+
+    @property
+    def step_is_auto(self) -> bool:
+        """If so, `step` is a stand-in until a number replaces it."""
+        return isinstance(self.step, _UnknownStep)
+
+    @property
     def effective_penalty(self) -> float:
-        return _PENALTIES[self.distance] if self.penalty is None else self.penalty
+        return self.penalty if isinstance(self.penalty, float) else _PENALTIES[self.distance]
 
     @property
     def uses_covariances(self) -> bool:
@@ -171,17 +203,22 @@ class Settings(Named):
     def effective_method(self) -> Method:
         return self.method or "greedy"
 
-    def for_nodes(self, nodes: Iterable["NodeSettings"]) -> Self:
-        """With the method that these nodes' declarations call for, unless one is chosen."""
-        if self.method or self.distance == "jeffreys" or not any(n.coverage for n in nodes):
+    def for_nodes(self, nodes: Iterable["NodeSettings"], *, stated: bool = False) -> Self:
+        """With the method that these nodes' declarations call for, unless one is chosen.
+
+        `stated` says that a report has stated an identity or a coverage.
+        """
+        if self.method or self.distance == "jeffreys":
             return self
-        return replace(self, method="robust")
+        declared = any(node.coverage or node.pose or node.detection is not None for node in nodes)
+        return replace(self, method="robust") if stated or declared else self
 
     def in_effect(self) -> dict[str, object]:
         """Every setting, with the defaults that follow from other settings filled in."""
         return asdict(self) | {
-            "penalty": self.effective_penalty,
-            "cutoff": self.effective_cutoff,
+            "step": "auto" if self.step_is_auto else self.step,
+            "penalty": "auto" if self.penalty_is_auto else self.effective_penalty,
+            "cutoff": None if self.penalty_is_auto else self.effective_cutoff,
             "method": self.effective_method,
         }
 
@@ -215,6 +252,10 @@ class NodeSettings(Named):
     def __post_init__(self) -> None:
         if self.coverage is not None:
             object.__setattr__(self, "coverage", check_coverage(self.coverage))
+        if self.pose is not None:
+            object.__setattr__(self, "pose", check_pose(self.pose))
+        if self.detection is not None:
+            object.__setattr__(self, "detection", check_number("detection", self.detection, 0, 1))
         object.__setattr__(self, "weight", check_number("weight", self.weight, 1e-6, 1e6))
 
     @classmethod

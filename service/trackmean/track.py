@@ -7,19 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from trackmean.description import Attribute as Attribute
+from trackmean.description import Description as Description
+from trackmean.description import check_description
 from trackmean.errors import InputError
 
 PER_STATE = ("times", "positions", "covariances", "velocities", "support")
-
-
-Attribute = str | int | float | bool
-
-
-class Description(NamedTuple):
-    """What a track says of its object."""
-
-    identity: Mapping[str, str]
-    attributes: Mapping[str, Attribute]
 
 
 class Source(NamedTuple):
@@ -48,8 +41,12 @@ class Track:
     """One object's states over time.
 
     `times` (n,) are seconds, in any order and with any gaps. `positions` is (n, d), or (n,) in
-    one dimension, and `covariances` is (n, d, d). A fused track lists its `sources`. From `robust`
-    it also has `velocities` (n, d), per second, and `support` (n,), the number of nodes behind it.
+    one dimension, `covariances` is (n, d, d) and `velocities` (n, d), per second. In three
+    dimensions a height of NaN or None is unknown. `identity` maps a scheme, such as `mmsi`, to
+    text, and `attributes` are text, numbers or booleans.
+
+    A fused track lists its `sources`. From `robust` it also has `support` (n,), the number of
+    nodes behind it.
     """
 
     __slots__ = (
@@ -71,20 +68,24 @@ class Track:
         positions: ArrayLike,
         covariances: ArrayLike | None = None,
         *,
+        velocities: ArrayLike | None = None,
+        identity: Mapping[str, str | int] | None = None,
+        attributes: Mapping[str, Attribute] | None = None,
         sources: tuple[Source, ...] = (),
     ) -> None:
         self.id = str(id)
         self.times = self._numbers("times", times)
-        self.positions = self._numbers("positions", positions)
-        if self.positions.ndim == 1:
-            self.positions = self.positions[:, None]
+        self.positions = self._rows("positions", positions)
         self.covariances = (
             None if covariances is None else self._numbers("covariances", covariances)
         )
         self.sources = sources
         self.identity: dict[str, str] = {}
         self.attributes: dict[str, Attribute] = {}
-        self.velocities: NDArray[np.float64] | None = None
+        if identity is not None or attributes is not None:
+            checked = check_description(identity, attributes, self.id)
+            self.identity, self.attributes = dict(checked.identity), dict(checked.attributes)
+        self.velocities = None if velocities is None else self._rows("velocities", velocities)
         self.support: NDArray[np.int64] | None = None
         self._check_shapes()
 
@@ -97,6 +98,10 @@ class Track:
         except (TypeError, ValueError, OverflowError):
             pass
         raise InputError("must be plain numbers, in rows of one length", field=name, track=self.id)
+
+    def _rows(self, name: str, values: ArrayLike) -> NDArray[np.float64]:
+        array = self._numbers(name, values)
+        return array[:, None] if array.ndim == 1 else array
 
     def _check_shapes(self) -> None:
         if self.times.ndim != 1:
@@ -113,6 +118,12 @@ class Track:
             raise InputError(
                 f"has shape {self.covariances.shape}; give one matrix per state, {expected}",
                 field="covariances",
+                track=self.id,
+            )
+        if count and self.velocities is not None and self.velocities.shape != shape:
+            raise InputError(
+                f"has shape {self.velocities.shape}; give one row per position, {shape}",
+                field="velocities",
                 track=self.id,
             )
 

@@ -43,7 +43,7 @@ def test_directions_stay_east_and_north_500_km_from_the_middle():
         assert np.abs(track.covariances[:, 0, 1]).max() < 0.01
 
 
-@pytest.mark.parametrize("position", [[0, 91], [500, 0], [0], [0, 0, 0, 0]])
+@pytest.mark.parametrize("position", [[0, 92], [500, 0], [0], [0, 0, 0, 0]])
 def test_positions_that_are_not_on_earth(position):
     with pytest.raises(InputError, match=r"node 'a', track 't'.*\[longitude, latitude\]"):
         fuse({"a": [Track("t", [0], [position])]}, frame="wgs84")

@@ -5,7 +5,7 @@ cannot see these shapes in their signatures.
 """
 
 from dataclasses import fields
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import FastAPI
 from pydantic import BaseModel, ConfigDict, Field, create_model
@@ -20,10 +20,14 @@ def _settings_model(kind: type[Settings | NodeSettings]) -> type[BaseModel]:
     definitions: dict[str, Any] = {}
     for setting in fields(kind):
         bounds: dict[str, Any] = {}
-        if "range" in setting.metadata and not choices_of(setting.type):
+        annotation: Any = setting.type
+        takes_auto = choices_of(annotation) == ("auto",)
+        if "range" in setting.metadata and (takes_auto or not choices_of(annotation)):
             bounds = dict(zip(("ge", "le"), setting.metadata["range"], strict=True))
+        if takes_auto:
+            annotation, bounds = Annotated[float, Field(**bounds)] | Literal["auto"] | None, {}
         described = Field(setting.default, description=setting.metadata["description"], **bounds)
-        definitions[setting.name] = (setting.type, described)
+        definitions[setting.name] = (annotation, described)
     return create_model(kind.__name__, __config__=ConfigDict(extra="forbid"), **definitions)
 
 

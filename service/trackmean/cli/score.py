@@ -41,7 +41,7 @@ def score(
         raise TrackmeanError(f"{scene_file} has no `truth` to score against")
     settings = Settings.parse(scene.settings)
     if cutoff is None and penalty is None and distance == settings.distance:
-        cutoff = settings.penalty
+        cutoff = settings.effective_penalty
     options: dict[str, Any] = {"cutoff": cutoff, "penalty": penalty, "order": order}
     options |= {"metric": metric, "distance": distance, "step": settings.step}
 

@@ -15,9 +15,17 @@ Command = Callable[..., None]
 _LIVE_ONLY = ("window", "lookback", "grace", "node_timeout")
 
 
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Parameter:
-    choices = choices_of(setting.type)
-    kind: Any = str if choices else (get_args(setting.type) or [setting.type])[0]
+    auto = setting.metadata["auto"]
+    choices = () if auto else choices_of(setting.type)
+    kind: Any = str if choices or auto else (get_args(setting.type) or [setting.type])[0]
     default = "" if setting.default in (None, "") else f" Default: {setting.default}."
     option = typer.Option(
         help=setting.metadata["description"]
@@ -25,6 +33,8 @@ def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Pa
         + default,
         envvar=f"TRACKMEAN_{setting.name.upper()}" if from_environment else None,
         rich_help_panel=panel,
+        metavar="FLOAT|auto" if auto else None,
+        parser=_number_or_word if auto else None,
         hidden=setting.name in _LIVE_ONLY,
     )
     return inspect.Parameter(

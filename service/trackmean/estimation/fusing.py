@@ -9,6 +9,8 @@ import numpy as np
 
 from trackmean.errors import about_node
 from trackmean.estimation import network, workload
+from trackmean.estimation.descriptions import describe
+from trackmean.estimation.heights import fill_heights, restore_heights
 from trackmean.estimation.methods import solve
 from trackmean.estimation.packing import number_scans, pack, space_of
 from trackmean.estimation.unpacking import offsets_by_node, tracks_of
@@ -34,11 +36,12 @@ def fuse_views(
     settings: Settings,
     max_work: float | None = None,
     records: Mapping[str, Mapping[str, Any]] | None = None,
+    own_from: int | None = None,
 ) -> FusionResult:
     """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1.
 
     The service sets `max_work`, which also bounds the time for sampling, and `records`, which
-    are those of an earlier result.
+    are those of an earlier result. They already hold the evidence before the scan `own_from`.
     """
     names, settings = sorted(views), settings.for_nodes(nodes.values())
     total = sum(len(view.states) for view in views.values())
@@ -52,7 +55,8 @@ def fuse_views(
     if settings.frame == "wgs84":
         return _fuse_on_earth(views, dict(zip(names, declared, strict=True)), settings, max_work)
     weights = np.array([node.weight for node in declared])
-    problem, ids = pose([views[name] for name in names], weights, settings, max_work)
+    filled = fill_heights(views)
+    problem, ids = pose([filled[name] for name in names], weights, settings, max_work)
     if max_work is not None:
         workload.check_work(problem, settings, max_work)
         settings = replace(
@@ -63,8 +67,11 @@ def fuse_views(
     else:
         solution, details = solve(problem, settings), None
     distances = solution.node_costs ** (1 / settings.order)
+    tracks = tracks_of(problem, solution, details, names, ids, settings)
+    restore_heights(tracks, views, settings.step)
+    describe(tracks, views, settings.step)
     return FusionResult(
-        tracks_of(problem, solution, details, names, ids, settings),
+        tracks,
         float(problem.objective.weights @ solution.node_costs),
         settings.effective_method,
         names,

@@ -9,6 +9,7 @@ import numpy as np
 
 from trackmean.errors import about_node, quoted
 from trackmean.estimation.fusing import fuse_views
+from trackmean.reports.admission import admit
 from trackmean.reports.gaps import longest_gap
 from trackmean.reports.report import Report
 from trackmean.reports.states import States
@@ -51,6 +52,7 @@ def fuse_reports(
     settings: Settings,
     max_work: float | None = None,
 ) -> FusionResult:
+    reports, settings = admit(reports, nodes, settings)
     warnings = [f"node {quoted(r.node)}: {text}" for r in reports for text in r.warnings]
     views, total = {}, 0
     for node, timeline in timelines_of(reports).items():

@@ -6,12 +6,21 @@ from itertools import chain
 import numpy as np
 
 from trackmean import limits
+from trackmean.coverage import check_coverage
 from trackmean.errors import InputError, about_node
 from trackmean.formats.json_input import parse
 from trackmean.formats.schemas import ReportDocument, TrackDocument
 from trackmean.formats.times import to_seconds
 from trackmean.reports.report import Report, check_name, check_state_count, make_report
-from trackmean.reports.states import NO_STATES, Floats, States, check_dimension
+from trackmean.reports.states import (
+    NO_STATES,
+    Floats,
+    Ints,
+    States,
+    check_dimension,
+    described_by,
+    finite_covariances,
+)
 
 
 def parse_report(data: bytes) -> Report:
@@ -27,14 +36,18 @@ def report_from(document: ReportDocument) -> Report:
             None if (time := getattr(document, name)) is None else to_seconds(time, name)
             for name in ("start", "end", "issued")
         )
-        return make_report(node, states_from(document.tracks), start, end, issued)
+        coverage = None if document.coverage is None else check_coverage(document.coverage)
+        states, mode = states_from(document.tracks), document.mode or "replace"
+        return make_report(node, states, start, end, issued, mode=mode, coverage=coverage)
 
 
 def states_from(tracks: Sequence[TrackDocument]) -> States:
     # The whole report is checked at once, and track by track only to name the culprit.
     lengths = [len(track.times) for track in tracks]
     with_covariances = [track for track in tracks if track.covariances is not None]
-    for track in with_covariances if lengths == [len(t.positions) for t in tracks] else tracks:
+    with_velocities = [track for track in tracks if track.velocities is not None]
+    sound = lengths == [len(track.positions) for track in tracks]
+    for track in with_covariances + with_velocities if sound else tracks:
         _check_lengths(track)
     if 0 in lengths:
         return states_from([track for track in tracks if track.times])
@@ -45,7 +58,8 @@ def states_from(tracks: Sequence[TrackDocument]) -> States:
     allowed = 0 < dimension <= limits.DIMENSIONS
     matrices = [matrix for track in with_covariances for matrix in track.covariances or ()]
     lines = list(chain.from_iterable(matrices))
-    if {*map(len, rows), *map(len, matrices), *map(len, lines)} != {dimension} or not allowed:
+    speeds = [row for track in with_velocities for row in track.velocities or ()]
+    if {*map(len, chain(rows, lines, speeds)), *map(len, matrices)} != {dimension} or not allowed:
         for track in tracks:
             _check_rows(track, dimension)
     ids = [str(track.id) for track in tracks]
@@ -56,31 +70,47 @@ def states_from(tracks: Sequence[TrackDocument]) -> States:
         for track in tracks
         for time in track.times
     ]
-    return States(
-        ids,
-        np.arange(len(tracks)).repeat(lengths),
-        np.array(times),
-        _array(rows),
-        _covariances(tracks, _array(lines).reshape(-1, dimension, dimension)) if lines else None,
-    )
+    owners, positions = np.arange(len(tracks)).repeat(lengths), _array(rows)
+    covariances = velocities = None
+    if lines:
+        given = _array(lines).reshape(-1, dimension, dimension)
+        covariances = _spread(given, [bool(track.covariances) for track in tracks], owners)
+        if np.isnan(given).any():
+            _settle_nulls(tracks, covariances, positions)
+    if speeds:
+        velocities = _spread(_array(speeds), [bool(track.velocities) for track in tracks], owners)
+    descriptions = described_by(tracks, lengths)
+    return States(ids, owners, np.array(times), positions, covariances, velocities, *descriptions)
 
 
-def _array(rows: list[list[float]]) -> Floats:
+def _array(rows: list[list[float | None]]) -> Floats:
+    """With NaN for null."""
     numbers = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * len(rows[0]))
     return numbers.reshape(len(rows), -1)
 
 
-def _covariances(tracks: Sequence[TrackDocument], given: Floats) -> Floats:
-    if all(track.covariances for track in tracks):
+def _spread(given: Floats, has: list[bool], owners: Ints) -> Floats:
+    """Over all states, with NaN for those whose tracks have none."""
+    if all(has):
         return given
-    has = np.repeat([bool(t.covariances) for t in tracks], [len(t.times) for t in tracks])
-    every = np.full((len(has), *given.shape[1:]), np.nan)
-    every[has] = given
+    every = np.full((len(owners), *given.shape[1:]), np.nan)
+    every[np.array(has)[owners]] = given
     return every
 
 
+def _settle_nulls(tracks: Sequence[TrackDocument], covariances: Floats, positions: Floats) -> None:
+    end = 0
+    for track in tracks:
+        rows = slice(end, end := end + len(track.times))
+        if track.covariances:
+            covariances[rows] = finite_covariances(
+                covariances[rows], positions[rows], str(track.id)
+            )
+
+
 def _check_lengths(track: TrackDocument) -> None:
-    for name, values in ("positions", track.positions), ("covariances", track.covariances):
+    for name in "positions", "covariances", "velocities":
+        values = getattr(track, name)
         if values is not None and len(values) != len(track.times):
             raise InputError(
                 f"has {len(values)} entries but `times` has {len(track.times)}; give one per time",
@@ -95,6 +125,9 @@ def _check_rows(track: TrackDocument, dimension: int) -> None:
         raise InputError(problem, field="positions", track=str(track.id))
     for length in set(map(len, track.positions)):
         check_dimension(length, dimension, str(track.id), "the first position has")
+    if track.velocities and set(map(len, track.velocities)) != {dimension}:
+        problem = f"must hold rows of {dimension} numbers or nulls, to match the positions"
+        raise InputError(problem, field="velocities", track=str(track.id))
     if track.covariances:
         sizes = {*map(len, track.covariances), *map(len, chain.from_iterable(track.covariances))}
         if sizes != {dimension}:

@@ -1,8 +1,8 @@
 """The JSON documents that users send. Values are checked further in `reports`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from trackmean import limits
 
@@ -10,8 +10,13 @@ from trackmean import limits
 FIRST_ERROR = Field(fail_fast=True)
 
 Time = Annotated[float | str, Field(description="Seconds, or RFC 3339 with an offset.")]
-Row = Annotated[list[float], FIRST_ERROR]
+Row = Annotated[list[float | None], FIRST_ERROR]
 Rows = Annotated[list[Row], FIRST_ERROR]
+
+
+def _values_are(*kinds: str) -> Any:
+    """For OpenAPI alone: `description` checks them, with better words."""
+    return Field(json_schema_extra={"additionalProperties": {"type": [*kinds]}})
 
 
 class Document(BaseModel):
@@ -23,6 +28,9 @@ class TrackDocument(Document):
     times: Annotated[list[Time], FIRST_ERROR]
     positions: Rows
     covariances: Annotated[list[Rows], FIRST_ERROR] | None = None
+    velocities: Rows | None = None
+    identity: Annotated[dict[str, Any], _values_are("string", "integer")] | None = None
+    attributes: Annotated[dict[str, Any], _values_are("string", "number", "boolean")] | None = None
 
 
 class ReportDocument(Document):
@@ -32,6 +40,8 @@ class ReportDocument(Document):
     start: Time | None = None
     end: Time | None = None
     issued: Time | None = None
+    mode: Literal["replace", "append"] | None = None
+    coverage: dict[str, Any] | None = None
     tracks: Annotated[list[TrackDocument], FIRST_ERROR]
 
     model_config = ConfigDict(
@@ -57,8 +67,17 @@ class SceneDocument(Document):
     truth: Any = None
 
 
+Ignored = Annotated[None, BeforeValidator(lambda _: None)]
+
+
 class LooseTrackDocument(TrackDocument):
+    """Scoring reads only the states, so the other fields may have any form."""
+
     model_config = ConfigDict(extra="ignore")
+
+    velocities: Ignored = None
+    identity: Ignored = None
+    attributes: Ignored = None
 
 
 class TracksDocument(Document):

@@ -13,18 +13,28 @@ _ROUNDING = 0.02
 
 
 def check_values(states: States) -> None:
-    """Refuse NaN, absurd magnitudes and matrices that are no covariances."""
+    """Refuse NaN but for what may be unknown, absurd magnitudes, and false covariances."""
     if not len(states):
         return
     if states.positions.shape[1] > limits.DIMENSIONS:
         states.refuse(0, "positions", f"has more than {limits.DIMENSIONS} coordinates")
     _check_magnitude(states, "times", states.times, limits.TIME, " (seconds, not milliseconds)")
-    _check_magnitude(states, "positions", states.positions, limits.COORDINATE)
+    positions = states.positions
+    if positions.shape[1] == 3 and np.isnan(positions[:, 2]).any():
+        positions = np.c_[positions[:, :2], _zero_if_absent(positions[:, 2])]
+    _check_magnitude(states, "positions", positions, limits.COORDINATE)
+    if states.velocities is not None:
+        speeds = _zero_if_absent(states.velocities)
+        _check_magnitude(states, "velocities", speeds, limits.COORDINATE)
     if states.covariances is not None:
-        absent = np.isnan(states.covariances)
-        given = np.where(absent, 0.0, states.covariances) if absent.any() else states.covariances
+        given = _zero_if_absent(states.covariances)
         _check_magnitude(states, "covariances", given, limits.COORDINATE**2)
         _check_covariances(states, given)
+
+
+def _zero_if_absent(values: Floats) -> Floats:
+    absent = np.isnan(values)
+    return np.where(absent, 0.0, values) if absent.any() else values
 
 
 def check_usable(states: States, distance: str) -> None:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trackmean.errors import InputError
 from trackmean.reports.states import Floats, States
+from trackmean.settings import NodeSettings
 from trackmean.track import Track
 
 _EARTH_RADIUS = 6_371_000.0
@@ -17,6 +19,18 @@ _FORM = "must be [longitude, latitude] in degrees, with or without a height, for
 
 def _off_earth(positions: Floats) -> Any:
     return (np.abs(positions[:, 1]) > 90) | (positions[:, 0] < -180) | (positions[:, 0] > 360)
+
+
+def not_available(states: States) -> NDArray[np.bool_]:
+    """Which positions are AIS's words for none: longitude 181 or latitude 91."""
+    if states.dimension not in (2, 3):
+        return np.zeros(len(states), np.bool_)
+    longitude, latitude = states.positions[:, 0], states.positions[:, 1]
+    marked = longitude == 181
+    # 181 is a real longitude for a node that counts them up to 360.
+    if marked.any() and (longitude[~marked] > 180).any():
+        marked[:] = False
+    return np.asarray(marked | (latitude == 91))
 
 
 def check_geographic(states: States) -> None:
@@ -30,6 +44,12 @@ def check_geographic(states: States) -> None:
 def check_geographic_coverage(coverage: Mapping[str, Any] | None) -> None:
     if coverage and _off_earth(np.array(coverage.get("polygon") or [coverage["center"]])).any():
         raise InputError(f"has a point that {_FORM}", field="coverage")
+
+
+def check_geographic_node(node: NodeSettings) -> None:
+    check_geographic_coverage(node.coverage)
+    if node.pose and _off_earth(np.array([node.pose["origin"]])).any():
+        raise InputError(f"has an `origin` that {_FORM}", field="pose")
 
 
 def to_sphere(positions: Floats) -> Floats:
@@ -73,11 +93,16 @@ class Plane:
         if not len(states):
             return states
         positions, north = self.project(states.positions)
-        return replace(states, positions=positions, covariances=_turned(states.covariances, north))
+        return replace(
+            states,
+            positions=positions,
+            covariances=_turned(states.covariances, north),
+            velocities=_turned_vectors(states.velocities, north),
+        )
 
     def flat_track(self, track: Track) -> Track:
         positions, north = self.project(track.positions)
-        return Track(track.id, track.times, positions, _turned(track.covariances, north))
+        return _moved(track, positions, north)
 
     def flat_coverage(self, coverage: Mapping[str, Any] | None) -> dict[str, Any] | None:
         if coverage is None:
@@ -91,18 +116,24 @@ class Plane:
             flat["bearings"] = [first := coverage["bearings"][0] + north, first + width]
         return flat
 
-    def round_track(self, track: Track) -> Track:
-        east, up = track.positions[:, :2].T
+    def unproject(self, flat: Floats) -> tuple[Floats, Floats]:
+        """The reverse of `project`, with the same bearings."""
+        east, up = flat[:, :2].T
         out, distance = np.degrees(np.arctan2(east, up)), np.hypot(east, up)
-        found = self._earth.fwd(*self._centres(len(track)), out.tolist(), distance.tolist())
+        found = self._earth.fwd(*self._centres(len(flat)), out.tolist(), distance.tolist())
         longitude, latitude, back = np.array(found)
-        north, track = out - back - 180, copy(track)
-        track.positions = np.hstack((np.c_[longitude, latitude], track.positions[:, 2:]))
-        track.covariances = _turned(track.covariances, -north)
-        if track.velocities is not None:
-            turn = _clockwise(-north, track.velocities.shape[1])
-            track.velocities = np.einsum("nij,nj->ni", turn, track.velocities)
-        return track
+        return np.hstack((np.c_[longitude, latitude], flat[:, 2:])), out - back - 180
+
+    def round_track(self, track: Track) -> Track:
+        positions, north = self.unproject(track.positions)
+        return _moved(track, positions, -north)
+
+
+def _moved(track: Track, positions: Floats, turn: Floats) -> Track:
+    track = copy(track)
+    track.positions, track.covariances = positions, _turned(track.covariances, turn)
+    track.velocities = _turned_vectors(track.velocities, turn)
+    return track
 
 
 def _clockwise(degrees: Floats, size: int) -> Floats:
@@ -118,3 +149,11 @@ def _turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
         return None
     turn = _clockwise(degrees, covariances.shape[1])
     return np.asarray(turn @ covariances @ turn.transpose(0, 2, 1))
+
+
+def _turned_vectors(vectors: Floats | None, degrees: Floats) -> Floats | None:
+    if vectors is None:
+        return None
+    # The height is kept apart, since an unknown one would spread to the other axes.
+    level = np.einsum("nij,nj->ni", _clockwise(degrees, 2), vectors[:, :2])
+    return np.hstack((level, vectors[:, 2:]))

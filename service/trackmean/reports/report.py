@@ -1,13 +1,20 @@
 """A report, and what it must satisfy."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from trackmean import limits
-from trackmean.errors import InputError, TooLargeError, about_node
+from trackmean.errors import InputError, TooLargeError, about_node, quoted
 from trackmean.reports.checks import check_values
 from trackmean.reports.states import States, in_order
 from trackmean.settings import check_number
+
+Mode = Literal["replace", "append"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,16 @@ class Report:
     issued: float | None
     states: States
     warnings: tuple[str, ...] = ()
+    mode: Mode = "replace"
+    """With `append` it is no complete view: its states add to what stands."""
+    coverage: Mapping[str, Any] | None = None
+    """What the node could see during the span."""
+    from_table: bool = False
+    """Then its identities were found in a column, and do not choose the method."""
+
+    @property
+    def calls_for_robust(self) -> bool:
+        return self.coverage is not None or (self.states.has_identity and not self.from_table)
 
 
 def check_name(name: str, field: str) -> str:
@@ -46,15 +63,42 @@ def make_report(
     start: float | None = None,
     end: float | None = None,
     issued: float | None = None,
+    **more: Any,
 ) -> Report:
-    """Check the states, put them in order and fill in the span."""
+    """Check the states, put them in order and fill in the span. `more` are fields of `Report`."""
     with about_node(node):
-        check_values(states)
+        given, notes = states, list[str]()
+        if states.dimension in (2, 3) and (unknown := np.isnan(states.positions)).any():
+            unplaced = unknown[:, 0] | unknown[:, 1]
+            check_values(
+                replace(states, positions=np.where(unplaced[:, None], 0, states.positions))
+            )
+            states, notes = leave_out(states, unplaced)
+        else:
+            check_values(states)
         states, warnings = in_order(states)
-        start, end = _span(states, start, end)
+        start, end = _span(given, start, end)
         if issued is not None:
             check_number("issued", issued, -limits.TIME, limits.TIME)
-    return Report(node, start, end, issued, states, tuple(warnings))
+    return Report(node, start, end, issued, states, (*notes, *warnings), **more)
+
+
+def leave_out(states: States, unplaced: NDArray[np.bool_]) -> tuple[States, list[str]]:
+    """Without the states that have no usable position, and a warning if there are any."""
+    if not unplaced.any():
+        return states, []
+    first = int(unplaced.argmax())
+    return states.select(~unplaced), [
+        f"{unplaced.sum()} state(s) without a usable position are left out, the first being "
+        f"of track {quoted(states.ids[states.tracks[first]])} at time {states.times[first]:.15g}"
+    ]
+
+
+def check_has_span(report: Report) -> None:
+    for name, time in ("start", report.start), ("end", report.end):
+        if not math.isfinite(time):
+            problem = "is missing; a report without states must say which span it saw nothing in"
+            raise InputError(problem, field=name, node=report.node)
 
 
 def _span(states: States, start: float | None, end: float | None) -> tuple[float, float]:

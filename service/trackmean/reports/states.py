@@ -1,25 +1,32 @@
 """A node's states as flat arrays: gathering them, joining them and putting them in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from trackmean.description import Attribute, Description, check_description
 from trackmean.errors import InputError, quoted
-from trackmean.track import Description, Track, unchecked_track
+from trackmean.track import Track, unchecked_track
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+UNKNOWN_VARIANCE = 1e12
+"""Stands in a covariance for a height that is unknown, so that the matrix stays finite."""
 
 _MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
 class States:
-    """Row i is a state of the track named `ids[tracks[i]]`. Covariances not given are NaN."""
+    """Row i is a state of the track named `ids[tracks[i]]`.
+
+    Covariances not given are NaN, and so are unknown heights.
+    """
 
     ids: Sequence[str]
     tracks: Ints
@@ -44,6 +51,10 @@ class States:
     def dimension(self) -> int | None:
         return self.positions.shape[1] if len(self) else None
 
+    @property
+    def has_identity(self) -> bool:
+        return any(description.identity for description in self.descriptions)
+
     def select(self, rows: NDArray[np.bool_] | Ints) -> "States":
         rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
         return States(
@@ -66,19 +77,72 @@ class States:
         raise InputError(problem, field=field, track=self.ids[self.tracks[row]])
 
     def as_tracks(self) -> list[Track]:
-        """One `Track` per id that has states. The rows must be in order."""
+        """One `Track` per id that has states, and one more where it changes its identity.
+
+        The rows must be in order.
+        """
         found = []
         edges = np.searchsorted(self.tracks, np.arange(len(self.ids) + 1)).tolist()
         for name, first, end in zip(self.ids, edges, edges[1:], strict=False):
-            if first < end:
-                spread = None if self.covariances is None else self.covariances[first:end]
+            for rows, identity, attributes in self._objects(first, end) if first < end else ():
+                spread = None if self.covariances is None else self.covariances[rows]
                 spread = None if spread is None or np.isnan(spread).any() else spread
-                times, positions = self.times[first:end], self.positions[first:end]
-                found.append(unchecked_track(name, times, positions, spread))
+                track = unchecked_track(name, self.times[rows], self.positions[rows], spread)
+                if self.velocities is not None and not np.isnan(self.velocities[rows]).all():
+                    track.velocities = self.velocities[rows]
+                track.identity, track.attributes = identity, attributes
+                found.append(track)
         return found
+
+    def _objects(
+        self, first: int, end: int
+    ) -> Iterator[tuple[slice, dict[str, str], dict[str, Attribute]]]:
+        """One track's rows, cut where identities conflict. The latest attributes stand."""
+        identity: dict[str, str] = {}
+        attributes: dict[str, Attribute] = {}
+        if self.described is not None:
+            own = self.described[first:end]
+            changes = np.flatnonzero((np.diff(own, prepend=-1) != 0) & (own >= 0)) + first
+            for row in changes.tolist():
+                said = self.descriptions[self.described[row]]
+                if any(identity.get(scheme, v) != v for scheme, v in said.identity.items()):
+                    yield slice(first, row), identity, attributes
+                    first, identity, attributes = row, {}, {}
+                identity.update(said.identity)
+                attributes.update(said.attributes)
+        yield slice(first, end), identity, attributes
 
 
 NO_STATES = States((), np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0)))
+
+
+def with_height(states: States) -> States:
+    """Two-dimensional states with an unknown height. Any others stay as they are."""
+    if states.dimension != 2:
+        return states
+    unknown, covariances = np.full((len(states), 1), np.nan), None
+    if states.covariances is not None:
+        covariances = np.pad(states.covariances, ((0, 0), (0, 1), (0, 1)))
+        covariances[:, 2, 2] = UNKNOWN_VARIANCE
+        covariances[np.isnan(covariances[:, 0, 0])] = np.nan
+    return replace(
+        states,
+        positions=np.hstack((states.positions, unknown)),
+        covariances=covariances,
+        velocities=None if states.velocities is None else np.hstack((states.velocities, unknown)),
+    )
+
+
+def track_with_height(track: Track) -> Track:
+    """As `with_height`."""
+    if track.positions.shape[1] != 2 or not len(track):
+        return track
+    rows, raised = np.zeros(len(track), np.int64), track.renamed(track.id)
+    given = track.times, track.positions, track.covariances, track.velocities
+    states = with_height(States([track.id], rows, *given))
+    raised.positions, raised.covariances = states.positions, states.covariances
+    raised.velocities = states.velocities
+    return raised
 
 
 def check_dimension(dimension: int, expected: int, track: str, whose: str) -> None:
@@ -115,15 +179,74 @@ def flatten(tracks: Sequence[Track], *, covariances: bool = True) -> States:
         np.concatenate(times),
         positions,
         _given_covariances(tracks) if covariances else None,
+        _stacked([track.velocities for track in tracks], lengths),
+        *described_by(tracks, lengths),
     )
+
+
+class Described(Protocol):
+    @property
+    def id(self) -> str | int: ...
+    @property
+    def identity(self) -> object: ...
+    @property
+    def attributes(self) -> object: ...
+
+
+def described_by(
+    tracks: Sequence[Described], lengths: Sequence[int]
+) -> tuple[Ints | None, Sequence[Description]]:
+    """`States.described` and `States.descriptions` of these tracks, checked."""
+    places = [i for i, track in enumerate(tracks) if track.identity or track.attributes]
+    if not places:
+        return None, ()
+    own = (tracks[place] for place in places)
+    distinct, numbers = _distinct(
+        check_description(t.identity, t.attributes, str(t.id)) for t in own
+    )
+    described = np.full(len(tracks), -1)
+    described[places] = numbers
+    return described.repeat(lengths), distinct
+
+
+def _distinct(descriptions: Iterable[Description]) -> tuple[list[Description], list[int]]:
+    """Each description once, and the place of each given one among them."""
+    distinct: list[Description] = []
+    places: dict[object, int] = {}
+    numbers = []
+    for each in descriptions:
+        # With the types, since True would equal 1.
+        kinds = tuple(map(type, each.attributes.values()))
+        key = tuple(each.identity.items()), tuple(each.attributes.items()), kinds
+        numbers.append(places.setdefault(key, len(distinct)))
+        if numbers[-1] == len(distinct):
+            distinct.append(each)
+    return distinct, numbers
 
 
 def _given_covariances(tracks: Sequence[Track]) -> Floats | None:
     matrices = covariances_of(tracks)
+    if matrices is None or not np.isnan(matrices).any():
+        return matrices
     # From here on NaN means "not given".
-    for track in tracks if matrices is not None and np.isnan(matrices).any() else ():
-        if track.covariances is not None and np.isnan(track.covariances).any():
-            raise InputError("holds NaN; give finite numbers", field="covariances", track=track.id)
+    given = [
+        None if t.covariances is None else finite_covariances(t.covariances, t.positions, t.id)
+        for t in tracks
+    ]
+    return _stacked(given, [len(track) for track in tracks])
+
+
+def finite_covariances(matrices: Floats, positions: Floats, track: str) -> Floats:
+    """A matrix may be as unknown as its position is, and no more."""
+    if not np.isnan(matrices).any():
+        return matrices
+    matrices, unknown = matrices.copy(), np.isnan(positions)
+    if positions.shape[1] == 3:
+        matrices[unknown[:, 2], 2, :] = matrices[unknown[:, 2], :, 2] = 0, 0, UNKNOWN_VARIANCE
+    matrices[unknown[:, :2].any(axis=1)] = 0
+    if np.isnan(matrices).any():
+        problem = "holds NaN or null for a coordinate that is known; give finite numbers"
+        raise InputError(problem, field="covariances", track=track)
     return matrices
 
 
@@ -134,7 +257,7 @@ def in_order(states: States) -> tuple[States, list[str]]:
     """
     entries, (ids, numbers) = states.tracks, _numbered(states.ids)
     tracks = numbers[entries]
-    states = States(ids, tracks, states.times, states.positions, states.covariances)
+    states = replace(states, ids=ids, tracks=tracks)
     if len(states) <= len(ids):  # One state each, as in a report of one scan.
         return states.select(tracks.argsort(kind="stable")), []
     order = _order(tracks, states.times)
@@ -173,29 +296,60 @@ def _repeats(states: States, dropped: Ints) -> list[str]:
 
 def covariances_of(parts: Sequence[States] | Sequence[Track]) -> Floats | None:
     """Of all the parts' states, NaN where none was given."""
-    given = [part.covariances for part in parts]
+    return _stacked([part.covariances for part in parts], (len(part.times) for part in parts))
+
+
+def _stacked(given: Sequence[Floats | None], lengths: Iterable[int]) -> Floats | None:
     shape = next((own.shape[1:] for own in given if own is not None), None)
     if shape is None:
         return None
-    pairs = zip((len(part.times) for part in parts), given, strict=True)
+    pairs = zip(lengths, given, strict=True)
     return np.concatenate(
         [np.full((length, *shape), np.nan) if own is None else own for length, own in pairs]
     )
 
 
+def _joined_descriptions(parts: Sequence[States]) -> tuple[Ints | None, Sequence[Description]]:
+    if all(part.described is None for part in parts):
+        return None, ()
+    distinct, numbers = _distinct(each for part in parts for each in part.descriptions)
+    renumbered, shift, described = np.array([*numbers, -1]), 0, []
+    for part in parts:
+        own = np.full(len(part), -1) if part.described is None else part.described
+        described.append(renumbered[np.where(own < 0, -1, own + shift)])
+        shift += len(part.descriptions)
+    return np.concatenate(described), distinct
+
+
 def join_states(parts: Sequence[States], with_covariances: bool) -> States:
-    """One node's states from several reports, in order. No two parts may share a time."""
+    """One node's states from several reports, in order. Of two at one time the last stands."""
     parts = [part for part in parts if len(part)]
-    covariances = covariances_of(parts) if with_covariances else None
+    if {part.positions.shape[1] for part in parts} == {2, 3}:
+        parts = [with_height(part) for part in parts]
     if len(parts) < 2:
-        return replace(parts[0], covariances=covariances) if parts else NO_STATES
+        only = parts[0] if parts else NO_STATES
+        return only if with_covariances else replace(only, covariances=None)
+    for part in parts:
+        if part.positions.shape[1] != (expected := parts[0].positions.shape[1]):
+            name = part.ids[part.tracks[0]]
+            check_dimension(part.positions.shape[1], expected, name, "earlier reports have")
+    lengths = [len(part) for part in parts]
     ids, numbers = _numbered([name for part in parts for name in part.ids])
     shifts = accumulate((len(part.ids) for part in parts), initial=0)
     entries = np.concatenate([part.tracks for part in parts])
-    entries += np.array(list(shifts)[:-1]).repeat([len(part) for part in parts])
+    entries += np.array(list(shifts)[:-1]).repeat(lengths)
     tracks, times = numbers[entries], np.concatenate([part.times for part in parts])
-    positions = np.concatenate([part.positions for part in parts])
-    return States(ids, tracks, times, positions, covariances).select(_order(tracks, times))
+    joined = States(
+        ids,
+        tracks,
+        times,
+        np.concatenate([part.positions for part in parts]),
+        covariances_of(parts) if with_covariances else None,
+        _stacked([part.velocities for part in parts], lengths),
+        *_joined_descriptions(parts),
+    )
+    order = _order(tracks, times)
+    return joined.select(order[np.append(_rising(tracks[order], times[order]), True)])
 
 
 def _order(tracks: Ints, times: Floats) -> Ints:

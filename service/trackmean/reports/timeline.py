@@ -1,13 +1,19 @@
 """One node's reports merged: where they overlap, the later stands."""
 
+import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
+from trackmean.reports.overwrites import RUN, Notice, merged_notices, overwrite_notices
 from trackmean.reports.report import Report
 from trackmean.reports.states import NO_STATES, Floats, States, join_states
+
+Coverage = tuple[float, float, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -17,15 +23,25 @@ class Timeline:
     states: States
     spans: Floats
     """(n, 2): the reported times, sorted and disjoint."""
+    coverages: Sequence[Coverage] = ()
+    """From when to when it could see what, in seconds. Sorted and disjoint."""
+    warnings: Sequence[Notice] = ()
+    """About what its reports did to each other. The texts do not name the node."""
+    recent: Sequence[Report] = ()
+    """The last few that were merged, to judge the next by."""
 
 
 NO_TIMELINE = Timeline(NO_STATES, np.zeros((0, 2)))
 
 
-def _outside(states: States, starts: list[float], ends: list[float]) -> States:
-    """Those in none of these spans, which are sorted and disjoint."""
+def _outside(states: States, starts: list[float], ends: list[float], lost: list[States]) -> States:
+    """Those in none of these spans, which are sorted and disjoint. The others go to `lost`."""
     span = np.searchsorted(starts, states.times, side="right") - 1
-    return states.select((span < 0) | (states.times > np.array(ends)[span]))
+    outside = (span < 0) | (states.times > np.array(ends)[span])
+    if outside.all():
+        return states
+    lost.append(states.select(~outside))
+    return states.select(outside)
 
 
 def _add_span(starts: list[float], ends: list[float], start: float, end: float) -> None:
@@ -35,23 +51,55 @@ def _add_span(starts: list[float], ends: list[float], start: float, end: float) 
     starts[first:last], ends[first:last] = [start], [end]
 
 
+def _coverages(reports: Sequence[Report], known: Sequence[Coverage]) -> Sequence[Coverage]:
+    """A replacing report without a coverage takes back those in its span."""
+    if not known and all(report.coverage is None for report in reports):
+        return ()
+    found = list(known)
+    for report in reports:
+        if report.coverage is None and report.mode == "append":
+            continue
+        start, end = report.start, report.end
+        first = bisect_left(found, start, key=itemgetter(1))
+        last = bisect_right(found, end, key=itemgetter(0))
+        pieces = [] if report.coverage is None else [(start, end, report.coverage)]
+        if first < last and (before := found[first])[0] < start:
+            pieces.insert(0, (before[0], math.nextafter(start, -math.inf), before[2]))
+        if first < last and (after := found[last - 1])[1] > end:
+            pieces.append((math.nextafter(end, math.inf), after[1], after[2]))
+        found[first:last] = pieces
+    return found
+
+
 def merge_reports(
     reports: Sequence[Report], onto: Timeline = NO_TIMELINE, *, covariances: bool = True
 ) -> Timeline:
-    """Each report replaces, over its own span, those before it and what it is merged `onto`."""
+    """Each report replaces, over its own span, those before it and what it is merged `onto`.
+
+    One that appends replaces only states of the same id and time.
+    """
     starts: list[float] = []
     ends: list[float] = []
-    parts = []
+    parts: list[States] = []
+    lost: list[States] = []
     for report in reversed(reports):
         newer = slice(bisect_left(ends, report.start), bisect_right(starts, report.end))
         replaced = newer.start < newer.stop
         parts.append(
-            _outside(report.states, starts[newer], ends[newer]) if replaced else report.states
+            _outside(report.states, starts[newer], ends[newer], lost) if replaced else report.states
         )
-        _add_span(starts, ends, report.start, report.end)
+        if report.mode == "replace":
+            _add_span(starts, ends, report.start, report.end)
     old_starts, old_ends = onto.spans.T.tolist()
     replaced = bool(starts and old_ends) and starts[0] <= old_ends[-1]
-    parts.append(_outside(onto.states, starts, ends) if replaced else onto.states)
-    for start, end in zip(starts, ends, strict=True):
+    parts.append(_outside(onto.states, starts, ends, lost) if replaced else onto.states)
+    appended = [(report.start, report.end) for report in reports if report.mode == "append"]
+    for start, end in (*zip(starts, ends, strict=True), *appended):
         _add_span(old_starts, old_ends, start, end)
-    return Timeline(join_states(parts[::-1], covariances), np.array([old_starts, old_ends]).T)
+    states, every = join_states(parts[::-1], covariances), [*onto.recent, *reports]
+    warnings = onto.warnings
+    if lost:
+        notices = overwrite_notices(every, len(onto.recent), join_states(lost[::-1], False), states)
+        warnings = merged_notices([*warnings, *notices])
+    spans = np.array([old_starts, old_ends]).T
+    return Timeline(states, spans, _coverages(reports, onto.coverages), warnings, every[-RUN:])

@@ -1,6 +1,5 @@
 """Which scans a window owns and reads, and which windows a report touches."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackmean import limits
-from trackmean.errors import InputError, TooLargeError
+from trackmean.errors import TooLargeError
 from trackmean.reports.gaps import gap_for_interval
 from trackmean.reports.grid import first_scan_from, last_scan_to, second_of, snap
-from trackmean.reports.report import Report
+from trackmean.reports.report import Report, check_has_span
 from trackmean.settings import Settings
 
 
@@ -89,10 +88,7 @@ def states_per_window(reports: Iterable[Report], settings: Settings) -> dict[int
 
 
 def check_span(report: Report, settings: Settings) -> None:
-    for name, time in ("start", report.start), ("end", report.end):
-        if not math.isfinite(time):
-            problem = "is missing; a report without states must say which span it saw nothing in"
-            raise InputError(problem, field=name, node=report.node)
+    check_has_span(report)
     most = min(limits.SCANS_PER_REPORT, limits.WINDOWS_PER_REPORT * settings.window)
     if (scans := (report.end - report.start) / settings.step) > most:
         raise TooLargeError(
