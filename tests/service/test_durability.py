@@ -2,6 +2,7 @@ import sqlite3
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import MetaData, create_engine, insert, select
@@ -42,16 +43,17 @@ def test_the_migrations_build_the_declared_tables(database):
         assert compare_metadata(MigrationContext.configure(connection, opts=ours), metadata) == []
 
 
-def restore_first_schema(place, folder):
+def restore(place, folder, schema):
+    script = Path(__file__).parents[1] / "fixtures" / f"schema_{schema}.sql"
     with closing(sqlite3.connect(folder / "old.sqlite")) as old:
-        old.executescript((Path(__file__).parents[1] / "fixtures" / "schema_1.sql").read_text())
+        old.executescript(script.read_text())
     if not place.database:
         (folder / "old.sqlite").rename(place.data / "trackmean.sqlite")
         return
     source, tables = create_engine(f"sqlite:///{folder}/old.sqlite"), MetaData()
-    tables.reflect(source, only=["scenes", "nodes", "reports", "windows", "results"])
+    tables.reflect(source, only=lambda name, _: name != "alembic_version")
     with closing(Postgres(place.database)) as target, source.connect() as old:
-        Database.migrate(target, "1")
+        Database.migrate(target, str(schema))
         with target.writing() as new:
             new.exec_driver_sql("DELETE FROM scenes")
             for table in tables.sorted_tables:
@@ -61,7 +63,7 @@ def restore_first_schema(place, folder):
 
 
 def test_a_database_of_the_first_schema_opens_whole(place, serve, tmp_path):
-    restore_first_schema(place, tmp_path)
+    restore(place, tmp_path, 1)
     scene = LiveScene(serve(worker=True), "harbour")
     assert scene.http.get(scene.path).json()["order"] == 2
     assert [(n["node"], n["weight"]) for n in scene.get("nodes")["nodes"]] == [("a", 1), ("b", 4)]
@@ -75,3 +77,33 @@ def test_a_database_of_the_first_schema_opens_whole(place, serve, tmp_path):
     scene.result(2, nodes=["a", "b"])
     (track,) = scene.get("tracks")["tracks"]
     assert (track["id"], track["positions"]) == ("1", [[10 * t, 8] for t in range(9)])
+
+
+def test_a_database_of_the_second_schema_opens_whole(place, serve, tmp_path):
+    restore(place, tmp_path, 2)
+    http = serve(worker=True)
+
+    def status(token, path):
+        headers = {"Authorization": f"Bearer {token}-token-for-the-tests"}
+        return http.get(path, headers=headers).status_code
+
+    assert [status(t, "/v1/scenes") for t in ("an-admin", "a-node", "a-revoked")] == [200, 403, 401]
+    http.headers["Authorization"] = "Bearer an-admin-token-for-the-tests"
+    harbour, coast = LiveScene(http, "harbour"), LiveScene(http, "coast")
+    assert harbour.get("node-tracks")["nodes"]["a"][0]["covariances"] == [[[4, 1], [1, 9]]] * 6
+    north = coast.get("nodes/north")
+    assert (north["coverage"]["radius"], north["pose"], north["learned"]) == (1500, None, None)
+    assert [(r["sequence"], r["method"]) for r in coast.get("windows")["windows"]] == [
+        (1, "robust"),
+        (2, "robust"),
+    ]
+    assert harbour.send(report("b", 0, 5, 10))["duplicate"]
+    assert coast.send(report("south", 0, 19, 2, issued=7))["duplicate"]
+
+    coast.send(report("north", 20, 29, 0, 1000), report("south", 20, 29, 2))
+    coast.result(2, nodes=["north", "south"], status="complete")
+    tracks = {track["id"]: track for track in coast.get("tracks")["tracks"]}
+    assert {name: track["times"] for name, track in tracks.items()} == {
+        name: list(range(30)) for name in "12"
+    }
+    assert tracks["2"]["positions"][-1] == pytest.approx([290, 1000], abs=3)
