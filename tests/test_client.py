@@ -208,7 +208,8 @@ def test_tables_to_replay(tmp_path):
         return read_recording(tmp_path / "ais.csv", None).states
 
     header = "Timestamp,MMSI,Lat (deg),Lon (deg)\n"
-    assert read(header + "\n1970-01-01 00:00:05, 7,50,-1\n") == [("7", 5, [-1, 50], None)]
+    (state,) = read(header + "\n1970-01-01 00:00:05, 7,50,-1\n")
+    assert (state["track"], state["time"], state["position"]) == ("7", 5, [-1, 50])
     for text, cause in (
         (header + "5,7,50\n", "line 2: a cell is missing"),
         (header + "5,7,50,1,-1,2\n", "line 2: it has more cells"),

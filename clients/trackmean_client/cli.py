@@ -5,12 +5,13 @@ import os
 import sys
 import time
 from argparse import ArgumentParser, Namespace
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from itertools import islice, pairwise
 from pathlib import Path
 from statistics import median_low
 
-from trackmean_client import ClientError, Node, subscribe
+from trackmean_client import ClientError, Node, RefusedError, subscribe
 from trackmean_client.recordings import read_recording
 
 
@@ -25,18 +26,38 @@ def _looks(times: list[float], span: list[float]) -> list[float]:
     return sorted(looks)
 
 
+def _configure(node: Node, settings: dict[str, object]) -> None:
+    try:
+        node.configure(**settings)
+    except RefusedError as error:
+        if error.status != 403:
+            raise
+        names = " and ".join(f"`{name}`" for name in settings)
+        print(f"warning: this token cannot set the node's {names}; an admin must", file=sys.stderr)
+
+
 def replay(given: Namespace) -> None:
     recording, scans = read_recording(given.file, given.node), defaultdict(list)
     for state in recording.states:
-        scans[state[1]].append(state)
+        scans[state["time"]].append(state)
     looks, began = _looks(sorted(scans), recording.span), time.monotonic()
-    with Node(given.url, recording.node, scene=given.scene, spool=given.spool) as node:
+    coverages = {
+        look: coverage
+        for start, end, coverage in recording.coverages
+        for look in looks[bisect_left(looks, start) : bisect_right(looks, end)]
+    }
+    node = Node(
+        given.url, recording.node, scene=given.scene, spool=given.spool, mode=recording.mode
+    )
+    if recording.settings:
+        _configure(node, recording.settings)
+    with node:
         for look in looks:
             if given.speed:
                 time.sleep(max(began + (look - looks[0]) / given.speed - time.monotonic(), 0))
-            node.scan(look)
+            node.scan(look, coverage=coverages.get(look))
             for state in scans[look]:
-                node.add(*state)
+                node.add(**state)
     print(f"sent {len(recording.states)} states as {recording.node!r}", file=sys.stderr)
 
 
@@ -45,6 +66,8 @@ def watch(given: Namespace) -> None:
         line = "#{sequence} window {window} {status} through {through:.15g}: ".format(**result)
         line += f"{len(result['tracks'])} tracks from {len(result['nodes'])} nodes"
         line += f", missing {result['missing']}" if result["missing"] else ""
+        lost = {node: share for node, share in result.get("left_out", {}).items() if share >= 0.01}
+        line += "".join(f", {share:.0%} of {node!r} left out" for node, share in lost.items())
         print(json.dumps(result) if given.json else line, flush=True)
 
 

@@ -4,16 +4,19 @@ import json
 import logging
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from urllib.parse import quote
 
 import httpx
 
-from trackmean_client.batching import Batcher, Time
+from trackmean_client.batching import Batcher, Mode, Time
 from trackmean_client.endpoint import Endpoint, detail_of, is_passing, wait_after
 from trackmean_client.errors import ClientError, RefusedError, SpoolFullError
 from trackmean_client.spool import Spool, default_folder
+from trackmean_client.states import Attribute, Numbers, checked_state
 
 log = logging.getLogger("trackmean_client")
 
@@ -33,15 +36,18 @@ class Outbox:
         interval: float = 0.2,
         spool: Path | str | None = None,
         spool_bytes: int = 256 * 2**20,
+        mode: Mode = "replace",
     ) -> None:
         """A report goes out every `interval` seconds; raising it makes fewer and larger ones.
 
         Reports wait in the folder `spool`, used by one process at a time, up to `spool_bytes`.
-        `token` defaults to the environment's TRACKMEAN_TOKEN.
+        `token` defaults to the environment's TRACKMEAN_TOKEN. With `mode="append"`, reports add to
+        what the service has of this node, where they would replace it.
         """
         self._endpoint, self._interval = Endpoint(url, scene, token), interval
         folder = Path(spool) if spool else default_folder(self._endpoint.scene_url, name)
-        self._spool, self._batcher = Spool(folder, spool_bytes), Batcher(name)
+        self._spool, self._batcher = Spool(folder, spool_bytes), Batcher(name, mode)
+        self._node_url = f"{self._endpoint.scene_url}/nodes/{quote(name, safe='')}"
         self._turn = threading.RLock()
         self._failures, self._retry_at = 0, 0.0
         self._refusal: RefusedError | None = None
@@ -51,27 +57,56 @@ class Outbox:
         self,
         track: str | int,
         time: Time,
-        position: Iterable[float],
-        covariance: Iterable[Iterable[float]] | None = None,
+        position: Numbers,
+        covariance: Iterable[Numbers] | None = None,
+        *,
+        velocity: Numbers | None = None,
+        identity: Mapping[str, str | int | None] | None = None,
+        attributes: Mapping[str, Attribute | None] | None = None,
+        velocities: Numbers | None = None,
     ) -> None:
-        """Note one state. It never waits for the network."""
+        """Note one state. It never waits for the network.
+
+        A height of None or NaN is unknown. `velocity` is per second, and may also be given as
+        `velocities`, its name in a report.
+        """
+        speed = velocities if velocity is None else velocity
+        state = checked_state(track, position, covariance, speed, identity, attributes)
         with self._turn:
             if self._full or self._batcher.unsent_states >= _MOST_STATES:
                 self._seal()
-            self._batcher.add(track, time, position, covariance)
+            self._batcher.add(track, time, state)
         self._raise_refusal()
 
-    def scan(self, time: Time) -> None:
-        """Say that the sensor looked at this time. Without states, that means it saw nothing."""
+    def scan(self, time: Time, *, coverage: Mapping[str, object] | None = None) -> None:
+        """Say that the sensor looked at this time. Without states, that means it saw nothing.
+
+        `coverage` is what it could see at this time, if it moves or pans.
+        """
         with self._turn:
-            self._batcher.scan(time)
+            self._batcher.scan(time, coverage)
         self._raise_refusal()
+
+    def configure(self, **settings: object) -> None:
+        """Set this node's `weight`, `coverage`, `detection` or `pose`, and keep its others.
+
+        Unlike `add` it waits for the service, and it needs an admin's token if there are tokens.
+        """
+        try:
+            with httpx.Client(trust_env=self._endpoint.by_proxy, timeout=30) as http:
+                send = partial(http.request, json=settings, headers=self._endpoint.headers)
+                if (answer := send("PATCH", self._node_url)).status_code == 404:
+                    answer = send("PUT", self._node_url)
+        except (httpx.HTTPError, TypeError, ValueError) as error:
+            raise ClientError(f"cannot configure {self._node_url}: {error}") from None
+        if not answer.is_success:
+            raise RefusedError(answer.status_code, detail_of(answer.content))
 
     def _seal(self) -> None:
         with self._turn:
-            if report := self._batcher.report():
+            if reports := self._batcher.reports():
                 self._full = True
-                self._spool.append(json.dumps(report, separators=(",", ":")).encode())
+                self._spool.extend([json.dumps(r, separators=(",", ":")).encode() for r in reports])
                 self._batcher.mark_sent()
                 self._full = False
 

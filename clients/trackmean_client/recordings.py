@@ -5,10 +5,12 @@ import gzip
 import io
 import json
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from trackmean_client.batching import Mode
 from trackmean_client.errors import ClientError
 
 _ALIASES = {
@@ -25,8 +27,13 @@ class Recording(NamedTuple):
     node: str
     span: list[float]
     """The times at which its reports start and end."""
-    states: list[tuple[str, float, list[float], Any]]
-    """Track, time, position and covariance."""
+    states: list[dict[str, Any]]
+    """The arguments of `add`."""
+    mode: Mode
+    coverages: list[tuple[float, float, dict[str, Any]]]
+    """From when to when it could see what. The later stands."""
+    settings: dict[str, Any]
+    """The node's, if the file declares how to read its reports."""
 
 
 def _seconds(time: float | str) -> float:
@@ -81,19 +88,29 @@ def _recording(text: str, name: str, node: str | None) -> Recording:
     if len(names) != 1 and node not in names:
         raise ClientError(f"choose one of the file's nodes with --node: {names}")
     own = [report for report in reports if len(names) == 1 or report["node"] == node]
-    states = [
-        (track["id"], _seconds(time), position, covariance)
-        for report in own
-        for track in report["tracks"]
-        for time, position, covariance in zip(
-            track["times"],
-            track["positions"],
-            track.get("covariances") or [None] * len(track["times"]),
-            strict=True,
-        )
-    ]
-    span = [_seconds(r[edge]) for r in own for edge in ("start", "end") if r.get(edge) is not None]
-    return Recording(node or names[0], span, states)
+    states, span, coverages = [], [], []
+    for report in own:
+        added = [state for track in report["tracks"] for state in _states(track)]
+        edges = [
+            _seconds(report[edge]) for edge in ("start", "end") if report.get(edge) is not None
+        ]
+        states += added
+        span += edges
+        if report.get("coverage") and (times := edges + [state["time"] for state in added]):
+            coverages.append((min(times), max(times), report["coverage"]))
+    mode: Mode = "append" if any(report.get("mode") == "append" for report in own) else "replace"
+    declared = ((document or {}).get("nodes") or {}).get(own[0]["node"], {})
+    settings = {name: declared[name] for name in ("detection", "pose") if name in declared}
+    return Recording(node or names[0], span, states, mode, coverages, settings)
+
+
+def _states(track: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    whole = {"track": track["id"], **{name: track.get(name) for name in ("identity", "attributes")}}
+    absent = [None] * len(track["times"])
+    optional = (track.get(name) or absent for name in ("covariances", "velocities"))
+    for time, *rest in zip(track["times"], track["positions"], *optional, strict=True):
+        own = dict(zip(("position", "covariance", "velocity"), rest, strict=True))
+        yield {**whole, "time": _seconds(time), **own}
 
 
 def read_recording(path: Path, node: str | None) -> Recording:
@@ -104,5 +121,5 @@ def read_recording(path: Path, node: str | None) -> Recording:
         return _recording(data.decode(json.detect_encoding(data)), path.stem, node)
     except KeyError as error:
         raise ClientError(f"{path} has no field {error}") from None
-    except (OSError, EOFError, csv.Error, ValueError, TypeError) as error:
+    except (OSError, EOFError, csv.Error, ValueError, TypeError, AttributeError) as error:
         raise ClientError(f"cannot read {path}: {error}") from None

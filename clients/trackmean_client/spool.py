@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
 from trackmean_client.errors import SpoolFullError
@@ -28,9 +29,14 @@ class Spool:
     def __len__(self) -> int:
         return len(self._files)
 
-    def append(self, body: bytes) -> None:
-        if self._files and self._bytes + len(body) > self._most:
+    def extend(self, bodies: Sequence[bytes]) -> None:
+        """The bound admits all of them or none."""
+        if self._files and self._bytes + sum(map(len, bodies)) > self._most:
             raise SpoolFullError(f"{self.folder} is at its bound of {self._most:,} bytes")
+        for body in bodies:
+            self._write(body)
+
+    def _write(self, body: bytes) -> None:
         self._number += 1
         path = self.folder / f"{self._number:020d}.json"
         try:
