@@ -10,15 +10,17 @@ import numpy as np
 from trackmean.errors import InputError, about_node
 from trackmean.estimation.alignment import align
 from trackmean.estimation.fusing import fuse_views
+from trackmean.estimation.heights import borrowed, comparable
 from trackmean.estimation.methods import schedule_of
 from trackmean.estimation.packing import space_of, unpack
 from trackmean.estimation.recording import fuse_reports
 from trackmean.fusion.core.problem import Fitting, Samples
+from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.fusion.gibbs.trajectory import sample_mean
 from trackmean.fusion.means.trajectory import mean_trajectories
 from trackmean.reports.regular import regular_views
 from trackmean.reports.report import Report, make_report
-from trackmean.reports.states import flatten
+from trackmean.reports.states import Ints, flatten
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import FusionResult, Track
 
@@ -90,20 +92,36 @@ def mean_track(
     chosen = Settings.parse({"penalty": settings.get("cutoff"), "method": "greedy", **settings})
     if chosen.method not in ("greedy", "gibbs"):
         raise InputError("must be greedy or gibbs for single tracks", field="method")
+    if chosen.penalty_is_auto:
+        raise InputError("must be a number for single tracks", field="cutoff")
     given = list(tracks)
     if weights is not None and len(weights) != len(given):
         raise InputError(f"needs one number for each of the {len(given)} tracks", field="weights")
     shares = [1.0] * len(given) if weights is None else weights
     checked = np.array([NodeSettings(weight=share).weight for share in shares])
-    aligned = align([[track] for track in given], step, chosen.distance) if given else None
+    groups = comparable([[track] for track in given], chosen.distance)
+    aligned = align(groups, step, chosen.distance) if given else None
     if aligned is None or not aligned.tracks.size:
         raise InputError("holds no state to take the mean of", field="tracks")
     members = np.arange(aligned.tracks.size)
     covered = np.ones((len(aligned.times), len(members)), np.bool_)
-    samples, space = Samples(aligned.tracks, members, covered), space_of(chosen)
+    packed, with_height = _with_heights(aligned.tracks)
+    samples, space = Samples(packed, members, covered), space_of(chosen)
     fitting, own = Fitting(_MEAN_TOLERANCE, chosen.search == "exact"), checked[aligned.groups]
     if chosen.method == "gibbs":
         mean = sample_mean(space, samples, members, own, fitting, schedule_of(chosen))
     else:
         mean = mean_trajectories(space, samples, members.reshape(1, -1), own, fitting)
+    if with_height is not None:
+        mean.states[~np.isin(mean.scans, with_height), 2] = np.nan
     return Track("mean", aligned.times[mean.scans], *unpack(mean.states, chosen.distance))
+
+
+def _with_heights(tracks: Trajectories) -> tuple[Trajectories, Ints | None]:
+    """With unknown heights borrowed; and if there were any, the scans in which one is known."""
+    states = tracks.states
+    if states.shape[1] != 3 or not np.isnan(states[:, 2]).any():
+        return tracks, None
+    heights = borrowed(states, states[:, 2:], tracks.scans.astype(np.float64), tracks.owners)
+    filled = tracks._replace(states=np.c_[states[:, :2], heights])
+    return filled, tracks.scans[~np.isnan(states[:, 2])]

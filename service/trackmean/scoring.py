@@ -2,7 +2,7 @@
 
 All of these compare states at equal times; with `step`, tracks are first interpolated onto that
 grid. `order` is any number from 1, or infinity. `distance` is a scene's setting of that name, and
-`cutoff` defaults to its usual penalty: 100 for `euclidean`.
+`cutoff` defaults to its usual penalty: 100 for `euclidean`. A height counts where both know it.
 """
 
 import math
@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from trackmean.estimation.alignment import align
+from trackmean.estimation.heights import comparable
 from trackmean.estimation.packing import KINDS
 from trackmean.fusion.core.space import Space
 from trackmean.fusion.core.trajectories import Trajectories
@@ -51,7 +52,8 @@ class _Measure:
     def align(
         self, tracks: Iterable[Track], truth: Iterable[Track], step: float | None
     ) -> tuple[Trajectories, Trajectories, Floats]:
-        both, groups, times, _ = align([list(tracks), list(truth)], step, self.distance)
+        sides = comparable([list(tracks), list(truth)], self.distance)
+        both, groups, times, _ = align(sides, step, self.distance)
         return both.take(np.flatnonzero(groups == 0)), both.take(np.flatnonzero(groups == 1)), times
 
     def between(self, first: Trajectories, second: Trajectories) -> float:

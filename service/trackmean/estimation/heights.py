@@ -4,7 +4,7 @@ A state borrows the height of its nearest neighbour, so that only the other axes
 What was borrowed is taken out of the result again.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,9 +17,11 @@ from trackmean.reports.states import (
     Ints,
     States,
     covariances_of,
+    track_with_height,
     with_height,
 )
 from trackmean.reports.views import NodeView
+from trackmean.settings import Distance
 from trackmean.track import Track
 
 
@@ -128,3 +130,27 @@ def _keep_to_known(track: Track, heights: Floats, was_lent: NDArray[np.bool_]) -
     if track.covariances is not None:
         track.covariances = track.covariances.copy()
         track.covariances[unknown, 2, :] = track.covariances[unknown, :, 2] = 0, 0, UNKNOWN_VARIANCE
+
+
+def comparable(groups: Sequence[list[Track]], distance: Distance) -> Sequence[list[Track]]:
+    """Tracks with and without heights in one dimension, for scoring.
+
+    A Gaussian cannot lack an axis for some states only, so `jeffreys` does without all heights.
+    """
+    every = [track for group in groups for track in group]
+    if not all(isinstance(track, Track) for track in every):
+        return groups  # `flatten` has the words for that.
+    if {track.positions.shape[1] for track in every if len(track)} == {2, 3}:
+        groups = [[track_with_height(track) for track in group] for group in groups]
+    if distance == "jeffreys" and any(_is_unsure(track) for group in groups for track in group):
+        return [[_level(track) for track in group] for group in groups]
+    return groups
+
+
+def _is_unsure(track: Track) -> bool:
+    return track.positions.shape[1] == 3 and bool(np.isnan(track.positions[:, 2]).any())
+
+
+def _level(track: Track) -> Track:
+    spread = None if track.covariances is None or not len(track) else track.covariances[:, :2, :2]
+    return Track(track.id, track.times, track.positions[:, :2], spread)

@@ -94,12 +94,14 @@ def _closeness(
     fused: Sequence[Track], old: Sequence[Track], sides: list[int], window: Window
 ) -> dict[tuple[int, int], float]:
     """The gain of each near pair (fused, old), over the scans that the old track's side knows."""
-    samples, nodes = _pack(old, window), np.array(sides)
+    samples, own, nodes = _pack(old, window), _pack(fused, window), np.array(sides)
+    if np.isnan(samples.states).any() or np.isnan(own.states).any():  # Heights are unknown.
+        samples, own = (each._replace(states=each.states[:, :-1].copy()) for each in (samples, own))
     covered = np.zeros((window.last - window.first_read + 1, len(_SAY)), np.bool_)
     covered[samples.scans, nodes[samples.owners]] = True
     space = Space(position_scale(fused, window.settings), 1.0)
     index = index_states(samples, len(covered), space.cutoff, samples.states.shape[1])
-    gains = gains_of(space, Samples(samples, nodes, covered), index, _pack(fused, window))
+    gains = gains_of(space, Samples(samples, nodes, covered), index, own)
     rows = np.arange(len(fused)).repeat(np.diff(gains.offsets[:: len(_SAY)]))
     pairs = zip(rows.tolist(), gains.tracks.tolist(), strict=True)
     return dict(zip(pairs, gains.values.tolist(), strict=True))

@@ -8,11 +8,20 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from trackmean.fusion.core.compiled import Floats, kernel
-from trackmean.fusion.core.space import Space, distance, raised
+from trackmean.fusion.core.compiled import Floats, kernel, leaf
+from trackmean.fusion.core.space import EUCLIDEAN, Space, distance, raised
 from trackmean.fusion.core.trajectories import Trajectories
 
 _HIGH_ORDER = 4
+
+
+@leaf
+def _on_known_axes(space: Space, first: Floats, i: int, second: Floats, j: int) -> float:
+    """`distance`, without the height if either state does not know it."""
+    if space.kind == EUCLIDEAN and first.shape[1] == 3 and math.isnan(first[i, 2] + second[j, 2]):
+        apart = math.hypot(first[i, 0] - second[j, 0], first[i, 1] - second[j, 1])
+        return min(1.0, apart / space.cutoff)
+    return distance(space, first, i, second, j)
 
 
 @kernel
@@ -28,7 +37,7 @@ def trajectory_distances(space: Space, first: Trajectories, second: Trajectories
             union, largest, total = 0, 0.0, 0.0
             while i < i_end or j < j_end:
                 ahead = 1 if i == i_end else -1 if j == j_end else first.scans[i] - second.scans[j]
-                apart = 1.0 if ahead else distance(space, first.states, i, second.states, j)
+                apart = 1.0 if ahead else _on_known_axes(space, first.states, i, second.states, j)
                 if apart > largest:
                     total, largest = total * raised(largest / apart, space.order) + 1.0, apart
                 elif apart > 0.0:
