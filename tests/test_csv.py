@@ -88,7 +88,7 @@ def test_geographic_columns_and_a_node_column():
         ("time,id,track,x,y\n0,1,90,0,0", "track_column"),
         ("time,id,x,why\n0,a,0,0", "y_column"),
         ("time,id,x,y,lat,lon\n0,a,0,0,0,0", "both"),
-        ("time,id,lat,lon\n0,a,91,0", "line 2.*-90 to 90"),
+        ("time,id,lat,lon\n0,a,92,0", "line 2.*-90 to 90"),
         ("time,id,x,y\n46035.5,a,0,0\n46035.5001,a,0,0", "day number"),
         ("0,a,0,0", "no header"),
     ],

@@ -158,7 +158,7 @@ def test_a_patch_keeps_other_settings_and_leaves_defaults_as_defaults(http, new_
     assert http.patch(f"{scene.path}/nodes/a", json={}).status_code == 404
     http.put(f"{scene.path}/nodes/a", json={"coverage": circle})
     node = http.patch(f"{scene.path}/nodes/a", json={"weight": 2}).json()
-    assert node == {"weight": 2, "coverage": circle}
+    assert node == {"weight": 2, "coverage": circle, "detection": None, "pose": None}
     assert http.get(scene.path).json()["method"] == "robust"
     assert http.patch("/v1/scenes/none", json={}).status_code == 404
 

@@ -65,15 +65,19 @@ class TrackSource(BaseModel):
 class NodeOffset(BaseModel):
     position: list[float]
     clock: float
+    rotation: float = 0.0
+    pivot: list[float] | None = None
 
 
 class FusedTrack(BaseModel):
     id: str
     times: list[float]
-    positions: list[list[float]]
+    positions: list[list[float | None]]
     covariances: list[list[list[float]]] | None = None
-    velocities: list[list[float]] | None = None
+    velocities: list[list[float | None]] | None = None
     support: list[int] | None = None
+    identity: dict[str, str] = {}
+    attributes: dict[str, str | float | bool] = {}
     sources: list[TrackSource] = []
 
 
@@ -86,7 +90,10 @@ class Fused(Tracks):
     cost: float
     nodes: list[str]
     node_distances: dict[str, float]
+    left_out: dict[str, float] = {}
+    penalty: float | None = None
     offsets: dict[str, NodeOffset] = {}
+    sensors: dict[str, dict[str, Any]] = {}
     warnings: list[str]
 
 
@@ -116,9 +123,15 @@ class NodeHealth(BaseModel):
     last_seen: float | None
     lag: float | None
     distance: float | None
+    left_out: float | None
     offset: list[float] | None
+    rotation: float | None
+    pivot: list[float] | None
     clock_offset: float | None
+    learned: dict[str, Any] | None
     coverage: dict[str, Any] | None
+    detection: float | None
+    pose: dict[str, Any] | None
     problem: str | None
 
 

@@ -1,5 +1,6 @@
 """`trackmean fuse`."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
@@ -9,11 +10,14 @@ import typer
 
 from trackmean.cli.output import check_not_an_input, tell, write_output
 from trackmean.cli.setting_flags import given, with_flags
+from trackmean.errors import quoted
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.settings import Settings
 
 if TYPE_CHECKING:
     from trackmean.track import FusionResult
+
+_LEAST_SHARE = 0.005
 
 
 class Format(StrEnum):
@@ -59,7 +63,26 @@ def fuse(
         write_output(plot, draw(scene.tracks_by_node(), result.tracks, settings.frame, kind))
     for warning in (*scene.notices, *result.warnings):
         tell(f"warning: {warning}")
-    tell(f"tracks: {len(result.tracks)}, nodes: {len(result.nodes)}, cost: {result.cost:.6g}")
+    for line in _summary(result, settings):
+        tell(line)
+
+
+def _summary(result: "FusionResult", settings: Settings) -> Iterator[str]:
+    for node in result.nodes:
+        facts, offset = [], result.offsets.get(node)
+        if (share := result.left_out.get(node, 0.0)) >= _LEAST_SHARE:
+            facts.append(f"{share:.0%} left out")
+        if offset and any(offset.position):
+            facts.append(f"offset ({', '.join(f'{axis:.4g}' for axis in offset.position)})")
+        if offset and offset.rotation:
+            facts.append(f"rotation {offset.rotation:.3g} degrees")
+        if offset and offset.clock:
+            facts.append(f"clock {offset.clock:+.3g} s")
+        if facts:
+            yield f"node {quoted(node)}: {', '.join(facts)}"
+    line = f"tracks: {len(result.tracks)}, nodes: {len(result.nodes)}, cost: {result.cost:.6g}"
+    found = settings.penalty_is_auto and result.penalty is not None
+    yield f"{line}, penalty: {result.penalty:.4g}" if found else line
 
 
 def _encode(result: "FusionResult", format: str, frame: str) -> bytes:

@@ -71,7 +71,7 @@ export function showTrack(trail) {
   const facts = [];
   if (trail) {
     const { positions, velocities, support } = trail.track;
-    facts.push(`At ${positions[trail.row].map((value) => Number(value.toPrecision(7))).join(", ")}`);
+    facts.push(`At ${positions[trail.row].map((value) => (value === null ? "unknown" : Number(value.toPrecision(7)))).join(", ")}`);
     if (velocities) facts.push(`speed ${figure(Math.hypot(...velocities[trail.row]))}`);
     if (support) facts.push(`seen by ${support[trail.row]}`);
   }

@@ -1,24 +1,30 @@
 """A CSV or TSV table as each node's states."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from trackmean import limits
+from trackmean.description import Description
 from trackmean.errors import InputError
 from trackmean.formats import cells
 from trackmean.formats.cells import Column
 from trackmean.formats.csv_options import CsvOptions
-from trackmean.formats.csv_table import Table, read_table
+from trackmean.formats.csv_table import SCHEMES, Table, read_table
 from trackmean.formats.encoding import as_text, is_unicode
 from trackmean.reports.report import check_name
-from trackmean.reports.states import NO_STATES, States
+from trackmean.reports.states import NO_STATES, Ints, States
 from trackmean.settings import Frame
 
 _RANGES = {"lon": (-180, 360), "lat": (-90, 90), "time": (-limits.TIME, limits.TIME)}
 # Spreadsheets count days from 1900: these are the years 1970 to 2100.
 _SERIALS = (25_569, 73_051)
+# Receivers write 0, a dash or NaN for none, which would make one object of all that have it.
+_IDENTITY = re.compile(r"~?(?!0+$)[0-9a-fA-F]{1,16}")
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ def _axes(table: Table, options: CsvOptions, frame: object) -> list[str]:
         on_earth = bool(options.lon_column) or (not options.x_column and frame == "wgs84")
     first, thirds = (["lon", "lat"], ["height", "z"]) if on_earth else (["x", "y"], ["z"])
     # A lone x is a position on a line, unless y merely went unrecognised.
-    all_known = len(table.header) == len(table.places)
+    all_known = len(table.header) == len({own[0] for own in table.places.values()})
     if all_known and not (on_earth or {"y", "z"} & table.places.keys() or options.y_column):
         return ["x"]
     return first + [role for role in thirds if role in table.places or options.z_column][:1]
@@ -69,10 +75,40 @@ def _names(column: Column) -> np.ndarray:
 def _within(role: str, column: Column, values: list[float]) -> np.ndarray:
     low, high = _RANGES.get(role, (-limits.COORDINATE, limits.COORDINATE))
     array = np.array(values)
-    if (wrong := (array < low) | (array > high)).any():
+    # AIS's word for no latitude is left out later, with a warning.
+    no_latitude = (array == 91) & (role == "lat")
+    if (wrong := ((array < low) | (array > high)) & ~no_latitude).any():
         unit = " seconds, not milliseconds" if role == "time" else ""
         raise column.refusal(int(wrong.argmax()), f"give {low:g} to {high:g}{unit}")
     return array
+
+
+def _axis(role: str, column: Column, numbers: Callable[[Column], list[float]]) -> np.ndarray:
+    """An empty cell is an unknown height."""
+    if role not in ("z", "height") or all(column.cells):
+        return _within(role, column, numbers(column))
+    given, values = [bool(cell) for cell in column.cells], np.full(len(column.cells), np.nan)
+    known = Column(column.name, [*compress(column.cells, given)], [*compress(column.lines, given)])
+    values[given] = _within(role, known, numbers(known))
+    return values
+
+
+def _identities(table: Table, own: np.ndarray) -> tuple[Ints | None, list[Description]]:
+    """`States.described` and `States.descriptions` of these rows."""
+    columns = {scheme: table.places[scheme][0] for scheme in SCHEMES if scheme in table.places}
+    if not columns:
+        return None, []
+    places: dict[tuple[tuple[str, str], ...], int] = {}
+    described = []
+    for row in map(table.rows.__getitem__, np.flatnonzero(own).tolist()):
+        cells = (
+            (scheme, row[at].removesuffix(".0")) for scheme, at in columns.items() if at < len(row)
+        )
+        found = tuple((scheme, cell) for scheme, cell in cells if _IDENTITY.fullmatch(cell))
+        described.append(places.setdefault(found, len(places)) if found else -1)
+    if not places:
+        return None, []
+    return np.array(described), [Description(dict(identity), {}) for identity in places]
 
 
 def parse_csv(
@@ -107,13 +143,15 @@ def parse_csv(
             0, "it looks like a spreadsheet's day number; format the column as dates"
         )
     positions = np.column_stack(
-        [_within(role, c, numbers(c)) for role, c in zip(axes, columns, strict=True)]
+        [_axis(role, c, numbers) for role, c in zip(axes, columns, strict=True)]
     )
     nodes = {}
     for name in np.unique(owners).tolist():
         own = owners == name
         names, tracks = np.unique(ids[own], return_inverse=True)
-        nodes[check_name(name, "node")] = States(names.tolist(), tracks, times[own], positions[own])
+        nodes[check_name(name, "node")] = States(
+            names.tolist(), tracks, times[own], positions[own], None, None, *_identities(table, own)
+        )
     guessed = not (options.encoding or "".join([*ids, *owners]).isascii() or is_unicode(data))
     notice = "the file is not Unicode, so names were read as Windows-1252; if not, set `encoding`"
     return CsvStates(nodes, found, (notice,) * guessed)

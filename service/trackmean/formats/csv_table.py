@@ -16,6 +16,8 @@ _NAMES = {
     "time": ["timestamp datetime basedatetime", "time times epoch unixtime utc seconds", "t"],
     "date": ["date"],
     "track": ["trackid tracknumber trackno", "track id objectid targetid mmsi icao icao24"],
+    "mmsi": ["mmsi", "identitymmsi"],
+    "icao": ["icao24", "identityicao"],
     "node": ["node nodeid nodename", "sensor sensorid"],
     "x": ["x posx xpos positionx", "east easting"],
     "y": ["y posy ypos positiony", "north northing"],
@@ -24,6 +26,8 @@ _NAMES = {
     "lat": ["latitude lat"],
     "height": ["altitude alt height elevation"],
 }
+SCHEMES = ("mmsi", "icao")
+"""The roles whose columns give identities, whether or not they also name the track."""
 _UNITS = re.compile(r"([\s_-]+|\s*[(\[])(s|secs?|seconds|utc|m|met(re|er)s|deg(rees)?|dd|°)[)\]]?$")
 _MOST_TITLE_ROWS = 50
 
@@ -92,7 +96,7 @@ def read_table(text: str, options: CsvOptions) -> Table:
         for line, cells in islice(
             _rows(text[:50_000].replace('"', ""), separator), _MOST_TITLE_ROWS
         ):
-            if (score := len(_candidates(cells, options))) > best[0]:
+            if (score := len(_candidates(cells, options).keys() - SCHEMES)) > best[0]:
                 best = score, separator, line, cells
     score, separator, header_line, _ = best
     if not score:

@@ -3,18 +3,45 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
 from trackmean.errors import InputError
-from trackmean.formats.result_json import dumps
+from trackmean.formats.result_json import DESCRIBING, dumps
 
 Document = Mapping[str, Any]
 
+_PREFIXES = {"identity": "identity_", "attributes": "attribute_"}
+_MOST_DESCRIBING_COLUMNS = 100
+# A spreadsheet may split a line at any of these separators, whichever the file uses.
+_FORMULA = re.compile(r"""(^|[,;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
+
+
+def _cell(value: object) -> object:
+    """Text gets an apostrophe wherever a spreadsheet would begin a formula."""
+    if isinstance(value, str):
+        return _FORMULA.sub(r"\1'", value)
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _descriptions(tracks: Sequence[Document]) -> tuple[list[object], list[list[object]]]:
+    """The headings of the identities and attributes, and each track's cells under them."""
+    columns = [
+        (field, name)
+        for field in DESCRIBING
+        for name in sorted({name for track in tracks for name in track.get(field, ())})
+    ]
+    if len(columns) > _MOST_DESCRIBING_COLUMNS:
+        whole = [[_cell(dumps(t.get(field, {})).decode()) for field in DESCRIBING] for t in tracks]
+        return [*DESCRIBING], whole
+    cells = [[_cell(t.get(field, {}).get(name)) for field, name in columns] for t in tracks]
+    return [_cell(_PREFIXES[field] + name) for field, name in columns], cells
+
 
 def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
-    """One row per state. Every cell is a number, so none can run as a formula."""
+    """One row per state. What is unknown is an empty cell."""
     size = len(tracks[0]["positions"][0]) if tracks else 2
     plain = list("xyz"[:size]) if size <= 3 else [f"x{axis + 1}" for axis in range(size)]
     axes = ["longitude", "latitude", "height"][:size] if frame == "wgs84" else plain
@@ -28,8 +55,10 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
     more = {name: own for name, own in more.items() if tracks and all(name in t for t in tracks)}
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow(["track", "time", *axes, *(name for own in more.values() for name in own)])
-    for track in tracks:
+    headings, descriptions = _descriptions(tracks)
+    numbers = (name for own in more.values() for name in own)
+    writer.writerow(["track", "time", *axes, *numbers, *headings])
+    for track, description in zip(tracks, descriptions, strict=True):
         for i, time in enumerate(track["times"]):
             row = [int(track["id"]), time, *track["positions"][i]]
             if "velocities" in more:
@@ -38,21 +67,24 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
                 row += [track["covariances"][i][a][b] for a, b in pairs]
             if "support" in more:
                 row.append(track["support"][i])
-            writer.writerow(row)
+            writer.writerow(row + description)
     return text.getvalue().encode()
 
 
-def _lines(track: Document) -> list[list[list[float]]]:
-    """Time and position of each point, cut at the 180th meridian as RFC 7946 asks."""
-    points = [
-        [time, *place] for time, place in zip(track["times"], track["positions"], strict=True)
-    ]
+def _lines(track: Document) -> list[list[list[Any]]]:
+    """Time, position and any velocity of each point, cut at the 180th meridian as RFC 7946 asks."""
+    speeds = track.get("velocities") or [()] * len(track["times"])
+    states = zip(track["times"], track["positions"], speeds, strict=True)
+    points = [[time, *place, *speed] for time, place, speed in states]
     lines = [[points[0]]]
     for before, after in pairwise(points):
         if abs(after[1] - before[1]) > 180:
             edge = math.copysign(180.0, before[1])
             share = (edge - before[1]) / ((after[1] + 2 * edge - before[1]) or 1.0)
-            time, _, *rest = (a + share * (b - a) for a, b in zip(before, after, strict=True))
+            time, _, *rest = (
+                None if None in (a, b) else a + share * (b - a)
+                for a, b in zip(before, after, strict=True)
+            )
             lines[-1].append([time, edge, *rest])
             lines.append([[time, -edge, *rest]])
         lines[-1].append(after)
@@ -61,18 +93,26 @@ def _lines(track: Document) -> list[list[list[float]]]:
 
 def _feature(track: Document) -> dict[str, Any]:
     lines = _lines(track)
-    times: Any = [[point[0] for point in line] for line in lines]
-    places: Any = [[point[1:] for point in line] for line in lines]
+    per_point: dict[str, Any] = {"times": [[point[0] for point in line] for line in lines]}
+    end = 1 + len(track["positions"][0])
+    places: Any = [[point[1:end] for point in line] for line in lines]
+    if "velocities" in track:
+        per_point["velocities"] = [[point[end:] for point in line] for line in lines]
+    # A coordinate must be a number, so heights that are partly unknown become a property.
+    if any(place[-1] is None for place in track["positions"]):
+        per_point["heights"] = [[place.pop() for place in line] for line in places]
     kind = "MultiLineString"
     if len(lines) == 1:
-        kind, times, places = "LineString", times[0], places[0]
+        kind, places = "LineString", places[0]
+        per_point = {name: values[0] for name, values in per_point.items()}
         if len(places) == 1:
             kind, places = "Point", places[0]
+    more = {name: track[name] for name in DESCRIBING if name in track}
     return {
         "type": "Feature",
         "id": track["id"],
         "geometry": {"type": kind, "coordinates": places},
-        "properties": {"id": track["id"], "times": times, "sources": track.get("sources", [])},
+        "properties": {"id": track["id"], **per_point, **more, "sources": track.get("sources", [])},
     }
 
 

@@ -11,7 +11,7 @@ from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.encoding import as_utf8
 from trackmean.formats.scene_file import SceneFile, contents_of, parse_scene_or_report
-from trackmean.reports.report import make_report
+from trackmean.reports.report import check_spans, make_report
 
 
 def _node_names(paths: Sequence[Path]) -> list[str]:
@@ -36,7 +36,9 @@ def _read(path: Path, node: str, options: CsvOptions, frame: object) -> SceneFil
         if ".json" in path.suffixes or as_utf8(data).lstrip()[:1] in (b"{", b"["):
             return parse_scene_or_report(data)
         table = parse_csv(data, node, options, frame)
-        reports = [make_report(name, states) for name, states in table.nodes.items()]
+        reports = [
+            make_report(name, states, from_table=True) for name, states in table.nodes.items()
+        ]
     return SceneFile(
         reports,
         settings={"frame": table.frame},
@@ -55,8 +57,10 @@ def read_inputs(
     frames = {str(file.settings["frame"]) for file in files if "frame" in file.settings}
     if len(frames) > 1 and frame is None:
         raise TrackmeanError("some files have x and y, others lat and lon; give all the same")
+    reports = [report for file in files for report in file.reports]
+    check_spans(reports)
     return SceneFile(
-        [report for file in files for report in file.reports],
+        reports,
         {name: node for file in files for name, node in file.nodes.items()},
         {name: value for file in files for name, value in file.settings.items()},
         notices=tuple(notice for file in files for notice in file.notices),

@@ -38,7 +38,8 @@ def plot(
         for track in fused if len(fused) <= _MOST_LABELS else ():
             x, y = points(track)[-1]
             axes.plot(x, y, "k.")
-            axes.annotate(track.id, (x, y), (3, 3), textcoords="offset points")
+            label = " ".join([track.id, *track.identity.values()][:2])
+            axes.annotate(label, (x, y), (3, 3), textcoords="offset points")
         if frame == "wgs84":
             axes.set(xlabel="longitude", ylabel="latitude")
             axes.set_aspect(1 / max(np.cos(np.radians(middle[1])), 0.01), "datalim")

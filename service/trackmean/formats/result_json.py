@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 import orjson
 
+from trackmean import limits
+from trackmean.estimation.descriptions import vote
+from trackmean.reports.states import UNKNOWN_VARIANCE
 from trackmean.track import PER_STATE, FusionResult, Track
+
+DESCRIBING = {"identity": limits.IDENTITIES_PER_TRACK, "attributes": limits.ATTRIBUTES_PER_TRACK}
+"""The fields of a track that describe its object, and the most entries that each may have."""
 
 
 def dumps(document: object) -> bytes:
@@ -20,6 +26,9 @@ def track_document(track: Track) -> dict[str, Any]:
     for name in PER_STATE:
         if (values := getattr(track, name)) is not None:
             document[name] = np.ascontiguousarray(values)
+    for name in DESCRIBING:
+        if entries := getattr(track, name):
+            document[name] = entries
     if track.sources:
         document["sources"] = [
             {"node": node, "id": name}
@@ -36,7 +45,10 @@ def result_document(result: FusionResult) -> dict[str, Any]:
         "cost": result.cost,
         "nodes": result.nodes,
         "node_distances": result.node_distances,
+        "left_out": result.left_out,
+        **({} if result.penalty is None else {"penalty": result.penalty}),
         **({"offsets": result.offsets} if result.offsets else {}),
+        **({"sensors": result.sensors} if result.sensors else {}),
         "warnings": result.warnings,
         "tracks": [track_document(track) for track in result.tracks],
     }
@@ -52,7 +64,20 @@ def join_windows(results: Iterable[bytes], start: float, end: float) -> list[dic
                 parts[track["id"]].append(
                     track | {n: track[n][rows] for n in PER_STATE if n in track}
                 )
+    every = [part for own in parts.values() for part in own]
+    # A scene gains its third dimension when the first node with heights reports.
+    if {len(part["positions"][0]) for part in every} == {2, 3}:
+        for part in every:
+            _add_height(part)
     return [_joined(own) for own in parts.values()]
+
+
+def _add_height(part: dict[str, Any]) -> None:
+    if len(part["positions"][0]) == 2:
+        for row in (*part["positions"], *part.get("velocities", ())):
+            row.append(None)
+        for matrix in part.get("covariances", ()):
+            matrix[:] = [[*matrix[0], 0.0], [*matrix[1], 0.0], [0.0, 0.0, UNKNOWN_VARIANCE]]
 
 
 def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
@@ -75,4 +100,9 @@ def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
                 "start": max(latest[key]["start"], first),
                 "end": min(source["end"], last),
             }
-    return {"id": parts[0]["id"], **whole, "sources": sources}
+    described = {
+        name: vote((("", part.get(name, {}), len(part["times"])) for part in parts), most)
+        for name, most in DESCRIBING.items()
+        if any(name in part for part in parts)
+    }
+    return {"id": parts[0]["id"], **whole, **described, "sources": sources}

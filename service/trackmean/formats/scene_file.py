@@ -14,7 +14,7 @@ from trackmean.formats.json_input import parse, parse_object
 from trackmean.formats.report_json import report_from, states_from
 from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocument
 from trackmean.reports.checks import check_values
-from trackmean.reports.report import Report, check_has_span
+from trackmean.reports.report import Report, check_spans
 from trackmean.settings import NodeSettings
 from trackmean.track import Track
 
@@ -39,16 +39,11 @@ class SceneFile:
         return {node: own.states.as_tracks() for node, own in timelines_of(self.reports).items()}
 
 
-def _report(document: ReportDocument) -> Report:
-    report = report_from(document)
-    check_has_span(report)
-    return report
-
-
 def parse_scene(data: bytes) -> SceneFile:
     document = parse(SceneDocument, data)
     nodes = NodeSettings.parse_each(document.nodes or {})
-    reports = [_report(report) for report in document.reports]
+    reports = [report_from(report) for report in document.reports]
+    check_spans(reports)
     return SceneFile(reports, nodes, document.settings or {}, document.truth)
 
 
@@ -77,7 +72,7 @@ def parse_scene_or_report(data: bytes) -> SceneFile:
             raise InputError("this is a fused result, where a scene or report belongs") from None
         if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
             raise
-    return SceneFile([_report(parse(ReportDocument, data))])
+    return SceneFile([report_from(parse(ReportDocument, data))])
 
 
 def read_scene_file(path: Path | str) -> SceneFile:

@@ -1,7 +1,8 @@
 """A report, and what it must satisfy."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -87,8 +88,9 @@ def leave_out(states: States, unplaced: NDArray[np.bool_]) -> tuple[States, list
     """Without the states that have no usable position, and a warning if there are any."""
     if not unplaced.any():
         return states, []
-    first = int(unplaced.argmax())
-    return states.select(~unplaced), [
+    first, kept = int(unplaced.argmax()), states.select(~unplaced)
+    used, tracks = np.unique(kept.tracks, return_inverse=True)
+    return replace(kept, ids=[kept.ids[track] for track in used.tolist()], tracks=tracks), [
         f"{unplaced.sum()} state(s) without a usable position are left out, the first being "
         f"of track {quoted(states.ids[states.tracks[first]])} at time {states.times[first]:.15g}"
     ]
@@ -124,3 +126,11 @@ def _span(states: States, start: float | None, end: float | None) -> tuple[float
         earliest if start is None else min(start, earliest),
         latest if end is None else max(end, latest),
     )
+
+
+def check_spans(recording: Sequence[Report]) -> None:
+    """An empty report for all time would erase its node's others. Alone, it is a vote."""
+    counts = Counter(report.node for report in recording)
+    for report in recording:
+        if counts[report.node] > 1 and not len(report.states):
+            check_has_span(report)

@@ -7,14 +7,17 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from trackmean.errors import ConflictError, InputError, NotFoundError, quoted
-from trackmean.reports.geodesy import check_geographic_coverage
+from trackmean.reports.geodesy import check_geographic_node
 from trackmean.settings import NodeSettings, Settings
+from trackmean.store import learned
 from trackmean.store.due import fuse_again
 from trackmean.store.tables import nodes, reports, scenes
 from trackmean.timing.rhythm import Rhythm
 
 # Stored windows and states are laid out by these.
 _FIXED_SETTINGS = ("step", "window", "frame")
+# What is learned of the nodes is in the units that these give.
+_UNITS = ("step", "frame", "distance")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Scene:
     sequence: int
     next_track: int
     longest_span: float | None
+    forgettings: int
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Node:
     settings: NodeSettings
     rhythm: Rhythm
     retired: bool = False
+    stated: bool = False
+    """Whether a report of its has stated an identity or a coverage."""
 
 
 def _scene(row: Row[Any]) -> Scene:
@@ -67,6 +73,9 @@ def put_scene(
     The transaction must be `alone`, since a scene that is not there yet cannot be locked.
     """
     settings = Settings.parse(given)
+    if settings.step_is_auto:
+        problem = "cannot be auto for a scene, whose windows are laid out before it has data"
+        raise InputError(f"{problem}; give the seconds between scans", field="step")
     try:
         old = get_scene(connection, name, lock=True)
     except NotFoundError:
@@ -82,6 +91,8 @@ def put_scene(
                 "or delete the scene or use a new one"
             )
     connection.execute(update(scenes).where(scenes.c.id == old.id).values(settings=given))
+    if any(getattr(settings, name) != getattr(old.settings, name) for name in _UNITS):
+        learned.forget(connection, old.id)
     if settings != old.settings:
         fuse_again(connection, old.id, now)
     return get_scene(connection, name)
@@ -114,7 +125,9 @@ def get_nodes(
     else:
         rows = connection.execute(_NAMED_NODES, {"scene": scene, "names": list(names)})
     return {
-        row.name: Node(NodeSettings.parse(row.settings), Rhythm(**row.rhythm), row.retired)
+        row.name: Node(
+            NodeSettings.parse(row.settings), Rhythm(**row.rhythm), row.retired, row.stated
+        )
         for row in rows
     }
 
@@ -132,7 +145,8 @@ def rhythms_of(known: Mapping[str, Node]) -> dict[str, Rhythm]:
 
 
 def settings_in_effect(scene: Scene, known: Mapping[str, Node]) -> Settings:
-    return scene.settings.for_nodes(node.settings for node in known.values())
+    stated = any(node.stated for node in known.values())
+    return scene.settings.for_nodes((node.settings for node in known.values()), stated=stated)
 
 
 def count_nodes(connection: Connection, scene: int) -> int:
@@ -154,6 +168,7 @@ def save_nodes(
             "settings": vars(node.settings),
             "rhythm": vars(node.rhythm),
             "retired": node.retired,
+            "stated": node.stated,
         }
         if name in existing:
             old.append({"of_scene": scene, "of_name": name, **row})
@@ -175,13 +190,15 @@ def put_node(
 ) -> Scene:
     scene = get_scene(connection, scene_name, lock=True)
     if scene.settings.frame == "wgs84":
-        check_geographic_coverage(settings.coverage)
+        check_geographic_node(settings)
     known = get_nodes(connection, scene.id, [name])
     if not known:
         check_node_count(count_nodes(connection, scene.id) + 1, most)
     old = known.get(name, Node(settings, Rhythm(now)))
     old.rhythm.registered_at = now
-    save_nodes(connection, scene.id, {name: Node(settings, old.rhythm)}, known)
+    save_nodes(connection, scene.id, {name: Node(settings, old.rhythm, stated=old.stated)}, known)
+    if settings.pose != old.settings.pose:
+        learned.forget(connection, scene.id, name)
     if settings != old.settings:
         fuse_again(connection, scene.id, now)
     return scene
@@ -201,5 +218,6 @@ def delete_node(
         )
     else:
         connection.execute(update(nodes).where(this_node).values(retired=True))
+    learned.forget(connection, scene.id, name)
     fuse_again(connection, scene.id, now, only_unfinished=not purge)
     return scene

@@ -4,16 +4,18 @@ import hashlib
 import struct
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
 from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
+from trackmean.reports.admission import frame_of, in_frame
 from trackmean.reports.checks import check_usable
-from trackmean.reports.geodesy import check_geographic
+from trackmean.reports.overwrites import CLOCK_STEPPED_BACK
 from trackmean.reports.report import Report
 from trackmean.reports.states import check_dimension
+from trackmean.reports.timeline import merge_reports
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
 from trackmean.store.catalog import (
@@ -24,11 +26,12 @@ from trackmean.store.catalog import (
     get_nodes,
     get_scene,
     save_nodes,
+    settings_in_effect,
 )
-from trackmean.store.codec import encode_states
+from trackmean.store.codec import encode_report
 from trackmean.store.database import Database
 from trackmean.store.loads import WindowLoads
-from trackmean.store.reports import has_later_issue
+from trackmean.store.reports import has_later_issue, last_report
 from trackmean.store.tables import reports, scenes
 from trackmean.timing.rhythm import Rhythm
 from trackmean.timing.windows import check_span, states_per_window, window_at, windows_covered
@@ -49,7 +52,7 @@ class Submission:
     def of(
         cls, scene: str, report: Report, together: Sequence[Report] = (), frame: Frame | None = None
     ) -> "Submission":
-        payload = encode_states(report.states, warnings=report.warnings)
+        payload = encode_report(report)
         digest = hashlib.sha256(struct.pack("<dd", report.start, report.end))
         digest.update(repr((report.node, report.issued)).encode())
         digest.update(payload)
@@ -117,6 +120,7 @@ class _SceneIntake:
         self.options = options
         self.refusal: TrackmeanError | None = None
         self.heard: dict[str, Node] = {}
+        self.admitted: dict[str, Report] = {}
         self.rows: list[dict[str, object]] = []
         self.spans: dict[range, tuple[float, float]] = {}
         self.entered: int | None = None
@@ -138,12 +142,19 @@ class _SceneIntake:
                 node.rhythm.seen_at = self.now
                 self.heard[report.node] = node
             return Receipt(self.scene.id, duplicate=True)
-        node = Node(node.settings, node.rhythm) if node else Node(NodeSettings(), Rhythm(self.now))
-        self.heard[report.node] = node
+        report, node = self.admitted[report.node], node or Node(NodeSettings(), Rhythm(self.now))
+        stated = node.stated or report.calls_for_robust
+        self.heard[report.node] = Node(node.settings, node.rhythm, stated=stated)
         self.digests.add(submission.digest)
-        self.dimension = self.dimension or report.states.dimension
+        self.dimension = max(self.dimension or 0, report.states.dimension or 0) or None
         self.longest_span = max(self.longest_span or 0.0, report.end - report.start)
-        warnings = (_SUPERSEDED,) if self._is_superseded(report, node.rhythm) else ()
+        warnings = report.warnings[len(submission.report.warnings) :]
+        if self._is_superseded(report, node.rhythm):
+            warnings += (_SUPERSEDED,)
+        else:
+            warnings += self._overwrites(report, node.rhythm)
+        if CLOCK_STEPPED_BACK in warnings:  # Its window may not read the reports that show it.
+            report = replace(report, warnings=(*report.warnings, CLOCK_STEPPED_BACK))
         self._note_windows(report, node.rhythm)
         self.rows.append(
             {
@@ -154,7 +165,10 @@ class _SceneIntake:
                 "issued": self.now if report.issued is None else report.issued,
                 "arrived": self.now,
                 "digest": submission.digest,
-                "payload": submission.payload,
+                "payload": submission.payload
+                if report is submission.report
+                else encode_report(report),
+                "appends": report.mode == "append",
             }
         )
         return Receipt(self.scene.id, duplicate=False, warnings=warnings)
@@ -167,14 +181,22 @@ class _SceneIntake:
         span = report.start, report.end
         return has_later_issue(self.connection, self.scene, report.node, span, issued)
 
+    def _overwrites(self, report: Report, rhythm: Rhythm) -> tuple[str, ...]:
+        """A quick look, for the sender's sake. The window's result judges by all the reports."""
+        if rhythm.seen_at is None or report.end > rhythm.clock or report.mode == "append":
+            return ()
+        spans = {(report.start, report.end), (rhythm.clock, rhythm.clock)}
+        found = (last_report(self.connection, self.scene, report.node, span) for span in spans)
+        earlier = [each for _, each in sorted(dict(filter(None, found)).items())]
+        timeline = merge_reports([report], replace(merge_reports(earlier), warnings=()))
+        return tuple(text for _, _, text in timeline.warnings)
+
     def _admit(self, submission: Submission) -> None:
         """Judge a request's reports together, at the first of them."""
         settings = self.scene.settings
-        if submission.frame not in (None, settings.frame):
-            columns = "lat and lon" if settings.frame == "wgs84" else "x and y"
-            raise InputError(f"the scene has `frame: {settings.frame}`; send {columns}")
-        for report in submission.together:
-            self._check(report)
+        self.admitted = {
+            report.node: self._checked(report, submission.frame) for report in submission.together
+        }
         if new := {report.node for report in submission.together} - self.known.keys():
             count = count_nodes(self.connection, self.scene.id)
             check_node_count(
@@ -183,15 +205,22 @@ class _SceneIntake:
         if submission.digest not in self.digests:
             self.loads.add(states_per_window(submission.together, settings))
 
-    def _check(self, report: Report) -> None:
-        check_span(report, self.scene.settings)
+    def _checked(self, report: Report, given: Frame | None) -> Report:
+        settings, node = self.scene.settings, self.known.get(report.node)
+        frame = frame_of(node.settings if node else None, settings)
+        if given not in (None, frame):
+            columns = "lat and lon" if frame == "wgs84" else "x and y"
+            cause = (
+                f"scene has `frame: {frame}`" if frame == settings.frame else "node has a `pose`"
+            )
+            raise InputError(f"the {cause}; send {columns}")
+        check_span(report, settings)
         with about_node(report.node):
-            if report.states.dimension is not None and self.dimension is not None:
-                track = report.states.ids[0]
-                check_dimension(report.states.dimension, self.dimension, track, "the scene has")
-            check_usable(report.states, self.scene.settings.distance)
-            if self.scene.settings.frame == "wgs84":
-                check_geographic(report.states)
+            dimension = report.states.dimension
+            if dimension and self.dimension and {dimension, self.dimension} != {2, 3}:
+                check_dimension(dimension, self.dimension, report.states.ids[0], "the scene has")
+            check_usable(report.states, settings.distance)
+        return in_frame(report, frame)
 
     def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
         settings = self.scene.settings
@@ -204,8 +233,18 @@ class _SceneIntake:
         start, end = self.spans.get(owners, (report.start, report.end))
         self.spans[owners] = min(start, report.start), max(end, report.end)
 
+    def _changes_method(self) -> bool:
+        earlier = {name for name, node in self.known.items() if node.stated}
+        if not any(node.stated and name not in earlier for name, node in self.heard.items()):
+            return False
+        nodes = get_nodes(self.connection, self.scene.id)
+        before = settings_in_effect(self.scene, nodes)
+        return before != settings_in_effect(self.scene, nodes | self.heard)
+
     def save(self) -> None:
         connection, scene = self.connection, self.scene
+        if self._changes_method():
+            due.fuse_again(connection, scene.id, self.now)
         save_nodes(connection, scene.id, self.heard, self.known)
         if not self.rows:
             return

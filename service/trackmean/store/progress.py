@@ -7,6 +7,7 @@ from sqlalchemy import Connection, bindparam, case, insert, select, update
 
 from trackmean.store import due
 from trackmean.store.catalog import Scene
+from trackmean.store.learned import Learned
 from trackmean.store.tables import results, scenes, windows
 
 
@@ -44,6 +45,8 @@ class Publication:
     state_count: int
     memory: bytes
     next_track: int
+    learned: Learned | None = None
+    """What is known of the nodes after this window, if it taught anything."""
 
 
 _OF_SCENE = windows.c.scene == bindparam("of_scene")

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, and_, bindparam, func, select
 
 from trackmean.reports.report import Report
 from trackmean.store.catalog import Scene
-from trackmean.store.codec import decode_states
+from trackmean.store.codec import decode_report
 from trackmean.store.tables import reports
 
 
@@ -32,7 +32,15 @@ _COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last")
 _LATER = (
     select(reports.c.id)
     .where(_OVERLAPS, reports.c.node == bindparam("node"), reports.c.issued > bindparam("issued"))
+    .where(~reports.c.appends)
     .limit(1)
+)
+_LAST = select(*reports.c["id", "start_time", "end_time", "issued", "payload"]).where(
+    reports.c.id
+    == select(func.max(reports.c.id))
+    .where(_OVERLAPS, reports.c.node == bindparam("node"))
+    .correlate(None)
+    .scalar_subquery()
 )
 _PAYLOADS = select(reports.c.id, reports.c.payload).where(
     reports.c.id.in_(bindparam("ids", expanding=True))
@@ -75,9 +83,15 @@ def payloads(connection: Connection, ids: Collection[int]) -> dict[int, bytes]:
 
 
 def report_from(header: Header, payload: bytes) -> Report:
-    states, notes = decode_states(payload)
-    warnings = tuple(notes["warnings"])
-    return Report(header.node, header.start, header.end, header.issued, states, warnings)
+    return decode_report(header.node, header.start, header.end, header.issued, payload)
+
+
+def last_report(
+    connection: Connection, scene: Scene, node: str, span: tuple[float, float]
+) -> tuple[int, Report] | None:
+    """Of the node's reports that overlap the span, the one that came last, and its id."""
+    row = connection.execute(_LAST, {**_overlapping(scene, span), "node": node}).first()
+    return None if row is None else (row.id, decode_report(node, *row[1:]))
 
 
 def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) -> Iterator[Report]:

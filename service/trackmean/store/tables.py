@@ -13,6 +13,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -37,6 +38,8 @@ scenes = Table(
     Column("next_track", BigInteger, nullable=False, server_default="1"),
     # Bounds the search for reports that overlap a time. Null until the first report.
     Column("longest_span", Double),
+    # Counts how often records were dropped, so that a fusion under way does not bring them back.
+    Column("forgettings", BigInteger, nullable=False, server_default="0"),
     sqlite_autoincrement=True,
 )
 
@@ -49,6 +52,8 @@ nodes = Table(
     Column("rhythm", JSON, nullable=False),
     # A deleted node's settings still apply to what it reported.
     Column("retired", Boolean, nullable=False),
+    # Whether a report of its has stated an identity or a coverage.
+    Column("stated", Boolean, nullable=False, server_default=false()),
 )
 
 reports = Table(
@@ -63,6 +68,7 @@ reports = Table(
     Column("arrived", Double, nullable=False),
     Column("digest", LargeBinary, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+    Column("appends", Boolean, nullable=False, server_default=false()),
     Index("reports_by_end", "scene", "end_time"),
     sqlite_autoincrement=True,
 )
@@ -99,6 +105,18 @@ results = Table(
     Column("number", BigInteger, primary_key=True),
     Column("body", LargeBinary, nullable=False),
     Column("memory", LargeBinary, nullable=False),
+)
+
+# What was known of the nodes after each of the last few windows. Retention leaves it alone.
+learned = Table(
+    "learned",
+    metadata,
+    _scene(primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    # Whether its window began without any records.
+    Column("afresh", Boolean, nullable=False),
+    Column("records", LargeBinary, nullable=False),
+    Column("sensors", LargeBinary, nullable=False),
 )
 
 # Revoked tokens stay, so that revoking the last one does not open the service.

@@ -12,8 +12,8 @@ from dataclasses import replace
 from sqlalchemy.exc import SQLAlchemyError
 
 from trackmean.errors import NotFoundError, TrackmeanError
+from trackmean.store import learned, reports
 from trackmean.store import progress as stored
-from trackmean.store import reports
 from trackmean.store.catalog import get_nodes, get_scene, settings_in_effect
 from trackmean.store.database import Database
 from trackmean.store.progress import Progress, Publication
@@ -124,9 +124,11 @@ class Fuser:
         nothing_yet = not snapshot.readiness.present and due.record.sequence is None
         if nothing_yet or fingerprint == due.record.progress.fingerprint:
             return self._settle(due, again_at)
-        memories = self._memories(due)
+        with self._database.reading() as connection:
+            memories = stored.memories(connection, due.scene.id, window.index)
+            known = learned.before(connection, due.scene.id, window.index)
         with FUSION.time():
-            publication = fuse_window(due.scene, snapshot, memories, self._max_work)
+            publication = fuse_window(due.scene, snapshot, memories, known, self._max_work)
         progress = Progress(
             fingerprint, through=snapshot.readiness.through, missing=snapshot.readiness.missing
         )
@@ -152,12 +154,15 @@ class Fuser:
             last_report=due.last_report,
             look_again_at=again_at,
         )
-        if progress.content == due.record.progress.content:
-            return self._settle(due, again_at, progress=vars(progress))
+        scene, record = due.scene, due.record
         with self._database.writing() as connection:
-            done = stored.publish(
-                connection, due.scene, due.record, publication, progress, again_at, now
-            )
+            if (known := publication.learned) is not None:
+                learned.save(connection, scene.id, record.number, known, scene.forgettings)
+            if progress.content == record.progress.content:
+                return stored.settle(
+                    connection, scene.id, record, again_at, progress=vars(progress)
+                )
+            done = stored.publish(connection, scene, record, publication, progress, again_at, now)
         if not done:
             return None
         if due.waiting:

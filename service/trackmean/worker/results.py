@@ -9,14 +9,16 @@ import numpy as np
 from trackmean.estimation.fusing import fuse_views
 from trackmean.estimation.track_ids import Memory, carry_ids
 from trackmean.formats.result_json import dumps, result_document
+from trackmean.reports.states import track_with_height
 from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory, encode_memory
+from trackmean.store.learned import Learned
 from trackmean.store.progress import Publication
 from trackmean.timing.readiness import Readiness
 from trackmean.timing.windows import Window
-from trackmean.track import FusionResult
+from trackmean.track import FusionResult, Track
 
 _MOST_WARNINGS = 20
 
@@ -57,13 +59,32 @@ def _body(scene: Scene, window: Window, result: FusionResult, **facts: object) -
     return dumps(place | facts | result_document(result))
 
 
+def _in_scene(tracks: list[Track], scene: Scene) -> list[Track]:
+    """A window in which only 2-D nodes report still belongs to a scene with heights."""
+    return [track_with_height(track) for track in tracks] if scene.dimension == 3 else tracks
+
+
 def fuse_window(
-    scene: Scene, snapshot: Snapshot, memories: Sequence[bytes | None], max_work: float
+    scene: Scene,
+    snapshot: Snapshot,
+    memories: Sequence[bytes | None],
+    known: Learned,
+    max_work: float,
 ) -> Publication:
     window, readiness = snapshot.window, snapshot.readiness
-    result = fuse_views(snapshot.views, snapshot.nodes, scene.settings, max_work)
-    before, own, after = map(decode_memory, memories)
-    memory, next_track = carry_ids(result.tracks, window, (before, own, after), scene.next_track)
+    result = fuse_views(
+        snapshot.views,
+        snapshot.nodes,
+        scene.settings,
+        max_work,
+        known.records,
+        window.first,
+    )
+    before, own, after = (
+        replace(each, tracks=_in_scene(each.tracks, scene)) for each in map(decode_memory, memories)
+    )
+    fused = _in_scene(result.tracks, scene)
+    memory, next_track = carry_ids(fused, window, (before, own, after), scene.next_track)
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)
     tracks = [part for track in current if len(part := track.between(start, np.inf))]
@@ -78,7 +99,10 @@ def fuse_window(
         off_clock=snapshot.off_clock,
     )
     count = sum(map(len, tracks))
-    return Publication(readiness.status, body, count, encode_memory(memory), next_track)
+    # Records far in the future would crowd out those of the present.
+    taught = result.records and not snapshot.off_clock
+    learned = known.updated(result.records, result.sensors) if taught else None
+    return Publication(readiness.status, body, count, encode_memory(memory), next_track, learned)
 
 
 def failure(scene: Scene, window: Window, cause: str, memory: bytes | None) -> Publication:

@@ -14,7 +14,7 @@ from trackmean.api.service import Running
 from trackmean.errors import NotFoundError, quoted
 from trackmean.reports.report import check_name
 from trackmean.settings import NodeSettings
-from trackmean.store import catalog, published
+from trackmean.store import catalog, learned, published
 from trackmean.store.database import Database
 from trackmean.timing.clocks import health_of, scene_clock
 
@@ -34,7 +34,9 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
         scene = catalog.get_scene(connection, scene_name)
         nodes = catalog.get_nodes(connection, scene.id)
         latest = published.latest(connection, scene, now)
+        sensors = learned.newest(connection, scene.id).sensors
     result = orjson.loads(latest.json) if latest else {}
+    offsets = result.get("offsets", {})
     rhythms = catalog.rhythms_of(nodes)
     clock = scene_clock(rhythms, scene.settings, now)
     return {
@@ -43,8 +45,12 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
             **asdict(nodes[name].settings),
             **asdict(health_of(name, rhythm, clock, scene.settings, now)),
             "distance": result.get("node_distances", {}).get(name),
-            "offset": result.get("offsets", {}).get(name, {}).get("position"),
-            "clock_offset": result.get("offsets", {}).get(name, {}).get("clock"),
+            "left_out": result.get("left_out", {}).get(name),
+            "offset": offsets.get(name, {}).get("position"),
+            "rotation": offsets.get(name, {}).get("rotation"),
+            "pivot": offsets.get(name, {}).get("pivot"),
+            "clock_offset": offsets.get(name, {}).get("clock"),
+            "learned": sensors.get(name),
         }
         for name, rhythm in sorted(rhythms.items())
     }
@@ -52,7 +58,7 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
 
 @router.get("", response_model=openapi.Nodes)
 def list_nodes(scene_name: SceneName, service: Running) -> Response:
-    """Each node's settings and health. `distance` is to the latest fused picture."""
+    """Each node's settings and health. `distance` is to the latest result."""
     return json_response(
         {"nodes": list(_describe(service.database, scene_name).values()), "now": time.time()}
     )

@@ -1,5 +1,7 @@
 """Tracks coming in: reports to a scene, and stateless fusion."""
 
+from typing import get_args
+
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
@@ -7,7 +9,7 @@ from trackmean.api import openapi
 from trackmean.api.bodies import json_response, read_body
 from trackmean.api.gate import check_node
 from trackmean.api.service import service_of
-from trackmean.errors import InputError
+from trackmean.errors import InputError, quoted
 from trackmean.estimation.recording import fuse_reports
 from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
@@ -17,7 +19,7 @@ from trackmean.formats.scene_file import parse_scene
 from trackmean.formats.schemas import ReportDocument, SceneDocument
 from trackmean.formats.times import from_query
 from trackmean.options import ServerOptions
-from trackmean.reports.report import check_name, check_state_count, make_report
+from trackmean.reports.report import Mode, check_name, check_state_count, make_report
 from trackmean.settings import Settings
 from trackmean.store.catalog import check_node_count
 from trackmean.store.intake import Submission
@@ -31,11 +33,16 @@ _TABLES = ("text/csv", "text/tab-separated-values")
 def _from_csv(scene: str, data: bytes, query: dict[str, str]) -> list[Submission]:
     check_state_count(max(data.count(b"\n"), data.count(b"\r")) - 1)
     times = [from_query(query.pop(name, None), name) for name in ("start", "end", "issued")]
-    node = query.pop("node", None)
+    node, mode = query.pop("node", None), query.pop("mode", "replace")
+    if mode not in get_args(Mode):
+        raise InputError(f"is {quoted(mode)}; give replace or append", field="mode")
     table = parse_csv(data, node, CsvOptions.parse(query))
     if not table.nodes or (node is not None and list(table.nodes) != [node]):
         raise InputError("must be given once: by `?node=NAME` or by a column", field="node")
-    reports = [make_report(name, states, *times) for name, states in table.nodes.items()]
+    reports = [
+        make_report(name, states, *times, mode=mode, from_table=True)
+        for name, states in table.nodes.items()
+    ]
     return [Submission.of(scene, report, reports, table.frame) for report in reports]
 
 
@@ -54,7 +61,8 @@ def _submissions(scene: str, request: Request, data: bytes) -> list[Submission]:
 async def post_report(scene: str, request: Request) -> Response:
     """Answers once the report is on disk. Sending the same report again changes nothing.
 
-    A `text/csv` body takes `node`, `start`, `end`, `issued` and the CSV options from the query.
+    A `text/csv` body takes `node`, `start`, `end`, `issued`, `mode` and the CSV options from the
+    query.
     """
     service = await service_of(request)
     check_name(scene, "scene")
