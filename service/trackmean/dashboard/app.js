@@ -10,7 +10,7 @@ import { Watch } from "./watch.js";
 let watch = null;
 let selected = null;
 let drawing = { trails: [], layers: [], coverages: [] };
-let [stale, fitted, drawing] = [false, false, false];
+let [stale, fitted, framePending] = [false, false, false];
 
 const view = new Viewport(byId("plan"), redraw, (point) => {
   selected = trailNear(view, drawing.trails, point);
@@ -23,10 +23,10 @@ function changed() {
 }
 
 function redraw() {
-  if (drawing) return;
-  drawing = true;
+  if (framePending) return;
+  framePending = true;
   requestAnimationFrame(() => {
-    drawing = false;
+    framePending = false;
     if (!view.width) return;
     if (stale && watch) update();
     const [coverage, uncertainty, ids] = ["coverage", "uncertainty", "ids"].map((name) => byId(`show-${name}`).checked);
