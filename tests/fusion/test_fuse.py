@@ -125,7 +125,6 @@ def test_a_track_between_two_scans_is_not_lost_in_silence():
         (lambda: Track("t", np.array(["2026-01-01"], "datetime64"), [0]), "plain numbers"),
         (lambda: fuse({"a": [Track("t", [0], [np.nan])]}), "node 'a', track 't'.*finite"),
         (lambda: fuse({"a": [still(1, 0)], "b": [Track(2, [0], [0])]}), "track '2'.*dimension"),
-        (lambda: fuse({"a": [still(1, 0), still(1, 9)]}), "two tracks"),
         (lambda: fuse({"a": still(1, 0)}), "list of Track"),
         (lambda: fuse([still(1, 0)]), "must map"),
         (lambda: fuse({}, penalti=3), "did you mean `penalty`"),

@@ -9,10 +9,10 @@ import numpy as np
 from trackmean.estimation.packing import number_scans, pack
 from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.reports.checks import check_values
-from trackmean.reports.gaps import longest_gap
+from trackmean.reports.gaps import bridges, pace_of
 from trackmean.reports.grid import seconds
+from trackmean.reports.resampling import in_scans, resample
 from trackmean.reports.states import Floats, Ints, States, flatten, in_order
-from trackmean.reports.views import resample
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 
@@ -36,12 +36,16 @@ def _separate(tracks: Sequence[Track], distance: Distance) -> States:
     return replace(in_order(numbered)[0], ids=states.ids)
 
 
+def _on_grid(states: States, settings: Settings) -> States:
+    bridged = bridges(states, settings, pace_of(states, settings, None))
+    return resample(replace(states, times=in_scans(states.times, settings.step)), bridged)
+
+
 def align(groups: Sequence[Sequence[Track]], step: float | None, distance: Distance) -> Aligned:
     """Without a `step`, the scans are the times that occur, to a microsecond."""
     parts = [_separate(group, distance) for group in groups]
     if step is not None:
-        settings = Settings(step=step)
-        parts = [resample(p, step, longest_gap(p, settings, None), None) for p in parts]
+        parts = [_on_grid(part, Settings(step=step)) for part in parts]
         scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
         times = seconds(scans, step)
     else:

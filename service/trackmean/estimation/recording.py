@@ -10,12 +10,13 @@ import numpy as np
 from trackmean.errors import about_node, quoted
 from trackmean.estimation.fusing import fuse_views
 from trackmean.reports.admission import admit
-from trackmean.reports.gaps import longest_gap
+from trackmean.reports.gaps import pace_of
+from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
-from trackmean.reports.states import States
 from trackmean.reports.timeline import Timeline, merge_reports
 from trackmean.reports.views import NodeView, check_grid_size, onto_grid
 from trackmean.settings import NodeSettings, Settings
+from trackmean.timing.steps import step_for
 from trackmean.track import FusionResult
 
 
@@ -27,23 +28,11 @@ def timelines_of(reports: Sequence[Report]) -> dict[str, Timeline]:
     return {node: merge_reports(own) for node, own in by_node.items()}
 
 
-def view_of(timeline: Timeline, settings: Settings) -> NodeView:
+def view_of(timeline: Timeline, settings: Settings, node: NodeSettings | None = None) -> NodeView:
     instants = timeline.spans[timeline.spans[:, 0] == timeline.spans[:, 1], 0]
     rhythm = float(np.median(np.diff(instants))) if len(instants) > 1 else None
-    return onto_grid(timeline, settings, longest_gap(timeline.states, settings, rhythm))
-
-
-def off_grid_warnings(node: str, given: States, gridded: States, step: float) -> list[str]:
-    """Say so when tracks fall between the scans, since nothing else would show it."""
-    if gridded.tracks is given.tracks:
-        return []
-    lost = len(np.unique(given.tracks)) - len(np.unique(gridded.tracks))
-    if not lost:
-        return []
-    return [
-        f"node {quoted(node)}: {lost} track(s) reach no scan of the {step:g} s grid and are "
-        "left out; lower `step` or raise `max_gap` to keep them"
-    ]
+    timeline = in_scene_frame(timeline, node.pose if node else None, settings)
+    return onto_grid(timeline, settings, pace_of(timeline.states, settings, rhythm))
 
 
 def fuse_reports(
@@ -54,11 +43,13 @@ def fuse_reports(
 ) -> FusionResult:
     reports, settings = admit(reports, nodes, settings)
     warnings = [f"node {quoted(r.node)}: {text}" for r in reports for text in r.warnings]
-    views, total = {}, 0
-    for node, timeline in timelines_of(reports).items():
+    timelines, views, total = timelines_of(reports), {}, 0
+    if settings.step_is_auto:
+        settings = replace(settings, step=step_for([each.states for each in timelines.values()]))
+    for node, timeline in timelines.items():
         with about_node(node):
-            views[node] = view_of(timeline, settings)
+            views[node] = view_of(timeline, settings, nodes.get(node))
         check_grid_size(total := total + len(views[node].states))
-        warnings += off_grid_warnings(node, timeline.states, views[node].states, settings.step)
+        warnings += [f"node {quoted(node)}: {text}" for text in views[node].warnings]
     result = fuse_views(views, nodes, settings, max_work)
     return replace(result, warnings=warnings + result.warnings)

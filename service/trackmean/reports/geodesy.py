@@ -96,8 +96,8 @@ class Plane:
         return replace(
             states,
             positions=positions,
-            covariances=_turned(states.covariances, north),
-            velocities=_turned_vectors(states.velocities, north),
+            covariances=turned(states.covariances, north),
+            velocities=turned_vectors(states.velocities, north),
         )
 
     def flat_track(self, track: Track) -> Track:
@@ -131,8 +131,8 @@ class Plane:
 
 def _moved(track: Track, positions: Floats, turn: Floats) -> Track:
     track = copy(track)
-    track.positions, track.covariances = positions, _turned(track.covariances, turn)
-    track.velocities = _turned_vectors(track.velocities, turn)
+    track.positions, track.covariances = positions, turned(track.covariances, turn)
+    track.velocities = turned_vectors(track.velocities, turn)
     return track
 
 
@@ -144,14 +144,14 @@ def _clockwise(degrees: Floats, size: int) -> Floats:
     return turn
 
 
-def _turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
+def turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
     if covariances is None:
         return None
     turn = _clockwise(degrees, covariances.shape[1])
     return np.asarray(turn @ covariances @ turn.transpose(0, 2, 1))
 
 
-def _turned_vectors(vectors: Floats | None, degrees: Floats) -> Floats | None:
+def turned_vectors(vectors: Floats | None, degrees: Floats) -> Floats | None:
     if vectors is None:
         return None
     # The height is kept apart, since an unknown one would spread to the other axes.

@@ -12,12 +12,15 @@ import numpy as np
 from trackmean import limits
 from trackmean.fusion.core.trajectories import offsets_of
 from trackmean.reports.checks import check_values
-from trackmean.reports.states import States, flatten
+from trackmean.reports.gaps import Pace, slow_rhythms
+from trackmean.reports.leaps import strands_of
+from trackmean.reports.states import Floats, States, flatten
 from trackmean.reports.views import NodeView
 from trackmean.settings import Settings
 from trackmean.track import Track
 
 _ALL_TIME = np.array([[-math.inf, math.inf]])
+_EVERY_SCAN = Pace(1.0, 0.0, True)
 
 
 def regular_views(
@@ -41,16 +44,29 @@ def regular_views(
         return None
     firsts = offsets_of(np.array([len(own) for own in ordered]))
     edges, views = np.searchsorted(states.tracks, firsts).tolist(), {}
-    skips = np.searchsorted(np.flatnonzero((gaps > 1) & follows), edges).tolist()
+    skipped = np.flatnonzero((gaps > 1) & follows)
+    skips = np.searchsorted(skipped, edges).tolist()
     for i, name in enumerate(nodes):
-        ids, rows = states.ids[firsts[i] : firsts[i + 1]], slice(edges[i], edges[i + 1])
-        if len(set(ids)) < len(ids) or 2 * (skips[i + 1] - skips[i]) > rows.stop - rows.start - len(
-            ids
-        ):
+        own = _rows(states, scans, slice(firsts[i], firsts[i + 1]), slice(edges[i], edges[i + 1]))
+        links = len(own) - len(own.ids)
+        if len(set(own.ids)) < len(own.ids) or 2 * (skips[i + 1] - skips[i]) > links:
             return None
-        spreads = None if states.covariances is None else states.covariances[rows]
-        own = States(
-            ids, states.tracks[rows] - firsts[i], scans[rows], states.positions[rows], spreads
-        )
         views[name] = NodeView(own, _ALL_TIME)
+    if strands_of(states, states.tracks, firsts, settings)[1]:
+        return None
+    if settings.max_gap is None and slow_rhythms(skipped, gaps, follows, _EVERY_SCAN).any():
+        return None
     return views
+
+
+def _rows(states: States, scans: Floats, tracks: slice, rows: slice) -> States:
+    return States(
+        states.ids[tracks],
+        states.tracks[rows] - tracks.start,
+        scans[rows],
+        states.positions[rows],
+        None if states.covariances is None else states.covariances[rows],
+        None if states.velocities is None else states.velocities[rows],
+        None if states.described is None else states.described[rows],
+        states.descriptions,
+    )

@@ -253,7 +253,8 @@ def finite_covariances(matrices: Floats, positions: Floats, track: str) -> Float
 def in_order(states: States) -> tuple[States, list[str]]:
     """Sort by id and time, making one track of entries that share an id.
 
-    Of two states at one time in an entry the last stands, with a warning.
+    Of two states at one time and place the last stands, with a warning. At two places both stay,
+    since only the track's other states can tell a correction from a second object.
     """
     entries, (ids, numbers) = states.tracks, _numbered(states.ids)
     tracks = numbers[entries]
@@ -264,9 +265,13 @@ def in_order(states: States) -> tuple[States, list[str]]:
     repeated = np.flatnonzero(~_rising(tracks[order], states.times[order]))
     if not len(repeated):
         return states.select(order), []
-    for row in order[repeated[entries[order[repeated]] != entries[order[repeated + 1]]]]:
-        problem = f"is used by two tracks at time {states.times[row]:.15g}; give each its own"
-        states.refuse(row, "id", problem)
+    places, shared = np.nan_to_num(states.positions[order]), len(repeated)
+    repeated = repeated[(places[repeated] == places[repeated + 1]).all(axis=1)]
+    twice = repeated[entries[order[repeated]] != entries[order[repeated + 1]]]
+    # Two objects may meet, but not at every state that they share.
+    if len(twice) and len(twice) == shared:
+        problem = f"is used by two tracks at time {states.times[order[twice[0]]]:.15g}"
+        states.refuse(order[twice[0]], "id", f"{problem}, in one place; list the track once")
     return states.select(np.delete(order, repeated)), _repeats(states, order[repeated])
 
 
@@ -279,6 +284,14 @@ def _numbered(names: Sequence[str]) -> tuple[list[str], Ints]:
 
 def _rising(tracks: Ints, times: Floats) -> NDArray[np.bool_]:
     return np.asarray((times[1:] > times[:-1]) | (tracks[1:] != tracks[:-1]))
+
+
+def repeat_warnings(states: States) -> list[str]:
+    """For a report's sender, about the repeated times that `in_order` leaves."""
+    if len(states) <= len(states.ids):
+        return []
+    repeated = np.flatnonzero(~_rising(states.tracks, states.times))
+    return [f"{text} unless they are two objects'" for text in _repeats(states, repeated)]
 
 
 def _repeats(states: States, dropped: Ints) -> list[str]:
@@ -322,7 +335,7 @@ def _joined_descriptions(parts: Sequence[States]) -> tuple[Ints | None, Sequence
 
 
 def join_states(parts: Sequence[States], with_covariances: bool) -> States:
-    """One node's states from several reports, in order. Of two at one time the last stands."""
+    """One node's states from several reports, in order. Of two at one time the later stands."""
     parts = [part for part in parts if len(part)]
     if {part.positions.shape[1] for part in parts} == {2, 3}:
         parts = [with_height(part) for part in parts]
@@ -349,7 +362,12 @@ def join_states(parts: Sequence[States], with_covariances: bool) -> States:
         *_joined_descriptions(parts),
     )
     order = _order(tracks, times)
-    return joined.select(order[np.append(_rising(tracks[order], times[order]), True)])
+    stands = np.append(_rising(tracks[order], times[order]), True)
+    if not stands.all():
+        # Repeats within one report may be two objects.
+        origins = np.arange(len(parts)).repeat(lengths)[order]
+        stands = origins == origins[stands][stands.cumsum() - stands]
+    return joined.select(order[stands])
 
 
 def _order(tracks: Ints, times: Floats) -> Ints:

@@ -5,18 +5,25 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trackmean import limits
-from trackmean.errors import TooLargeError
+from trackmean.reports.gaps import GAP_IN_INTERVALS, Flags, Pace, bridges
 from trackmean.reports.geodesy import check_geographic, from_sphere, to_sphere
 from trackmean.reports.grid import scan_spans, snap
+from trackmean.reports.leaps import leap_warnings, untangle
+from trackmean.reports.resampling import check_grid_size, in_scans, resample
 from trackmean.reports.states import Floats, Ints, States
+from trackmean.reports.strands import NEIGHBOURS
+from trackmean.reports.strays import find_strays, onto_nearest_scan, stray_warnings
 from trackmean.reports.timeline import Timeline
 from trackmean.settings import Settings
+
+__all__ = ["NodeView", "Part", "check_grid_size", "onto_grid"]
+
+_MOST_NOTICES = 5
 
 
 @dataclass(frozen=True)
@@ -24,11 +31,17 @@ class NodeView:
     """One node on the grid."""
 
     states: States
-    """In order, with `times` in scans."""
+    """In order, with `times` in scans. The pieces of an id that was split all bear its name."""
     covered: Floats
     """(n, 2): the first and last scan of each stretch that it reported, sorted."""
     coverages: Sequence[tuple[float, float, Mapping[str, Any]]] = ()
     """From its reports: first scan, last scan and what it could see then. Sorted and disjoint."""
+    dropped: int = 0
+    """How many states never reached the grid: wild fixes, and those stranded between scans."""
+    warnings: Sequence[str] = ()
+    """They do not name the node."""
+    reach: float = 0.0
+    """How many seconds around its scans more of the node's states could change it."""
 
     def covers(self, scans: Ints) -> NDArray[np.bool_]:
         if not len(self.covered):
@@ -41,81 +54,142 @@ class NodeView:
 
     def until(self, last: int) -> "NodeView":
         states = self.states.between(-math.inf, last)
-        return self if states is self.states else replace(self, states=states)
+        coverages = [(a, min(b, last), seen) for a, b, seen in self.coverages if a <= last]
+        if states is self.states and coverages == list(self.coverages):
+            return self
+        return replace(self, states=states, coverages=coverages)
 
     @cached_property
     def digest(self) -> bytes:
-        """Of its states."""
+        """Of all that a fusion uses, but `covered`."""
         states = self.states
-        digest = hashlib.sha256(repr(states.ids).encode())
-        for array in states.tracks, states.times, states.positions, states.covariances:
-            digest.update(b"" if array is None else array.tobytes())
+        begins = np.diff(states.tracks, prepend=-1) != 0
+        names = [states.ids[track] for track in states.tracks[begins].tolist()]
+        said: list[object] = []
+        if states.described is not None:
+            changes = np.flatnonzero(np.diff(states.described, prepend=-1))
+            places = states.described[changes].tolist()
+            said = [changes.tolist(), *(i >= 0 and states.descriptions[i] for i in places)]
+        digest = hashlib.sha256(repr((names, said, list(self.coverages), self.dropped)).encode())
+        values = states.positions, states.covariances, states.velocities, states.fixes
+        for array in begins, states.times, *values:
+            digest.update(b"-" if array is None else array.tobytes())
         return digest.digest()
 
 
+class Part(NamedTuple):
+    """The scans that a window reads. It warns only of those from `own` on."""
+
+    first: float
+    own: float
+    last: float
+
+
+_WHOLE = Part(-math.inf, -math.inf, math.inf)
+
+
+def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _WHOLE) -> NodeView:
+    """Sort out the node's ids, and interpolate its tracks at the scans."""
+    step, states = settings.step, timeline.states
+    start, end = (part.own - 1 + 2 * snap(step)) * step, (part.last + snap(step)) * step
+    notices = [text for since, until, text in timeline.warnings if until >= start and since <= end]
+    view = NodeView(
+        states,
+        _covered(timeline.spans, pace, step),
+        _coverages(timeline, pace, step, part),
+        warnings=list(dict.fromkeys(notices))[:_MOST_NOTICES],
+        reach=pace.gap,
+    )
+    if not len(states):
+        return view
+    if settings.frame == "wgs84":
+        check_geographic(states)
+        states = replace(states, positions=to_sphere(states.positions))
+
+    found = untangle(states, settings)
+    if found is not None:
+        states = found.states
+        view = replace(
+            view,
+            dropped=len(found.wild.between((part.first - 1 + 2 * snap(step)) * step, end)),
+            warnings=[*view.warnings, *leap_warnings(found, start, end)],
+            reach=max(pace.gap, NEIGHBOURS * pace.interval),
+        )
+    bridged = bridges(states, settings, pace, found and found.mended)
+    slow = np.flatnonzero(bridged & (np.diff(states.times) > max(pace.gap, 1.5 * step)))
+    if len(slow):
+        spans = np.c_[states.times[slow], states.times[slow + 1]]
+        view = replace(view, covered=_covered(np.vstack((timeline.spans, spans)), pace, step))
+        if pace.every_scan:
+            reach = GAP_IN_INTERVALS * float(np.diff(spans).max())
+            view = replace(view, reach=max(view.reach, reach))
+
+    view = replace(view, states=replace(states, times=in_scans(states.times, step)))
+    if not pace.every_scan:
+        # In the service, the state that will carry a new track to a scan may be on its way.
+        due = math.inf if part is _WHOLE else (timeline.spans[-1, 1] - 1.5 * pace.interval) / step
+        view, bridged = _without_strays(view, bridged, settings, part, due)
+    states = resample(view.states, bridged, pace.interval / step, (part.first, part.last))
+    if settings.frame == "wgs84":
+        states = replace(states, positions=from_sphere(states.positions))
+    return replace(view, states=states)
+
+
+def _without_strays(
+    view: NodeView, bridged: Flags, settings: Settings, part: Part, due: float
+) -> tuple[NodeView, Flags]:
+    """Save those with an identity, and account for the others that ended before scan `due`."""
+    given = view.states
+    strays = find_strays(given, bridged)
+    if strays is None:
+        return view, bridged
+    lost, scans = strays.rows & (strays.ends <= due) & (given.times <= part.last), view.covered
+    states, bridged, saved = onto_nearest_scan(
+        given, bridged, strays.rows, carried=settings.max_gap is None
+    )
+    if saved.any():
+        lost &= ~saved
+        held = states.times[states.times == np.rint(states.times)]
+        held = held[~view.covers(held.astype(np.int64))]
+        scans = _closed(np.vstack((scans, np.c_[held, held])), 1)
+    warnings = stray_warnings(given, lost & (given.times > part.own - 1), strays, saved, settings)
+    dropped = view.dropped + int((lost & (given.times > part.first - 1)).sum())
+    changed = replace(view, states=states, covered=scans, dropped=dropped)
+    return replace(changed, warnings=[*view.warnings, *warnings]), bridged
+
+
 def _closed(spans: Floats, longest: float) -> Floats:
-    """With every gap of up to `longest` between the spans closed."""
+    """Sorted, and with every gap of up to `longest` between the spans closed."""
     if len(spans) < 2:
         return spans
-    apart = (spans[1:, 0] - spans[:-1, 1] > longest).nonzero()[0]
-    closed = np.empty((len(apart) + 1, 2))
-    closed[0, 0], closed[1:, 0] = spans[0, 0], spans[apart + 1, 0]
-    closed[-1, 1], closed[:-1, 1] = spans[-1, 1], spans[apart, 1]
-    return closed
+    spans = spans[spans[:, 0].argsort(kind="stable")]
+    starts, ends = spans[:, 0], np.maximum.accumulate(spans[:, 1])
+    apart = starts[1:] - ends[:-1] > longest
+    return np.stack((starts[np.append(True, apart)], ends[np.append(apart, True)]), axis=1)
 
 
-def onto_grid(
-    timeline: Timeline, settings: Settings, gap: float, scans: tuple[int, int] | None = None
-) -> NodeView:
-    """Interpolate over gaps of up to `gap` seconds, at the given first to last scans or at all."""
-    step, states = settings.step, timeline.states
-    covered = scan_spans(_closed(timeline.spans, gap + snap(step) * step), step)
-    covered = _closed(covered[covered[:, 0] <= covered[:, 1]], 1)
-    if settings.frame == "cartesian" or not len(states):
-        return NodeView(resample(states, step, gap, scans), covered)
-    check_geographic(states)
-    states = resample(replace(states, positions=to_sphere(states.positions)), step, gap, scans)
-    return NodeView(replace(states, positions=from_sphere(states.positions)), covered)
+def _covered(spans: Floats, pace: Pace, step: float) -> Floats:
+    covered = scan_spans(_closed(spans, pace.gap + snap(step) * step), step)
+    return _closed(covered[covered[:, 0] <= covered[:, 1]], 1)
 
 
-def check_grid_size(states: int) -> None:
-    if states > limits.STATES_PER_FUSION:
-        raise TooLargeError(
-            f"{states:,} states on the grid are over the limit of {limits.STATES_PER_FUSION:,} "
-            "for one fusion; raise `step`, lower `max_gap`, or fuse a shorter stretch"
-        )
-
-
-def resample(states: States, step: float, gap: float, scans: tuple[int, int] | None) -> States:
-    if not len(states):
-        return states
-    at = states.times / step
-    nearest = np.rint(at)
-    if gap == 0 and (at == nearest).all():
-        on_grid = States(states.ids, states.tracks, at, states.positions, states.covariances)
-        return on_grid if scans is None else on_grid.between(*scans)
-    at = np.where(np.abs(at - nearest) <= snap(step), nearest, at)
-    # Each state gives the scans from its own time up to, but without, the next state's.
-    first = np.ceil(at)
-    end = np.floor(at) + 1
-    follows, length = states.tracks[1:] == states.tracks[:-1], at[1:] - at[:-1]
-    bridged = follows & (length <= gap / step + snap(step))
-    end[:-1] = np.where(bridged, first[1:], end[:-1])
-    if scans is not None:
-        first, end = np.maximum(first, scans[0]), np.minimum(end, scans[1] + 1)
-    counts = np.maximum(end - first, 0).astype(np.int64)
-    total = int(counts.sum())
-    check_grid_size(total)
-    if total == len(at) and (counts == 1).all() and (first == at).all():
-        return States(states.ids, states.tracks, at, states.positions, states.covariances)
-    before = np.arange(len(at)).repeat(counts)
-    wanted = first[before] + np.arange(total) - (counts.cumsum() - counts)[before]
-    after = before + (wanted > at[before])
-    share = (wanted - at[before]) / np.maximum(at[after] - at[before], 1e-300)
-
-    def blend(values: Floats) -> Floats:
-        low, high = values.take(before, axis=0), values.take(after, axis=0)
-        return np.asarray(low + share.reshape(-1, *[1] * (values.ndim - 1)) * (high - low))
-
-    covariances = None if states.covariances is None else blend(states.covariances)
-    return States(states.ids, states.tracks[before], wanted, blend(states.positions), covariances)
+def _coverages(
+    timeline: Timeline, pace: Pace, step: float, part: Part
+) -> list[tuple[float, float, Mapping[str, Any]]]:
+    """A scan between two reports, which their states are interpolated to, takes the nearer's."""
+    if not timeline.coverages:
+        return []
+    spans = np.array([each[:2] for each in timeline.coverages])
+    near = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] <= pace.gap + snap(step) * step)
+    spans[near, 1] = spans[near + 1, 0] = (spans[near, 1] + spans[near + 1, 0]) / 2
+    scans = scan_spans(spans, step)
+    scans[:-1, 1] = np.minimum(scans[:-1, 1], scans[1:, 0] - 1)
+    scans[:, 0], scans[:, 1] = (
+        np.maximum(scans[:, 0], part.first),
+        np.minimum(scans[:, 1], part.last),
+    )
+    return [
+        (first, last, each[2])
+        for (first, last), each in zip(scans.tolist(), timeline.coverages, strict=True)
+        if first <= last
+    ]

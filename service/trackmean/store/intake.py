@@ -14,7 +14,7 @@ from trackmean.reports.admission import frame_of, in_frame
 from trackmean.reports.checks import check_usable
 from trackmean.reports.overwrites import CLOCK_STEPPED_BACK
 from trackmean.reports.report import Report
-from trackmean.reports.states import check_dimension
+from trackmean.reports.states import check_dimension, repeat_warnings
 from trackmean.reports.timeline import merge_reports
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due
@@ -171,7 +171,7 @@ class _SceneIntake:
                 "appends": report.mode == "append",
             }
         )
-        return Receipt(self.scene.id, duplicate=False, warnings=warnings)
+        return Receipt(self.scene.id, False, (*warnings, *repeat_warnings(report.states)))
 
     def _is_superseded(self, report: Report, rhythm: Rhythm) -> bool:
         """Whether a stored report of its node overlaps it and was issued later."""
@@ -226,10 +226,10 @@ class _SceneIntake:
         settings = self.scene.settings
         before = window_at(rhythm.clock, settings)
         reported = None if rhythm.seen_at is None else (rhythm.earliest, rhythm.clock)
-        rhythm.observe(report, self.now, settings)
+        silences = rhythm.observe(report, self.now, settings)
         if (after := window_at(rhythm.clock, settings)) != before:
             self.entered = after if self.entered is None else max(self.entered, after)
-        owners = windows_covered(report, reported, rhythm.interval, settings)
+        owners = windows_covered(report, reported, rhythm.interval, settings, silences)
         start, end = self.spans.get(owners, (report.start, report.end))
         self.spans[owners] = min(start, report.start), max(end, report.end)
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from trackmean.reports.gaps import usual_interval
+from trackmean.reports.gaps import gap_for_interval, usual_interval
 from trackmean.reports.report import Report
 from trackmean.settings import Settings
+from trackmean.timing.silences import Heard, Silence, remember, silences_ended_by
 
 _REMEMBERED = 9
 _LEAST_TIMEOUT = 30.0
@@ -36,6 +37,9 @@ class Rhythm:
     """How far each report moved the clock on."""
     waits: list[float] = field(default_factory=list)
     """Between arrivals."""
+    heard: Heard = field(default_factory=dict)
+    silences: list[Silence] = field(default_factory=list)
+    """Where some of its tracks were much slower than the node. Sorted and disjoint."""
 
     @property
     def interval(self) -> float | None:
@@ -53,7 +57,8 @@ class Rhythm:
         timeout = settings.node_timeout or max(_LEAST_TIMEOUT, 3 * self.wait)
         return max(self.registered_at, self.seen_at or 0.0) + timeout
 
-    def observe(self, report: Report, now: float, settings: Settings) -> None:
+    def observe(self, report: Report, now: float, settings: Settings) -> list[Silence]:
+        """Returns the long gaps in its tracks that the report may close."""
         far = max(300.0, 10 * settings.window * settings.step)
         interval = usual_interval(report.states) if report.start < report.end else None
         if self.seen_at is None:
@@ -67,6 +72,10 @@ class Rhythm:
             _remember(self.intervals, interval)
         self.seen_at, self.earliest = now, min(self.earliest, report.start)
         self._move_clock(report, far)
+        usual = gap_for_interval(self.interval, settings)
+        ended = silences_ended_by(report.states, self.heard, usual, settings)
+        self.silences = remember(self.silences, ended)
+        return ended
 
     def _move_clock(self, report: Report, far: float) -> None:
         self.far_behind = self.far_behind + 1 if report.end < self.clock - far else 0

@@ -12,6 +12,7 @@ from trackmean.reports.gaps import gap_for_interval
 from trackmean.reports.grid import first_scan_from, last_scan_to, second_of, snap
 from trackmean.reports.report import Report, check_has_span
 from trackmean.settings import Settings
+from trackmean.timing.silences import Silence
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,17 @@ class Window:
         reach += 2 * snap(step) * step
         return self.first_read * step - reach, self.last * step + reach
 
+    def reads_across(self, silences: Iterable[Silence], reach: float) -> tuple[float, float]:
+        """Like `reads`, and as far into the `silences` that touch it as their own reach."""
+        start, end = self.reads(reach)
+        first, last = self.reads()
+        for since, until, longer in silences if self.settings.max_gap is None else ():
+            if since <= last and until >= first:
+                earliest, latest = self.reads(longer + reach)
+                start = min(start, max(since - reach, earliest))
+                end = max(end, min(until + reach, latest))
+        return start, end
+
 
 def window_at(time: float, settings: Settings) -> int:
     return last_scan_to(time, settings.step) // settings.window
@@ -54,9 +66,13 @@ def windows_over(start: float, end: float, settings: Settings) -> range:
 
 
 def windows_covered(
-    report: Report, reported: tuple[float, float] | None, interval: float | None, settings: Settings
+    report: Report,
+    reported: tuple[float, float] | None,
+    interval: float | None,
+    settings: Settings,
+    silences: Iterable[Silence] = (),
 ) -> range:
-    """Those with a scan in the report, or between it and a report beside it.
+    """Those with a scan in the report, or between it and a report beside it, or in `silences`.
 
     `reported` is how far the node's earlier reports reach either way, and `interval` its usual one.
     """
@@ -70,6 +86,8 @@ def windows_covered(
             start -= reach
         if latest > end:
             end += reach
+    for since, until, _ in silences if settings.max_gap is None else ():
+        start, end = min(start, since), max(end, until)
     return windows_over(start, end, settings)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.reports.gaps import longest_gap
+from trackmean.reports.gaps import pace_of
 from trackmean.reports.states import NO_STATES
 from trackmean.store.catalog import Node, Scene, rhythms_of
 from trackmean.store.progress import WindowRecord
@@ -71,16 +71,19 @@ class DueWindow:
         return min(max(holding, default=0.0), patience)
 
 
-def reach_of(due: DueWindow, inputs: dict[str, NodeInput]) -> float:
-    """How far around the window interpolation may look."""
-    settings = due.scene.settings
+def reads_of(due: DueWindow, inputs: dict[str, NodeInput]) -> tuple[float, float]:
+    """The times around the window that interpolation may look at."""
+    window, settings = due.window, due.scene.settings
     # A node slower than the window is long can cover it without a report inside it.
     absent = (
-        longest_gap(NO_STATES, settings, node.rhythm.interval)
+        window.reads_across(rhythm.silences, pace_of(NO_STATES, settings, rhythm.interval).gap)
         for name, node in due.nodes.items()
-        if name not in inputs and node.rhythm.seen_at is not None
+        if name not in inputs and (rhythm := node.rhythm).seen_at is not None
     )
-    return max((*(each.gap for each in inputs.values()), *absent), default=0.0)
+    starts, ends = zip(
+        window.reads(), *(each.reads for each in inputs.values()), *absent, strict=True
+    )
+    return min(starts), max(ends)
 
 
 def snapshot_of(due: DueWindow, inputs: dict[str, NodeInput]) -> Snapshot:

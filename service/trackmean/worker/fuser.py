@@ -19,7 +19,7 @@ from trackmean.store.database import Database
 from trackmean.store.progress import Progress, Publication
 from trackmean.store.published import Published
 from trackmean.telemetry import DELAY, FAILURES, FUSION
-from trackmean.worker.due_window import DueWindow, reach_of, snapshot_of
+from trackmean.worker.due_window import DueWindow, reads_of, snapshot_of
 from trackmean.worker.inputs import InputCache, NodeInput
 from trackmean.worker.results import failure, fuse_window
 
@@ -103,7 +103,7 @@ class Fuser:
         with self._database.reading() as connection:
             # Reports that came since the window was read wait for the next, like the nodes' state.
             cache.load(connection, due.scene, due.window, due.record.reads, due.last_report)
-        return cache.inputs({name: node.rhythm.interval for name, node in due.nodes.items()})
+        return cache.inputs(due.nodes)
 
     def _prepare(self, due: DueWindow) -> None:
         """While one node is waited for, the others' reports can be put on the grid."""
@@ -112,7 +112,7 @@ class Fuser:
 
     def _fuse(self, due: DueWindow) -> None:
         inputs, window = self._inputs(due), due.window
-        start, end = window.reads(reach_of(due, inputs))
+        start, end = reads_of(due, inputs)
         if start < due.record.reads[0] or end > due.record.reads[1]:
             # It stays due, and is read again with the states that interpolation needs.
             wider = min(start, due.record.reads[0]), max(end, due.record.reads[1])

@@ -1,20 +1,24 @@
 """A window's reports, put on the grid node by node. What has not changed is not done again."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from trackmean.errors import quoted
-from trackmean.reports.gaps import longest_gap
+from trackmean.errors import about_node, quoted
+from trackmean.reports.gaps import pace_of
+from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
 from trackmean.reports.timeline import NO_TIMELINE, merge_reports
-from trackmean.reports.views import NodeView, onto_grid
+from trackmean.reports.views import NodeView, Part, onto_grid
 from trackmean.store import reports
-from trackmean.store.catalog import Scene
+from trackmean.store.catalog import Node, Scene
 from trackmean.store.reports import Header
 from trackmean.timing.readiness import Arrivals
+from trackmean.timing.silences import Silence
 from trackmean.timing.windows import Window
 
 
@@ -22,8 +26,17 @@ from trackmean.timing.windows import Window
 class NodeInput:
     view: NodeView
     arrivals: Arrivals
-    gap: float
+    reads: tuple[float, float]
+    """The times that it depends on."""
     warnings: list[str]
+
+
+class _Context(NamedTuple):
+    """What a node's input depends on besides its reports."""
+
+    interval: float | None = None
+    silences: Sequence[Silence] = ()
+    pose: Mapping[str, Any] | None = None
 
 
 class _NodeReports:
@@ -32,7 +45,7 @@ class _NodeReports:
     def __init__(self, window: Window) -> None:
         self._window = window
         self._reports: list[tuple[Header, Report]] = []
-        self._made: tuple[float | None, NodeInput] | None = None
+        self._made: tuple[_Context, NodeInput] | None = None
         self._start_over()
 
     def _start_over(self) -> None:
@@ -46,10 +59,14 @@ class _NodeReports:
         self._reports.append((header, report))
         self._made = None
 
-    def input(self, interval: float | None) -> NodeInput:
-        if self._made is None or self._made[0] != interval:
+    def input(self, name: str, node: Node | None) -> NodeInput:
+        context = _Context()
+        if node is not None:
+            context = _Context(node.rhythm.interval, node.rhythm.silences, node.settings.pose)
+        if self._made is None or self._made[0] != context:
             self._merge()
-            self._made = interval, self._on_grid(interval)
+            with about_node(name):
+                self._made = context, self._on_grid(name, context)
         return self._made[1]
 
     def _merge(self) -> None:
@@ -71,14 +88,22 @@ class _NodeReports:
             if report.end >= start and report.start <= end
         ]
 
-    def _on_grid(self, interval: float | None) -> NodeInput:
-        window, states = self._window, self._timeline.states
-        # The gap comes from the window's own states alone, so that it does not depend on how far
+    def _on_grid(self, name: str, context: _Context) -> NodeInput:
+        window, settings, states = self._window, self._window.settings, self._timeline.states
+        # The pace comes from the window's own states alone, so that it does not depend on how far
         # the reports that hold them happen to extend.
-        gap = longest_gap(states.between(*window.reads()), window.settings, interval)
-        timeline = replace(self._timeline, states=states.between(*window.reads(gap)))
-        view = onto_grid(timeline, window.settings, gap, (window.first_read, window.last))
-        return NodeInput(view, self._arrivals, gap, self._warnings)
+        pace = pace_of(states.between(*window.reads()), settings, context.interval)
+
+        def view_of(reads: tuple[float, float]) -> NodeView:
+            timeline = replace(self._timeline, states=states.between(*reads))
+            part = Part(window.first_read, window.first, window.last)
+            return onto_grid(in_scene_frame(timeline, context.pose, settings), settings, pace, part)
+
+        view = view_of(reads := window.reads_across(context.silences, pace.gap))
+        if view.reach > pace.gap:
+            view = view_of(reads := window.reads_across(context.silences, view.reach))
+        warnings = [f"node {quoted(name)}: {text}" for text in view.warnings]
+        return NodeInput(view, self._arrivals, reads, self._warnings + warnings)
 
 
 class InputCache:
@@ -116,5 +141,5 @@ class InputCache:
             self._reports[header.id] = report
             self._nodes[header.node].add(header, report)
 
-    def inputs(self, intervals: dict[str, float | None]) -> dict[str, NodeInput]:
-        return {node: own.input(intervals.get(node)) for node, own in self._nodes.items()}
+    def inputs(self, nodes: Mapping[str, Node]) -> dict[str, NodeInput]:
+        return {name: own.input(name, nodes.get(name)) for name, own in self._nodes.items()}
