@@ -24,7 +24,7 @@ class Scene:
 
 def simulated(seed: int, kind: str = "cued") -> Scene:
     scene = simulate(seed, kind=kind)
-    return Scene(f"{kind}-{seed}", scene.nodes, scene.truth, scene.coverage, {})
+    return Scene(f"{kind}-{seed}", scene.nodes, scene.truth, scene.coverage, scene.settings)
 
 
 def add_scene_arguments(parser: ArgumentParser) -> None:

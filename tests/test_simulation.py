@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from trackmean import InputError, ospa2
+from trackmean.formats.scene_file import parse_scene
+from trackmean.settings import Settings
 from trackmean.simulation import simulate
 from trackmean.simulation.kinds import SENSORS, Node
 from trackmean.simulation.nearest_neighbour import NearestNeighbourTracker
@@ -189,3 +191,56 @@ def test_skewed_nodes_scan_off_the_grid_and_three_are_shifted():
         for track in report["tracks"]:
             assert track["times"][0] % 1 == pytest.approx(scene.setups[report["node"]].phase)
             assert report["start"] <= track["times"][0] <= track["times"][-1] <= report["end"]
+
+
+NETWORKS = ["pair", "agile", "convoy", "turned", "harbour", "air", "crowd", "airport"]
+
+
+@pytest.mark.parametrize("kind", NETWORKS)
+def test_a_network_is_seeded_and_its_nodes_follow_the_truth(kind):
+    scene, again, other = (simulate(seed, kind=kind, objects=8, scans=100) for seed in (3, 3, 4))
+    assert scene.scene_file() == again.scene_file() != other.scene_file()
+    file = parse_scene(json.dumps(scene.scene_file(), allow_nan=False).encode())
+    settings = Settings.parse(file.settings)
+    scale = {"penalty": settings.effective_penalty, "step": settings.step}
+    errors = [ospa2(tracks, file.truth, **scale) for tracks in file.tracks_by_node().values()]
+    assert min(errors) < 0.7 * settings.effective_penalty
+
+
+@pytest.mark.parametrize("kind", NETWORKS)
+@pytest.mark.parametrize("objects", [0, 1])
+def test_a_network_may_be_tiny(kind, objects):
+    assert len(simulate(kind=kind, objects=objects, scans=1).truth) <= objects
+
+
+@pytest.mark.parametrize("kind", ["harbour", "crowd"])
+def test_reports_scan_by_scan_hold_every_state_once_whatever_the_step(kind):
+    scene = simulate(kind=kind, objects=5, scans=40)
+    sent = [len(track["times"]) for report in scene.reports(1) for track in report["tracks"]]
+    assert sum(sent) == sum(len(track) for tracks in scene.nodes.values() for track in tracks) > 0
+
+
+def test_a_turned_node_sees_everything_turned_about_itself():
+    scene = simulate(0, kind="turned", objects=1, scans=60)
+    assert sorted(bool(node.rotation) for node in scene.setups.values()) == [False, *[True] * 3]
+    (truth,) = scene.truth
+    for name, node in scene.setups.items():
+        track = max(scene.nodes[name], key=len).between(*truth.times[[0, -1]])
+        real = truth.positions[np.isin(truth.times, track.times)]
+        seen, real = ((each - node.sensor.place) @ [1, 1j] for each in (track.positions, real))
+        assert np.degrees(np.angle(seen / real)).mean() == pytest.approx(node.rotation, abs=0.4)
+
+
+def test_ais_reports_moored_ships_seldom_and_names_every_ship():
+    tracks = simulate(0, kind="harbour", objects=15).nodes["ais"]
+    intervals = {round(np.diff(track.times).min()) for track in tracks if len(track) > 1}
+    assert min(intervals) <= 10
+    assert max(intervals) >= 180
+    assert len({track.identity["mmsi"] for track in tracks}) == len(tracks) == 10
+
+
+def test_an_airport_has_short_radar_tracks_and_wild_fixes():
+    scene = simulate(0, kind="airport")
+    assert np.median([len(track) for track in scene.nodes["smr"]]) < 20
+    assert len(scene.nodes["smr"]) > 5 * len(scene.truth)
+    assert max(np.abs(np.diff(t.positions, axis=0)).max() for t in scene.nodes["adsb"]) > 1e4

@@ -28,6 +28,9 @@ _GRID = [
 ]
 _REACH = 520.0
 _OFFSET_NODES, _OFFSET_METRES = 3, (20.0, 45.0)
+_CORNERS = [(50, 950), (1950, 50), (1950, 950), (50, 50)]
+_FINE = float(np.radians(0.5)), 10.0
+_WHOLE_AREA, _DEGREES = 2300.0, (1.5, 4.0)
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,30 @@ class Node:
     phase: float = 0.0
     """Seconds after each whole second at which it scans."""
     offset: tuple[float, float] = (0.0, 0.0)
+    rotation: float = 0.0
+    """Degrees by which its north is off clockwise, about its own place."""
+    gives_covariances: bool = True
+
+
+def _corner_radars(kind: str, rng: np.random.Generator) -> dict[str, Node]:
+    """A convoy gets the plain tracker, since JIPDA would merge its members."""
+    turned = kind == "turned"
+    reach = _WHOLE_AREA if turned else np.inf
+    rotations = turned * rng.permutation([0, *rng.uniform(*_DEGREES, 3) * rng.choice([-1, 1], 3)])
+    return {
+        f"radar-{i}": Node(
+            Radar(place, 0.9, 5, reach, _FINE), False, kind == "convoy", rotation=float(rotation)
+        )
+        for i, (place, rotation) in enumerate(zip(_CORNERS, rotations, strict=True), start=1)
+    }
 
 
 def nodes_of(kind: str, rng: np.random.Generator) -> dict[str, Node]:
+    if kind in ("agile", "convoy", "turned"):
+        return _corner_radars(kind, rng)
+    if kind == "pair":
+        optical = Node(PositionSensor((1000, 950), 0.8, 5), cued=False, gives_covariances=False)
+        return {"radar": Node(Radar((50, 500), 0.9, 20), cued=False), "optical": optical}
     nodes = {name: Node(sensor, cued=kind == "cued") for name, sensor in SENSORS.items()}
     shifted = rng.permutation(len(nodes)) < _OFFSET_NODES
     for (name, node), place, is_shifted in zip(nodes.items(), _GRID, shifted, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from trackmean.simulation.sensors import Sensor
-from trackmean.simulation.tracker import FIRST_COVARIANCE, constant_velocity
+from trackmean.simulation.tracker import ACCELERATION_NOISE, FIRST_COVARIANCE, constant_velocity
 from trackmean.simulation.truth import Floats
 from trackmean.track import Track
 
@@ -38,14 +38,20 @@ class _Candidate:
 class NearestNeighbourTracker:
     """Turns one sensor's scans into tracks. What a scan reports is never revised."""
 
-    def __init__(self, sensor: Sensor) -> None:
-        self._sensor = sensor
+    def __init__(
+        self,
+        sensor: Sensor,
+        acceleration: float = ACCELERATION_NOISE,
+        first_covariance: Floats = FIRST_COVARIANCE,
+    ) -> None:
+        self._sensor, self._acceleration = sensor, acceleration
+        self._first_covariance = first_covariance
         self._time = 0.0
         self._alive: list[_Candidate] = []
         self._reported: list[_Candidate] = []
 
     def step(self, time: float, measurements: Floats) -> None:
-        motion, noise = constant_velocity(time - self._time)
+        motion, noise = constant_velocity(time - self._time, self._acceleration)
         self._time = time
         for each in self._alive:
             each.mean = motion @ each.mean
@@ -57,7 +63,7 @@ class NearestNeighbourTracker:
         tentative = [each for each in self._alive if not each.confirmed]
         unused = self._update(tentative, self._update(confirmed, measurements))
         self._alive = [each for each in self._alive if each.alive] + [
-            _Candidate(np.append(place, [0.0, 0.0]), FIRST_COVARIANCE)
+            _Candidate(np.append(place, [0.0, 0.0]), self._first_covariance)
             for place in self._sensor.locate(unused)
         ]
         for each in self._alive:

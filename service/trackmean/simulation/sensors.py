@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +26,10 @@ class Sensor(ABC):
     clutter_rate: float
     reach: float = np.inf
 
-    noise: ClassVar[tuple[float, ...]]
-    """The standard deviation of each of the m measured values."""
+    @property
+    @abstractmethod
+    def noise(self) -> tuple[float, ...]:
+        """The standard deviation of each of the m measured values."""
 
     @abstractmethod
     def measure(self, states: Floats) -> Floats:
@@ -67,7 +68,9 @@ class Sensor(ABC):
 class PositionSensor(Sensor):
     """Measures x and y: the paper's POS."""
 
-    noise = (_DISTANCE_NOISE, _DISTANCE_NOISE)
+    @property
+    def noise(self) -> tuple[float, ...]:
+        return _DISTANCE_NOISE, _DISTANCE_NOISE
 
     def measure(self, states: Floats) -> Floats:
         return states[:, :2]
@@ -76,10 +79,16 @@ class PositionSensor(Sensor):
         return np.broadcast_to(np.eye(2, 4), (len(states), 2, 4))
 
 
+@dataclass(frozen=True)
 class Radar(Sensor):
     """Measures bearing and range: the paper's B-R."""
 
-    noise: ClassVar[tuple[float, ...]] = (_BEARING_NOISE, _DISTANCE_NOISE)
+    errors: tuple[float, float] = (_BEARING_NOISE, _DISTANCE_NOISE)
+    """In radians and metres."""
+
+    @property
+    def noise(self) -> tuple[float, ...]:
+        return self.errors
 
     def measure(self, states: Floats) -> Floats:
         ranges, outward, _ = self._line_of_sight(states)
@@ -114,7 +123,9 @@ class Radar(Sensor):
 class DopplerRadar(Radar):
     """Measures bearing, range and range rate: the paper's R-RR-B."""
 
-    noise = (*Radar.noise, _RANGE_RATE_NOISE)
+    @property
+    def noise(self) -> tuple[float, ...]:
+        return *self.errors, _RANGE_RATE_NOISE
 
     def measure(self, states: Floats) -> Floats:
         _, outward, _ = self._line_of_sight(states)

@@ -13,7 +13,7 @@ from trackmean.simulation.sensors import Sensor
 from trackmean.simulation.truth import SPEEDS, Floats
 from trackmean.track import Track
 
-_ACCELERATION_NOISE = 5.0
+ACCELERATION_NOISE = 5.0
 _SURVIVAL_PER_SECOND = 0.99
 _REPORT_ABOVE = 0.6
 _FORGET_BELOW = 1e-3
@@ -26,9 +26,11 @@ FIRST_COVARIANCE = np.diag(np.repeat([_FIRST_PLACE_NOISE, np.mean(SPEEDS)], 2) *
 """Of an object known from one measurement."""
 
 
-def constant_velocity(seconds: float) -> tuple[Floats, Floats]:
+def constant_velocity(
+    seconds: float, acceleration: float = ACCELERATION_NOISE
+) -> tuple[Floats, Floats]:
     """The transition matrix and the process noise."""
-    push = _ACCELERATION_NOISE * np.vstack([seconds**2 / 2 * np.eye(2), seconds * np.eye(2)])
+    push = acceleration * np.vstack([seconds**2 / 2 * np.eye(2), seconds * np.eye(2)])
     return np.eye(4) + seconds * np.eye(4, k=2), push @ push.T
 
 
