@@ -60,7 +60,9 @@ def fuse(
         from trackmean.formats.plot import plot as draw
 
         kind = plot.suffix[1:].lower() or "png"
-        write_output(plot, draw(scene.tracks_by_node(), result.tracks, settings.frame, kind))
+        write_output(
+            plot, draw(scene.tracks_by_node(settings), result.tracks, settings.frame, kind)
+        )
     for warning in (*scene.notices, *result.warnings):
         tell(f"warning: {warning}")
     for line in _summary(result, settings):

@@ -35,6 +35,7 @@ def score(
     from trackmean.formats.result_json import dumps
     from trackmean.formats.scene_file import read_scene_file, read_tracks_file
     from trackmean.reports.geodesy import Plane
+    from trackmean.timing.steps import step_for
 
     scene = read_scene_file(scene_file)
     if (truth := scene.truth) is None:
@@ -43,7 +44,9 @@ def score(
     if cutoff is None and penalty is None and distance == settings.distance:
         cutoff = settings.effective_penalty
     options: dict[str, Any] = {"cutoff": cutoff, "penalty": penalty, "order": order}
-    options |= {"metric": metric, "distance": distance, "step": settings.step}
+    states = scene.states_by_node(settings)
+    step = step_for(states.values()) if settings.step_is_auto else settings.step
+    options |= {"metric": metric, "distance": distance, "step": step}
 
     on_earth = settings.frame == "wgs84" and truth
     plane = Plane(truth[0].positions) if on_earth else None
@@ -56,7 +59,7 @@ def score(
         times, values = scoring.score_over_time(tracks, truth, window=window, **options)
         return {"times": times.tolist(), "errors": values.tolist()}
 
-    nodes = {node: error(tracks) for node, tracks in scene.tracks_by_node().items()}
+    nodes = {node: error(own.as_tracks()) for node, own in states.items()}
     fused = {"fused": error(read_tracks_file(fused_file))} if fused_file else {}
     rows = [*nodes.items(), *fused.items()]
     if json:

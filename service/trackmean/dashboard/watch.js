@@ -104,7 +104,7 @@ export class Watch {
     for (const number of this.results.keys()) if (!kept.has(number)) this.results.delete(number);
     if (this.ticked.size && this.time !== null) {
       const start = this.time - TRAIL_SCANS * this.settings.step;
-      this.nodeTracks = (await get(`${this.path}/node-tracks?start=${start}&end=${this.time}`))?.nodes ?? {};
+      this.nodeTracks = (await get(`${this.path}/node-tracks?placed=true&start=${start}&end=${this.time}`))?.nodes ?? {};
     }
   }
 }

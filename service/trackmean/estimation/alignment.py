@@ -11,8 +11,9 @@ from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.reports.checks import check_values
 from trackmean.reports.gaps import bridges, pace_of
 from trackmean.reports.grid import seconds
+from trackmean.reports.ordering import in_order
 from trackmean.reports.resampling import in_scans, resample
-from trackmean.reports.states import Floats, Ints, States, flatten, in_order
+from trackmean.reports.states import Floats, Ints, States, flatten
 from trackmean.settings import Distance, Settings
 from trackmean.track import Track
 

@@ -25,6 +25,8 @@ _RANGES = {"lon": (-180, 360), "lat": (-90, 90), "time": (-limits.TIME, limits.T
 _SERIALS = (25_569, 73_051)
 # Receivers write 0, a dash or NaN for none, which would make one object of all that have it.
 _IDENTITY = re.compile(r"~?(?!0+$)[0-9a-fA-F]{1,16}")
+# What a spreadsheet adds to a code that it takes for a number.
+_NUMBER_FORMAT = re.compile(r"[.,]0{1,2}$|(?<=\d)[.,'\s](?=\d{3}\b)")
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,9 @@ def _identities(table: Table, own: np.ndarray) -> tuple[Ints | None, list[Descri
     described = []
     for row in map(table.rows.__getitem__, np.flatnonzero(own).tolist()):
         cells = (
-            (scheme, row[at].removesuffix(".0")) for scheme, at in columns.items() if at < len(row)
+            (scheme, _NUMBER_FORMAT.sub("", row[at]))
+            for scheme, at in columns.items()
+            if at < len(row)
         )
         found = tuple((scheme, cell) for scheme, cell in cells if _IDENTITY.fullmatch(cell))
         described.append(places.setdefault(found, len(places)) if found else -1)

@@ -13,9 +13,12 @@ from trackmean.formats.encoding import inflate
 from trackmean.formats.json_input import parse, parse_object
 from trackmean.formats.report_json import report_from, states_from
 from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocument
+from trackmean.reports.admission import admit
 from trackmean.reports.checks import check_values
+from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report, check_spans
-from trackmean.settings import NodeSettings
+from trackmean.reports.states import States
+from trackmean.settings import NodeSettings, Settings
 from trackmean.track import Track
 
 
@@ -35,8 +38,19 @@ class SceneFile:
         with about_node("truth"):
             return parse_tracks(orjson.dumps({"tracks": self.raw_truth}))
 
-    def tracks_by_node(self) -> dict[str, list[Track]]:
-        return {node: own.states.as_tracks() for node, own in timelines_of(self.reports).items()}
+    def states_by_node(self, settings: Settings) -> dict[str, States]:
+        """What stands of each node's reports, in the scene's frame."""
+        timelines = timelines_of(admit(self.reports, self.nodes, settings)[0])
+        poses = {name: node.pose for name, node in self.nodes.items()}
+        return {
+            name: in_scene_frame(own, poses.get(name), settings).states
+            for name, own in timelines.items()
+        }
+
+    def tracks_by_node(self, settings: Settings | None = None) -> dict[str, list[Track]]:
+        """As `states_by_node`, by default under the file's own settings."""
+        states = self.states_by_node(settings or Settings.parse(self.settings))
+        return {node: own.as_tracks() for node, own in states.items()}
 
 
 def parse_scene(data: bytes) -> SceneFile:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError, about_node, quoted
 from trackmean.reports.checks import check_values
-from trackmean.reports.states import States, in_order
+from trackmean.reports.ordering import in_order
+from trackmean.reports.states import States
 from trackmean.settings import check_number
 
 Mode = Literal["replace", "append"]

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from trackmean.reports.ordering import join_states
 from trackmean.reports.overwrites import RUN, Notice, merged_notices, overwrite_notices
 from trackmean.reports.report import Report
-from trackmean.reports.states import NO_STATES, Floats, States, join_states
+from trackmean.reports.states import NO_STATES, Floats, States
 
 Coverage = tuple[float, float, Mapping[str, Any]]
 

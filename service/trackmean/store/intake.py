@@ -12,9 +12,10 @@ from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
 from trackmean.reports.admission import frame_of, in_frame
 from trackmean.reports.checks import check_usable
+from trackmean.reports.ordering import repeat_warnings
 from trackmean.reports.overwrites import CLOCK_STEPPED_BACK
 from trackmean.reports.report import Report
-from trackmean.reports.states import check_dimension, repeat_warnings
+from trackmean.reports.states import check_dimension
 from trackmean.reports.timeline import merge_reports
 from trackmean.settings import Frame, NodeSettings
 from trackmean.store import due

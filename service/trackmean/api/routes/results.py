@@ -18,8 +18,9 @@ from trackmean.estimation.recording import timelines_of
 from trackmean.formats.exports import export
 from trackmean.formats.result_json import dumps, join_windows, track_document
 from trackmean.formats.times import from_query
+from trackmean.reports.pose import in_scene_frame
 from trackmean.store import published
-from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.catalog import Scene, get_nodes, get_scene
 from trackmean.store.reports import reports_in
 from trackmean.timing.windows import window_at
 
@@ -126,16 +127,24 @@ def get_tracks(name: SceneName, service: Running, span: Span, format: Format) ->
 
 
 @router.get("/node-tracks")
-def get_node_tracks(name: SceneName, service: Running, span: Span) -> Response:
-    """What stands of each node's own reports: `{"nodes": {name: [track, ...]}}`."""
+def get_node_tracks(
+    name: SceneName, service: Running, span: Span, placed: bool = False
+) -> Response:
+    """What stands of each node's own reports: `{"nodes": {name: [track, ...]}}`.
+
+    With `placed`, those of a node with a `pose` are in the scene's frame.
+    """
     reports, count = [], 0
     with service.database.reading() as connection:
-        for report in reports_in(connection, get_scene(connection, name), span):
+        scene = get_scene(connection, name)
+        known = get_nodes(connection, scene.id) if placed else {}
+        for report in reports_in(connection, scene, span):
             reports.append(replace(report, states=report.states.between(*span)))
             if (count := count + len(reports[-1].states)) > limits.STATES_PER_ANSWER:
                 raise _too_many(count)
-    nodes = {
-        node: [track_document(track) for track in timeline.states.as_tracks()]
-        for node, timeline in timelines_of(reports).items()
-    }
+    nodes = {}
+    for node, timeline in timelines_of(reports).items():
+        pose = known[node].settings.pose if node in known else None
+        tracks = in_scene_frame(timeline, pose, scene.settings).states.as_tracks()
+        nodes[node] = [track_document(track) for track in tracks]
     return json_response({"nodes": nodes})
