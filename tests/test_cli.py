@@ -128,3 +128,33 @@ def test_csv_files_to_csv_and_a_plot(run, tmp_path):
     ]
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     assert "wgs84" in run("fuse", *given, "-o", "out.geojson")[2]
+
+
+def test_a_result_with_unknown_heights_is_drawn_and_scored(run, tmp_path):
+    high = {"id": "t", "times": [0, 1], "positions": [[0, 3, 900], [10, 3, None]]}
+    scene = {
+        "reports": [report("a", 0, 1, 3), {"node": "b", "tracks": [high]}],
+        "truth": [high | {"positions": [[0, 0, 904], [10, 0, 904]]}],
+    }
+    (tmp_path / "scene.json").write_text(json.dumps(scene))
+    assert run("fuse", "scene.json", "-o", "out.json", "--plot", "out.svg")[0] == 0
+    lines = run("score", "scene.json", "out.json")[1].split()
+    assert lines == ["a", "3.00", "b", "4.00", "fused", "4.00"]
+
+
+def test_flags_take_auto(run, scene_file):
+    code, out, _ = run("fuse", scene_file, "--penalty", "auto", "--step", "auto")
+    assert (code, json.loads(out)["tracks"][0]["times"]) == (0, [0, 1, 2])
+    assert "or auto" in run("fuse", scene_file, "--penalty", "many")[2]
+
+
+def test_nodes_are_scored_in_the_scenes_frame_and_on_its_own_step(run, tmp_path):
+    times = [0.1, 0.2, 0.3]
+    scene = {
+        "reports": [{"node": "a", "tracks": [line("t", times, 2)]}],
+        "nodes": {"a": {"pose": {"origin": [0, 500]}}},
+        "settings": {"step": "auto", "penalty": "auto"},
+        "truth": [line("t", times, 500)],
+    }
+    (tmp_path / "scene.json").write_text(json.dumps(scene))
+    assert run("score", "scene.json")[1].split() == ["a", "2.00"]

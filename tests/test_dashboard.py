@@ -88,3 +88,13 @@ def test_the_browser_example(page, serve):
         LiveScene(http, "default").send(report("a", 0, 9, 4))
         expect(page.locator("#out")).to_have_text("track 1 at 90,4")
         site.shutdown()
+
+
+def test_a_track_without_a_height(page, http, new_scene):
+    scene, track = new_scene("a"), line("7", range(21))
+    track["positions"] = [[*position, None] for position in track["positions"]]
+    scene.send({"node": "a", "tracks": [track]})
+    page.goto(str(http.base_url.join(f"/?scene={scene.name}")))
+    expect(page.locator("#summary")).to_contain_text("1 track ·")
+    page.locator("#plan").click()
+    expect(page.locator("#track-facts")).to_have_text("At 200, 0, unknown")
