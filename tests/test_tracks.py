@@ -166,3 +166,21 @@ def test_a_slow_track_does_not_keep_old_windows_busy(new_bench):
     bench.fuser._read = lambda scene: (due := read(scene), looked_at.add(due.record.number))[0]
     bench.send(*reports[150:], wait=3)
     assert min(looked_at) >= 14
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_the_worker_holds_of_slow_tracks_never_differs_from_the_store(new_bench, seed):
+    rng, ship = np.random.default_rng(seed), {"identity": {"mmsi": "999000001"}}
+    quick = moving("quick", np.arange(0.5, 100, 2), (0, 0))
+    quick["positions"][rng.integers(50)][1] = 5000
+    moored = moving("moored", np.cumsum(rng.uniform(15, 30, 4)), (0, 900), (0, 0), **ship)
+    radar = moving(1, np.arange(0.2, 100, 2.5), (0, 0), seed=1)
+    reports = one_by_one({"ais": [quick, moored], "radar": [radar]})
+    settings = {"window": 10, "lookback": 3, "method": "greedy"}
+    running, restarted = (new_bench(["ais", "radar"], **settings) for _ in range(2))
+    for place in np.argsort(np.arange(len(reports)) + rng.uniform(0, 6, len(reports))):
+        restarted.restart()
+        for bench in running, restarted:
+            bench.send(reports[place], wait=1.5)
+    held, read = ({n: r["tracks"] for n, r in b.results().items()} for b in (running, restarted))
+    assert held == read

@@ -176,7 +176,7 @@ def _further(states: States, rows: Ints, seconds: Floats) -> Ints:
 
 def _noise(points: Floats, times: Floats, bridged: Flags) -> float:
     """How far a state usually is from the line between its neighbours."""
-    rows = np.flatnonzero(bridged[1:] & bridged[:-1]) + 1
+    rows = np.flatnonzero(bridged[1:] & bridged[:-1] & (times[2:] > times[:-2])) + 1
     rows = rows[:: len(rows) // _SAMPLED + 1]
     if not len(rows):
         return 0.0

@@ -74,17 +74,20 @@ def _by_identity(states: States) -> Ints:
     tracks, described = states.tracks[rows], states.described[rows]
     changes = np.flatnonzero((tracks[1:] == tracks[:-1]) & (described[1:] != described[:-1])) + 1
     steps, track, current = np.zeros(len(states), np.int64), -1, 0
-    known: dict[str, str] = {}
-    numbers: dict[frozenset[tuple[str, str]], int] = {}
+    objects: list[dict[str, str]] = []
+    holders: dict[tuple[str, str], int] = {}
     for change in changes.tolist():
         old, new = (states.descriptions[described[i]].identity for i in (change - 1, change))
         if tracks[change] != track:
-            track, known, numbers, current = tracks[change], dict(old), {}, 0
-        if _conflict(known, new):
-            numbers.setdefault(frozenset(old.items()), current)
-            number = numbers.setdefault(frozenset(new.items()), len(numbers))
-            steps[rows[change]], current, known = number - current, number, {}
-        known.update(new)
+            track, current = tracks[change], 0
+            objects, holders = [dict(old)], dict.fromkeys(old.items(), 0)
+        likely = current, *(holders[entry] for entry in new.items() if entry in holders)
+        number = next((i for i in likely if not _conflict(objects[i], new)), len(objects))
+        if number == len(objects):
+            objects.append({})
+        objects[number].update(new)
+        holders.update(dict.fromkeys(new.items(), number))
+        steps[rows[change]], current = number - current, number
     if not steps.any():
         return states.tracks
     totals = steps.cumsum()

@@ -1,7 +1,7 @@
 """A window's reports, put on the grid node by node. What has not changed is not done again."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,17 +9,20 @@ import numpy as np
 from sqlalchemy import Connection
 
 from trackmean.errors import about_node, quoted
-from trackmean.reports.gaps import pace_of
+from trackmean.reports.gaps import Pace, pace_of
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
+from trackmean.reports.states import NO_STATES
 from trackmean.reports.timeline import NO_TIMELINE, merge_reports
 from trackmean.reports.views import NodeView, Part, onto_grid
 from trackmean.store import reports
 from trackmean.store.catalog import Node, Scene
 from trackmean.store.reports import Header
 from trackmean.timing.readiness import Arrivals
-from trackmean.timing.silences import Silence
+from trackmean.timing.rhythm import Rhythm
 from trackmean.timing.windows import Window
+
+_MOST_WINDOWS = 6
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,14 @@ class NodeInput:
     warnings: list[str]
 
 
-class _Context(NamedTuple):
-    """What a node's input depends on besides its reports."""
+class _Gridded(NamedTuple):
+    """A view, and what it followed from besides the reports in `reads`."""
 
-    interval: float | None = None
-    silences: Sequence[Silence] = ()
-    pose: Mapping[str, Any] | None = None
+    view: NodeView
+    reads: tuple[float, float]
+    pace: Pace
+    reach: float
+    pose: Mapping[str, Any] | None
 
 
 class _NodeReports:
@@ -45,74 +50,103 @@ class _NodeReports:
     def __init__(self, window: Window) -> None:
         self._window = window
         self._reports: list[tuple[Header, Report]] = []
-        self._made: tuple[_Context, NodeInput] | None = None
+        self._ends: list[float] = []
+        self._arrived: list[float] = []
+        self._gridded: _Gridded | None = None
         self._start_over()
 
     def _start_over(self) -> None:
-        self._merged, self._timeline = 0, NO_TIMELINE
+        self._merged, self._timeline, self._own_states = 0, NO_TIMELINE, NO_STATES
         self._warnings: list[str] = []
-        self._arrivals = Arrivals(np.zeros(0), np.zeros(0))
 
     def add(self, header: Header, report: Report) -> None:
-        if self._merged and header.issued < self._reports[self._merged - 1][0].issued:
+        if self._merged and _precedence(header) < _precedence(self._reports[self._merged - 1][0]):
             self._start_over()
+            self._gridded = None
         self._reports.append((header, report))
-        self._made = None
+        self._ends.append(header.end)
+        self._arrived.append(header.arrived)
+        # The window may read much further for a slower node than it needs to for this one.
+        if self._gridded and _overlap((header.start, header.end), self._gridded.reads):
+            self._gridded = None
 
     def input(self, name: str, node: Node | None) -> NodeInput:
-        context = _Context()
-        if node is not None:
-            context = _Context(node.rhythm.interval, node.rhythm.silences, node.settings.pose)
-        if self._made is None or self._made[0] != context:
+        rhythm, pose = (node.rhythm, node.settings.pose) if node else (Rhythm(0.0), None)
+        made = self._gridded
+        if made is None or (made.reads, made.pace, made.pose) != (
+            self._window.reads_across(rhythm.silences, made.reach),
+            self._pace(rhythm),
+            pose,
+        ):
+            self._gridded = None
             self._merge()
             with about_node(name):
-                self._made = context, self._on_grid(name, context)
-        return self._made[1]
+                made = self._gridded = self._on_grid(rhythm, pose)
+        warnings = [f"node {quoted(name)}: {t}" for t in (*self._warnings, *made.view.warnings)]
+        arrivals = Arrivals(np.array(self._ends), np.array(self._arrived))
+        return NodeInput(made.view, arrivals, made.reads, warnings)
 
     def _merge(self) -> None:
         window = self._window
-        new = sorted(self._reports[self._merged :], key=lambda pair: (pair[0].issued, pair[0].id))
+        new = sorted(self._reports[self._merged :], key=lambda pair: _precedence(pair[0]))
+        if not new:
+            return
         newer = [report for _, report in new]
         covariances = window.settings.uses_covariances
         self._timeline = merge_reports(newer, self._timeline, covariances=covariances)
+        self._own_states = self._timeline.states.between(*window.reads())
         self._reports[self._merged :], self._merged = new, len(self._reports)
-        self._arrivals = Arrivals(
-            np.concatenate((self._arrivals.ends, [header.end for header, _ in new])),
-            np.concatenate((self._arrivals.arrived, [header.arrived for header, _ in new])),
-        )
-        start, end = window.time(window.first), window.reads()[1]
-        self._warnings = self._warnings + [
-            f"node {quoted(report.node)}: {text}"
-            for report in newer
-            for text in report.warnings
-            if report.end >= start and report.start <= end
+        own = window.time(window.first), window.reads()[1]
+        self._warnings += [
+            text
+            for each in newer
+            for text in each.warnings
+            if _overlap((each.start, each.end), own)
         ]
 
-    def _on_grid(self, name: str, context: _Context) -> NodeInput:
-        window, settings, states = self._window, self._window.settings, self._timeline.states
-        # The pace comes from the window's own states alone, so that it does not depend on how far
-        # the reports that hold them happen to extend.
-        pace = pace_of(states.between(*window.reads()), settings, context.interval)
+    def _pace(self, rhythm: Rhythm) -> Pace:
+        """From the window's own states alone, however far the reports that hold them extend."""
+        return pace_of(self._own_states, self._window.settings, rhythm.interval)
 
-        def view_of(reads: tuple[float, float]) -> NodeView:
-            timeline = replace(self._timeline, states=states.between(*reads))
-            part = Part(window.first_read, window.first, window.last)
-            return onto_grid(in_scene_frame(timeline, context.pose, settings), settings, pace, part)
+    def _on_grid(self, rhythm: Rhythm, pose: Mapping[str, Any] | None) -> _Gridded:
+        window, settings, pace = self._window, self._window.settings, self._pace(rhythm)
+        part = Part(window.first_read, window.first, window.last)
 
-        view = view_of(reads := window.reads_across(context.silences, pace.gap))
-        if view.reach > pace.gap:
-            view = view_of(reads := window.reads_across(context.silences, view.reach))
-        warnings = [f"node {quoted(name)}: {text}" for text in view.warnings]
-        return NodeInput(view, self._arrivals, reads, self._warnings + warnings)
+        def within(reach: float) -> _Gridded:
+            reads, spans = window.reads_across(rhythm.silences, reach), self._timeline.spans
+            spans = spans[(spans[:, 1] >= reads[0]) & (spans[:, 0] <= reads[1])].clip(*reads)
+            states = self._timeline.states.between(*reads)
+            timeline = replace(self._timeline, states=states, spans=spans)
+            view = onto_grid(in_scene_frame(timeline, pose, settings), settings, pace, part)
+            return _Gridded(view, reads, pace, reach, pose)
+
+        made = within(pace.gap)
+        return within(made.view.reach) if made.view.reach > pace.gap else made
+
+
+def _precedence(header: Header) -> tuple[float, int]:
+    return header.issued, header.id
+
+
+def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
+
+
+class _WindowReports:
+    def __init__(self, window: Window, reads: tuple[float, float]) -> None:
+        self.reads = reads
+        self.decoded: dict[int, Report] = {}
+        self.nodes: dict[str, _NodeReports] = defaultdict(lambda: _NodeReports(window))
 
 
 class InputCache:
-    """For one scene. It holds the reports of the window read last, which the next mostly shares."""
+    """For one scene. It holds the reports of the window read last, which the next mostly shares.
+
+    While slow tracks keep earlier windows open to revision, it holds a few of those too.
+    """
 
     def __init__(self) -> None:
-        self._place: tuple[Window, tuple[float, float]] | None = None
-        self._reports: dict[int, Report] = {}
-        self._nodes: dict[str, _NodeReports] = {}
+        self._windows: dict[Window, _WindowReports] = {}
 
     def load(
         self,
@@ -123,23 +157,36 @@ class InputCache:
         last_report: int,
     ) -> None:
         """Catch up with the reports in `reads`, up to the one with the id `last_report`."""
-        decoded, after = self._reports, next(reversed(self._reports), 0)
+        decoded = ChainMap(*(each.decoded for each in self._windows.values()))
+        held = self._windows.pop(window, None) or _WindowReports(window, reads)
+        known = max(held.decoded, default=0)
         # Ids only rise, so an equal count means that none of the known reports was deleted.
-        goes_on = (
-            self._place == (window, reads)
-            and after <= last_report
-            and reports.count_reports(connection, scene, reads, after) == len(decoded)
-        )
-        found = reports.headers(connection, scene, reads, after if goes_on else 0)
-        headers = [header for header in found if header.id <= last_report]
+        if known and not (
+            reads[0] <= held.reads[0] <= held.reads[1] <= reads[1]
+            and known <= last_report
+            and reports.count_reports(connection, scene, held.reads, known) == len(held.decoded)
+        ):
+            held, known = _WindowReports(window, reads), 0
+        found = reports.headers(connection, scene, reads, known if held.reads == reads else 0)
+        headers = [h for h in found if h.id <= last_report and h.id not in held.decoded]
         payloads = reports.payloads(connection, [h.id for h in headers if h.id not in decoded])
         new = [decoded.get(h.id) or reports.report_from(h, payloads[h.id]) for h in headers]
-        if not goes_on:
-            self._place, self._reports = (window, reads), {}
-            self._nodes = defaultdict(lambda: _NodeReports(window))
         for header, report in zip(headers, new, strict=True):
-            self._reports[header.id] = report
-            self._nodes[header.node].add(header, report)
+            held.decoded[header.id] = report
+            held.nodes[header.node].add(header, report)
+        held.reads = reads
+        others = [pair for pair in self._windows.items() if _read_together(*pair, window, reads)]
+        self._windows = dict((*others[1 - _MOST_WINDOWS :], (window, held)))
 
     def inputs(self, nodes: Mapping[str, Node]) -> dict[str, NodeInput]:
-        return {name: own.input(name, nodes.get(name)) for name, own in self._nodes.items()}
+        """Of the window that was loaded last."""
+        held = next(reversed(self._windows.values()))
+        return {name: own.input(name, nodes.get(name)) for name, own in held.nodes.items()}
+
+
+def _read_together(
+    other: Window, held: _WindowReports, window: Window, reads: tuple[float, float]
+) -> bool:
+    """Whether the earlier of two windows reads into the later, so that one report marks both."""
+    end, later = (held.reads[1], window) if other.index < window.index else (reads[1], other)
+    return other.settings == window.settings and end >= later.time(later.first)
