@@ -138,6 +138,11 @@ def test_a_lone_state_with_an_identity_goes_to_its_nearest_scan(fused):
     assert not warnings
 
 
+def test_a_single_message_with_an_identity_is_shown(fused):
+    lone = moving("lone", [7.7], (0, 900), identity={"icao": "f00001"})
+    assert spans(fused({"a": [lone]})[0]) == [(9, 8, 8, 1)]
+
+
 def test_a_node_in_its_own_frame(fused):
     # It looks east from (1000, 500), so its x axis points south.
     own = [moving(i, range(30), (500 - 400 * i, -1000), (0, 10)) for i in range(2)]

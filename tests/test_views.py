@@ -134,6 +134,14 @@ def test_noisy_tracks_are_not_cut(kind):
         assert not any("wild" in text for text in found.warnings)
 
 
+def test_a_seldom_heard_ship_may_sail_as_fast_as_others_do_but_not_out_and_back():
+    times, other = 180.0 * np.arange(14), line("other", range(0, 2400, 10), 9000, speed=6)
+    sails, spike = np.zeros((2, 14, 2))
+    sails[7:, 0] = spike[7, 0] = 900
+    found = view(Track("sails", times, sails, **SHIP), Track("spike", times, spike, **SHIP), other)
+    assert (found.dropped, list(found.states.ids)) == (1, ["other", "sails", "spike"])
+
+
 def test_only_a_conflict_of_identities_splits_an_id():
     said = [{}, {"mmsi": "1"}, {"mmsi": "1", "imo": "5"}, {}, {"mmsi": "2"}, {"mmsi": "1"}]
     parts = [line(1, [2 * i, 2 * i + 1], identity=each) for i, each in enumerate(said)]

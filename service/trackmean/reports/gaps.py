@@ -152,6 +152,9 @@ def _crossed(
         _STRAY_OF_CUTOFF * nearness(states, settings)[rows],
         _STRAY_IN_NOISE * _noise(points, times, bridged),
     )
+    still = lengths <= allowed
+    if not (still | vouched).any():
+        return rows[:0]
     strays, courses = np.zeros(len(rows)), np.zeros(len(rows), np.int64)
     for ends, way in (rows, -1), (rows + 1, 1):
         others = _further(states, ends, way * gaps / 2)
@@ -161,7 +164,7 @@ def _crossed(
         strays += np.where(spans, np.linalg.norm(course - chords, axis=1) / 4, 0)
         courses += spans != 0
     steady = strays / np.maximum(courses, 1) <= np.maximum(allowed, _STRAY_OF_LENGTH * lengths)
-    return np.asarray(rows[steady & ((lengths <= allowed) | (vouched & (courses > 0)))])
+    return np.asarray(rows[steady & (still | (vouched & (courses > 0)))])
 
 
 def _further(states: States, rows: Ints, seconds: Floats) -> Ints:

@@ -92,13 +92,7 @@ class Plane:
     def flat_states(self, states: States) -> States:
         if not len(states):
             return states
-        positions, north = self.project(states.positions)
-        return replace(
-            states,
-            positions=positions,
-            covariances=turned(states.covariances, north),
-            velocities=turned_vectors(states.velocities, north),
-        )
+        return relocated(states, *self.project(states.positions))
 
     def flat_track(self, track: Track) -> Track:
         positions, north = self.project(track.positions)
@@ -129,9 +123,18 @@ class Plane:
         return _moved(track, positions, -north)
 
 
+def relocated(states: States, positions: Floats, turn: Floats) -> States:
+    """At these positions, with what has a direction turned so many degrees clockwise."""
+    covariances, velocities = (
+        _turned(states.covariances, turn),
+        turned_vectors(states.velocities, turn),
+    )
+    return replace(states, positions=positions, covariances=covariances, velocities=velocities)
+
+
 def _moved(track: Track, positions: Floats, turn: Floats) -> Track:
     track = copy(track)
-    track.positions, track.covariances = positions, turned(track.covariances, turn)
+    track.positions, track.covariances = positions, _turned(track.covariances, turn)
     track.velocities = turned_vectors(track.velocities, turn)
     return track
 
@@ -144,7 +147,7 @@ def _clockwise(degrees: Floats, size: int) -> Floats:
     return turn
 
 
-def turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
+def _turned(covariances: Floats | None, degrees: Floats) -> Floats | None:
     if covariances is None:
         return None
     turn = _clockwise(degrees, covariances.shape[1])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from trackmean.errors import InputError
-from trackmean.reports.geodesy import Plane, turned, turned_vectors
+from trackmean.reports.geodesy import Plane, relocated, turned_vectors
 from trackmean.reports.states import Floats, States
 from trackmean.reports.timeline import Timeline
 from trackmean.settings import Settings
@@ -51,15 +51,7 @@ class _Frame:
         return placed, turns - np.where(positions[:, :2].any(axis=1), north, 0)
 
     def states(self, states: States) -> States:
-        if not len(states):
-            return states
-        positions, turns = self._placed(states.positions)
-        return replace(
-            states,
-            positions=positions,
-            covariances=turned(states.covariances, turns),
-            velocities=turned_vectors(states.velocities, turns),
-        )
+        return relocated(states, *self._placed(states.positions)) if len(states) else states
 
     def coverage(self, seen: Mapping[str, Any]) -> dict[str, Any]:
         if "polygon" in seen:

@@ -203,7 +203,7 @@ def _strands_of(
     """Of one track. Each state goes to the strand that expects it best, if any could reach it.
 
     The node's noise is the least that a track is granted. Its speed serves a track too short to
-    show its own, and one that is `named` across a silence.
+    show its own, and one that is `named`, across a silence or to where it then stays.
     """
     end = len(times)
     strands, motion = np.empty(end, np.int64), np.empty((end, 3))
@@ -241,7 +241,8 @@ def _strands_of(
                     twin, same_place = kept - 1, distance
                 continue
             fastest = speed
-            if named[row] and elapsed > _SPURT * interval and node_speed < math.inf:
+            stays = row + 1 < end and _apart(points, row, row + 1) < _apart(points, last, row + 1)
+            if named[row] and node_speed < math.inf and (stays or elapsed > _SPURT * interval):
                 fastest = max(speed, node_speed)
             reach = _NOISE_TAIL * noise + fastest * (_SPURT * max(elapsed, interval) + interval)
             miss = distance

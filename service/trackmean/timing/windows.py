@@ -86,6 +86,9 @@ def windows_covered(
             start -= reach
         if latest > end:
             end += reach
+    if report.states.has_identity:  # Such a state goes to its nearest scan if need be.
+        half = settings.step / 2
+        start, end = min(start, report.start - half), max(end, report.end + half)
     for since, until, _ in silences if settings.max_gap is None else ():
         start, end = min(start, since), max(end, until)
     return windows_over(start, end, settings)
