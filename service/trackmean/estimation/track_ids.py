@@ -1,7 +1,8 @@
 """One id per object, across revisions and windows.
 
 Each window remembers its tracks, lookback included. A new fusion is matched against what the
-window before it, the window itself and the window after it remember, by position and by sources.
+window before it, the window itself and the window after it remember, by identity, by position
+and by sources.
 """
 
 from collections import defaultdict
@@ -27,7 +28,8 @@ from trackmean.track import Track
 _SAY = (4.0, 1.5, 1.0)
 _DORMANT_SAY = 0.4
 _LEAST_LIKENESS, _THE_SAME = 0.25, 1.2
-_MOST_DORMANT = 200
+_NAMESAKE = 2.0
+_MOST_DORMANT, _MOST_AWAY = 200, 1000
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ def carry_ids(
         for memory, border in zip(memories, (start, start, end), strict=True)
     ]
     names, found = _match(fused, known, [memory.dormant for memory in memories], window)
+    away = _away(memories, {track.id for tracks in known for track in tracks})
+    for i, j in _namesakes(fused, away):
+        if names[i] is None and away[j].id not in names:
+            names[i] = away[j].id
 
     named, own_start = [], window.time(window.first)
     for track, name in zip(fused, names, strict=True):
@@ -61,7 +67,33 @@ def carry_ids(
     used = found | {track.id for track in named}
     dormant = {track.id: track for track in (*known[0], *known[1]) if track.id not in used}
     kept = sorted(dormant.values(), key=lambda track: -int(track.id))[: _MOST_DORMANT + len(named)]
+    kept += [track for track in away if track.id not in used][:_MOST_AWAY]
     return Memory(named + kept, frozenset(track.id for track in kept)), next_id
+
+
+def _away(memories: Sequence[Memory], here: set[str]) -> list[Track]:
+    """The last state of each object with an identity that left before this window, latest first."""
+    tracks = (track for memory in memories for track in memory.tracks if track.identity)
+    last = {t.id: t.between(t.times[-1], np.inf) for t in tracks if t.id not in here}
+    return sorted(last.values(), key=lambda track: -track.times[-1])
+
+
+def _differ(one: Track, other: Track) -> bool:
+    return any(other.identity.get(scheme, value) != value for scheme, value in one.identity.items())
+
+
+def _namesakes(fused: Sequence[Track], old: Sequence[Track]) -> list[tuple[int, int]]:
+    """Each pair (fused, old) that share a value of their identities, and differ in none."""
+    holders = defaultdict(list)
+    for j, track in enumerate(old):
+        for pair in track.identity.items():
+            holders[pair].append(j)
+    return [
+        (i, j)
+        for i, track in enumerate(fused)
+        for j in sorted({j for pair in track.identity.items() for j in holders.get(pair, ())})
+        if not _differ(track, old[j])
+    ]
 
 
 def _with_states(tracks: Iterable[Track]) -> list[Track]:
@@ -138,7 +170,13 @@ def _match(
     )
     for i, j, share in _shared_sources(fused, old):
         likeness[i, j] += share
-    likeness = {pair: value for pair, value in likeness.items() if value >= _LEAST_LIKENESS}
+    for pair in _namesakes(fused, old):
+        likeness[pair] += _NAMESAKE
+    likeness = {
+        (i, j): value
+        for (i, j), value in likeness.items()
+        if value >= _LEAST_LIKENESS and not _differ(fused[i], old[j])
+    }
 
     ids = sorted({track.id for track in old})
     column = {name: i for i, name in enumerate(ids)}

@@ -1,5 +1,7 @@
 """From the arrays that a method returns to tracks with names and times."""
 
+import cmath
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -7,8 +9,10 @@ import numpy as np
 
 from trackmean.estimation.packing import unpack
 from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.robust.knowledge import CLOCK, ROTATION, SHIFT
 from trackmean.fusion.robust.solve import Details
 from trackmean.reports.grid import seconds
+from trackmean.reports.states import UNKNOWN_VARIANCE
 from trackmean.settings import Settings
 from trackmean.track import Offset, Source, Track, unchecked_track
 
@@ -27,7 +31,8 @@ def tracks_of(
     owners, samples = solution.sources.T
     spans = [[None] * len(samples)] * 2
     if details is not None:
-        covariances, spans = details.covariances, clock[details.source_spans.T].tolist()
+        covariances = np.nan_to_num(details.covariances, nan=UNKNOWN_VARIANCE)
+        positions, spans = details.positions, clock[details.source_spans.T].tolist()
     nodes = map(names.__getitem__, problem.samples.nodes[samples].tolist())
     origins = zip(nodes, map(ids.__getitem__, samples.tolist()), *spans, strict=True)
     sources = tuple(map(Source._make, origins))
@@ -46,6 +51,20 @@ def tracks_of(
 
 
 def offsets_by_node(details: Details, names: Sequence[str], step: float) -> dict[str, Offset]:
-    # Adding 0 turns -0.0 into 0.0.
-    shifts, clocks = (details.offsets.shift + 0.0).tolist(), details.offsets.clock * step + 0.0
-    return {name: Offset(*own) for name, *own in zip(names, shifts, clocks.tolist(), strict=True)}
+    offsets, width = {}, details.velocities.shape[1]
+    for name, own, pivot in zip(names, details.known.offsets, details.known.pivots, strict=False):
+        shift, angle = np.zeros(max(width, 2)), float(own[ROTATION])
+        shift[: len(own) - SHIFT] = own[SHIFT:]
+        # The shift is taken off after the node's frame is turned back, and told as before it.
+        turned = complex(*shift[:2]) * cmath.exp(1j * angle)
+        shift[:2] = turned.real, turned.imag
+        if details.search.sensors.readings.boxes:
+            shift[:2] -= shift[2:] / 2
+        # Adding 0 turns -0.0 into 0.0.
+        offsets[name] = Offset(
+            (shift[:width] + 0.0).tolist(),
+            float(own[CLOCK]) * step + 0.0,
+            math.degrees(angle) + 0.0,
+            pivot.tolist() if angle else None,
+        )
+    return offsets

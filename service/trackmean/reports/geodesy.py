@@ -14,6 +14,7 @@ from trackmean.settings import NodeSettings
 from trackmean.track import Track
 
 _EARTH_RADIUS = 6_371_000.0
+_NEAR_CENTRE = 300_000.0
 _FORM = "must be [longitude, latitude] in degrees, with or without a height, for `frame: wgs84`"
 
 
@@ -73,14 +74,18 @@ class Plane:
     so near a pole, so covariances, velocities and bearings are turned with it.
     """
 
-    def __init__(self, positions: Floats) -> None:
+    def __init__(self, positions: Floats, former: list[float] | None = None) -> None:
+        """A `former` centre is kept while the positions stay near it."""
         from pyproj import Geod  # Slow to load, and most scenes are cartesian.
 
         self._earth = Geod(ellps="WGS84")
-        self._centre = from_sphere(np.median(to_sphere(positions[:, :2]), axis=0)[None])[0]
+        middle = np.median(to_sphere(positions[:, :2]), axis=0)[None]
+        self.centre: list[float] = from_sphere(middle)[0].tolist()
+        if former and np.linalg.norm(to_sphere(np.array([former])) - middle) < _NEAR_CENTRE:
+            self.centre = former
 
     def _centres(self, count: int) -> tuple[list[float], list[float]]:
-        return [self._centre[0]] * count, [self._centre[1]] * count
+        return [self.centre[0]] * count, [self.centre[1]] * count
 
     def project(self, positions: Floats) -> tuple[Floats, Floats]:
         """Also returns the map bearing of true north at each position, in degrees."""
@@ -109,6 +114,12 @@ class Plane:
         if "bearings" in coverage and (width := np.diff(coverage["bearings"])[0] % 360):
             flat["bearings"] = [first := coverage["bearings"][0] + north, first + width]
         return flat
+
+    def flat_node(self, node: NodeSettings) -> NodeSettings:
+        pose = node.pose
+        if pose is not None:
+            pose = {**pose, "origin": self.project(np.array([pose["origin"]]))[0][0].tolist()}
+        return replace(node, coverage=self.flat_coverage(node.coverage), pose=pose)
 
     def unproject(self, flat: Floats) -> tuple[Floats, Floats]:
         """The reverse of `project`, with the same bearings."""

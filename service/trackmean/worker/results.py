@@ -84,6 +84,8 @@ def fuse_window(
         replace(each, tracks=_in_scene(each.tracks, scene)) for each in map(decode_memory, memories)
     )
     fused = _in_scene(result.tracks, scene)
+    if scene.settings.penalty_is_auto:
+        window = replace(window, settings=replace(scene.settings, penalty=result.penalty))
     memory, next_track = carry_ids(fused, window, (before, own, after), scene.next_track)
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)

@@ -1,118 +1,189 @@
-"""When each trajectory exists: a vote at every scan among the nodes that can see it."""
+"""Whether each candidate is a real object: the odds, from what is learned about the nodes.
+
+A node's silence counts as much as it has been seen to detect what the candidate's node reports.
+That is counted in objects, not scans: a boat without a transponder never gains one.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.core.problem import Samples
-from trackmean.fusion.core.space import Space, is_beyond
-from trackmean.fusion.robust.draft import Draft
-from trackmean.fusion.robust.tuning import Tuning
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, small
+from trackmean.fusion.robust.candidates import Candidates
+from trackmean.fusion.robust.parameters import Parameters
+
+_PRIOR_MISSES = 0.3
+"""How many objects a node is taken to have missed before it shows anything."""
+_PRIOR_FALSE_SHARE = 0.05
+"""Of its tracks, beyond those that other nodes show to be false."""
+_NO_TRANSPONDER = 0.3
+"""The chance that all the nodes that need an object to name itself miss it."""
+_PER_AGREED_UPDATE = 0.5
+# A node of nonsense has this many objects to check, and shares with the rest less than this.
+_ENOUGH_OBJECTS, _NEXT_TO_NONE = 5.0, 0.2
+_LONG_LIFE = 15.0
+"""In acquisition times. That some objects stay for hours makes a brief one no less likely."""
+_ROUNDS = 4
+FALSE, REAL = 0, 1
+
+
+class Voters(NamedTuple):
+    """Per node."""
+
+    weights: Floats
+    intervals: Floats
+    detections: Floats
+    """As declared, or NaN."""
+    by_name: Flags
+    """Whether it reports only objects that state an identity."""
+    sightings: Floats
+    lives: Floats
+    """Like `sightings`, from earlier windows."""
+
+
+class Verdict(NamedTuple):
+    odds: Floats
+    """Per candidate: the log odds of its being real."""
+    votes: Floats
+    """The part of those that other nodes decide."""
+    doubts: Floats
+    """(candidates, nodes): the chance that a node that never backs it should have."""
+    sightings: Floats
+    lives: Floats
+
+
+@small
+def lone_odds(duration: float, delay: float, lives: Floats) -> float:
+    """The log odds that one node's track is real, from how long its false and real tracks last.
+
+    False ones may end at any time (exponential), while real ones seldom end at once (gamma).
+    """
+    false, real = lives[FALSE, 0], lives[REAL, 0]
+    false_life = (lives[FALSE, 1] + delay) / (false + 1)
+    half_life = max(min(lives[REAL, 1] / (real + 1e-9), _LONG_LIFE * delay), 4 * false_life) / 2
+    odds = (real + 1) / (false + _PRIOR_FALSE_SHARE * (real + 0.4))
+    odds *= duration * false_life / half_life**2
+    return math.log(odds + 1e-300) + duration * (1 / false_life - 1 / half_life)
+
+
+@small
+def confirming_time(delay: float, lives: Floats) -> float:
+    """The duration from which `lone_odds` are favourable, to a twentieth."""
+    duration = delay / 20
+    while lone_odds(duration, delay, lives) < 0:
+        duration *= 1.05
+    return duration
 
 
 @kernel
-def coasting_states(samples: Samples, variances: Floats, growth: float) -> Flags:
-    """The states before a track's end or break through which its variance only grew."""
-    offsets, scans, _ = samples.tracks
-    coasting = np.zeros(len(scans), np.bool_)
-    for track in range(len(offsets) - 1):
-        ending = False
-        for row in range(offsets[track + 1] - 1, offsets[track], -1):
-            following = scans[row] + 1
-            if row + 1 == offsets[track + 1] or scans[row + 1] > following:
-                # A track that runs to the end of its node's reports has not ended.
-                ending = (
-                    following < len(samples.covered)
-                    and samples.covered[following, samples.nodes[track]]
-                )
-            ending = ending and variances[row] > growth * variances[row - 1]
-            coasting[row] = ending
-    return coasting
+def _vouch(sightings: Floats) -> None:
+    """A node that shares next to nothing with three others who agree is judged as they would be."""
+    nodes = len(sightings)
+    partners, contacts, checked = np.zeros(nodes), np.zeros(nodes), np.zeros((nodes, nodes), np.bool_)
+    for a in range(nodes):
+        for b in range(nodes):
+            if min(sightings[a, b, 0], sightings[b, a, 0]) >= _ENOUGH_OBJECTS:
+                rates = sightings[a, b, 1] / sightings[a, b, 0], sightings[b, a, 1] / sightings[b, a, 0]
+                checked[a, b] = True
+                partners[a] += min(rates) > 0.5
+                contacts[a] += max(rates) > _NEXT_TO_NONE
+    for a in range(nodes):
+        judges = 0
+        for b in range(nodes):
+            judges += checked[a, b] and partners[b] >= 2
+        for b in range(nodes if judges >= 3 and not contacts[a] else 0):
+            for part in range(2):
+                sightings[a, b, part] = 0.0
+                for other in range(nodes):
+                    sightings[a, b, part] += sightings[other, b, part] * (partners[other] >= 2)
+
+
+@small
+def _against(
+    given: Parameters, found: Candidates, voters: Voters, own: int, sightings: Floats, tally: Floats, witness: float, doubts: Floats
+) -> float:
+    """The log chance that the nodes that do not back a candidate would all miss a real object."""
+    plain = by_name = 0.0
+    for node in range(len(doubts)):
+        visible, miss = found.visible[own, node], 1 - voters.detections[node]
+        silence = 1 - min(1.5 * found.held[own, node] / (visible + 1e-9), 1.0)
+        if not visible or not silence:
+            continue
+        if math.isnan(miss):
+            # Its own case is left out, or a ghost would excuse those who miss it.
+            chances = max(sightings[node, 0] - witness * tally[node, 0], 0.0)
+            hits = min(max(sightings[node, 1] - witness * tally[node, 1], 0.0), chances)
+            miss = max((chances - hits + _PRIOR_MISSES) / (chances + _PRIOR_MISSES), given.least_miss)
+        in_time = 1 - 0.5 * math.exp(-visible / (given.acquisition * voters.intervals[node]))
+        doubts[node] = (1 - max(miss, 1e-3)) * in_time
+        vote = voters.weights[node] * silence**2 * math.log1p(-doubts[node])
+        if voters.by_name[node] and math.isnan(voters.detections[node]):
+            by_name += vote
+        else:
+            plain += vote
+    return plain + max(by_name, math.log(_NO_TRANSPONDER))
+
+
+@small
+def _alone(given: Parameters, found: Candidates, own: int, delay: float, lives: Floats, confirm: float) -> float:
+    """The log odds that a candidate has from its duration."""
+    duration = found.durations[own]
+    odds = lone_odds(duration * (1 + found.cut_off[own]), delay, lives)
+    if not math.isnan(confirm):
+        odds = given.lone_odds if duration >= confirm else -given.lone_odds
+    return min(odds, given.lone_odds, duration / delay - 2 if found.remnants[own] else np.inf)
 
 
 @kernel
-def support_of(
-    members: Ints, coasting: Flags, spare: Flags, weights: Floats
-) -> tuple[Flags, Floats]:
-    """Who backs each row by more than coasting, and the weight of those that it cannot spare."""
-    backing, support = np.zeros(members.shape, np.bool_), np.empty(len(members))
-    for row in range(len(members)):
-        total = 0.0
-        for node in range(len(weights)):
-            state = unsigned(max(members[row, node], 0))
-            backs = backing[row, node] = (members[row, node] >= 0) & (not coasting[state])
-            total += weights[node] * (backs & (not spare[state]))
-        support[row] = total
-    return backing, support
+def judge(given: Parameters, found: Candidates, voters: Voters, mains: Ints, confirm: float) -> Verdict:
+    """`mains` is each candidate's chief backer, and `confirm` is NaN if it is to be learned.
 
-
-@kernel
-def objections(tuning: Tuning, offsets: Ints, backing: Flags, sees: Flags) -> Floats:
-    """(rows, nodes): how much a node's having no state there counts against a row, 0 to 1."""
-    votes = np.zeros(backing.shape)
-    for trajectory in range(len(offsets) - 1):
-        start, end = max(offsets[trajectory], 0), offsets[trajectory + 1]
-        for node in range(backing.shape[1]):
-            first, last = start, end - 1
-            while first < end and not backing[first, node]:
-                first += 1
-            while last >= first and not backing[last, node]:
-                last -= 1
-            for row in range(start, end):
-                if backing[row, node] or not sees[row, node]:
-                    continue
-                if first < end and first - tuning.acquiring <= row < first:
-                    votes[row, node] = tuning.doubt * (first - row) / tuning.acquiring
-                elif first < end and last < row <= last + tuning.recent:
-                    votes[row, node] = tuning.dropped
-                else:
-                    votes[row, node] = tuning.doubt
-    return votes
-
-
-@leaf
-def _leaps(
-    space: Space, gate: float, states: Floats, first: int, end: int, row: int, ahead: Floats
-) -> bool:
-    """Whether the step to `row` is unlike standing still and unlike both steps beside it."""
-    if row == first or end - first < 3:
-        return False
-    if not is_beyond(space, states, row - 1, states, row, 1.0 - gate):
-        return False
-    for other in row - 1, row + 1:
-        if first < other < end:
-            for axis in range(states.shape[1]):
-                ahead[0, axis] = (
-                    states[row - 1, axis] + states[other, axis] - states[other - 1, axis]
-                )
-            if not is_beyond(space, ahead, 0, states, row, 1.0 - gate):
-                return False
-    return True
-
-
-@kernel
-def best_stretches(
-    space: Space, tuning: Tuning, draft: Draft, support: Floats, against: Floats, birth: float
-) -> Flags:
-    """The rows of each trajectory's best stretch, if that has enough evidence, which is stored."""
-    offsets, _, states = draft.tracks
-    ahead = np.empty((1, states.shape[1]))
-    keep = np.zeros(len(support), np.bool_)
-    for trajectory in range(len(offsets) - 1):
-        best, best_start, best_end = 0.0, 0, 0
-        total, start = 0.0, offsets[trajectory]
-        for row in range(offsets[trajectory], offsets[trajectory + 1]):
-            if total <= 0.0 or _leaps(
-                space, tuning.gate, states, offsets[trajectory], offsets[trajectory + 1], row, ahead
-            ):
-                total, start = 0.0, row
-            total += max(support[row] - against[row], -tuning.worst_scan)
-            if total > best:
-                best, best_start, best_end = total, start, row + 1
-        # Squared, since a clear majority is worth more than a narrow one for as many scans.
-        evidence = 0.0
-        for row in range(best_start, best_end):
-            evidence += max(support[row] - against[row], 0.0) ** 2 * (1 if against[row] else 2)
-        draft.evidence[trajectory] = evidence
-        if evidence > birth:
-            keep[best_start:best_end] = True
-    return keep
+    The odds and the nodes' records are estimated in turn, from a start that doubts brief tracks.
+    """
+    size, nodes = found.held.shape
+    delays, chances = given.acquisition * voters.intervals, np.ones(size)
+    tallies, witnesses = np.zeros((size, nodes, 2)), np.zeros((size, nodes))
+    out = Verdict(np.empty(size), np.empty(size), np.zeros((size, nodes)), np.zeros((nodes, nodes, 2)), np.zeros((nodes, 2, 2)))
+    for own in range(size):
+        out.odds[own] = min(found.durations[own] / delays[mains[own]] - 1.5, given.lone_odds)
+        for node in range(nodes):
+            # A brief object shows little of what a node can detect.
+            visible, held = found.visible[own, node], found.held[own, node]
+            tallies[own, node, 0] = -math.expm1(-((visible / (3 * delays[node])) ** 2))
+            tallies[own, node, 1] = tallies[own, node, 0] * min(1.5 * held / (visible + 1e-9), 1.0)
+            witnesses[own, node] = -math.expm1(-((held / (3 * delays[node])) ** 2)) if held else 0.0
+    lives = voters.lives.copy()
+    for _ in range(_ROUNDS):
+        out.sightings[:], out.lives[:] = 0.0, 0.0
+        for own in range(size):
+            for node in range(nodes):
+                for other in range(nodes if witnesses[own, node] else 0):
+                    weight = chances[own] * witnesses[own, node] * (other != node)
+                    out.sightings[node, other, 0] += weight * tallies[own, other, 0]
+                    out.sightings[node, other, 1] += weight * tallies[own, other, 1]
+        sightings = out.sightings + voters.sightings
+        _vouch(sightings)
+        for own in range(size):
+            main, witness = mains[own], chances[own] * witnesses[own, mains[own]]
+            against = _against(given, found, voters, own, sightings[main], tallies[own], witness, out.doubts[own])
+            support = _PER_AGREED_UPDATE * found.agreed[own] / voters.intervals[main]
+            out.votes[own] = np.inf if found.named[own] else -np.inf if found.duplicates[own] else support + against
+            chances[own] = 0.5 + 0.5 * math.tanh((out.odds[own] + out.votes[own]) / 2)
+            # What no other node could check teaches only by being briefer than what they could.
+            checked = -math.expm1(against - support) * (not found.duplicates[own])
+            proven = lives[main, REAL, 0] / (lives[main, REAL, 0] + 1)
+            false = max(checked, given.z * proven) * (1 - chances[own])
+            false *= not (found.remnants[own] or found.duplicates[own])
+            out.lives[main, FALSE, 0] += false
+            out.lives[main, FALSE, 1] += false * min(found.durations[own], 10 * delays[main])
+            for node in range(nodes):
+                held = found.held[own, node]
+                out.lives[node, REAL, 0] += checked * chances[own] * min(held / delays[node], 1.0)
+                out.lives[node, REAL, 1] += checked * chances[own] * held
+        lives = out.lives + voters.lives
+        for own in range(size):
+            out.odds[own] = _alone(given, found, own, delays[mains[own]], lives[mains[own]], confirm)
+    for own in range(size):
+        out.odds[own] += out.votes[own]
+    return out

@@ -1,27 +1,39 @@
 """Cutting each node's tracks into pieces, and giving each piece to a trajectory.
 
+The nodes take turns, and each is compared with the trajectories as the others alone give them.
 A track's labels are the best path through the trajectories near it (Viterbi), at a price per
-change. A node backs a trajectory with one state per scan, so tracks choose in turn, best first.
+change. A node backs a trajectory with one state per scan, so its tracks choose best first.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
-from trackmean.fusion.core.problem import Samples
-from trackmean.fusion.core.space import Space, gain
-from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
-from trackmean.fusion.core.trajectories import Trajectories
-from trackmean.fusion.robust.tuning import Tuning
+from trackmean.fusion.robust.draft import Draft
+from trackmean.fusion.robust.likelihood import (
+    WORST_GAIN,
+    Observed,
+    Pool,
+    add_state,
+    belief,
+    gain,
+    own_misfit,
+    pooled,
+)
+from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
+from trackmean.fusion.robust.parameters import Parameters
 
-# Beyond a trajectory's ends its members keep their label, which is how it grows.
+# Where no other node speaks, a track keeps its label, which is how trajectories grow.
 _CARRY_ON = 1e-3
+# A straight line through a hole is weak evidence.
+_IN_A_HOLE = 0.1
 _MOST_OPTIONS = 24
 
 
 class Options(NamedTuple):
-    """The trajectories that each sample track comes within the gate of."""
+    """The trajectories that each track comes near."""
 
     trajectories: Ints
     """(tracks, _MOST_OPTIONS)."""
@@ -29,33 +41,62 @@ class Options(NamedTuple):
     merit: Floats
 
 
+class _Turn(NamedTuple):
+    """The trajectories without the node whose turn it is, and room to work."""
+
+    pool: Pool
+    backers: Ints
+    taken_by: Ints
+    """Per row: the last node that gave it a state."""
+    classes: Ints
+    """Per trajectory."""
+    company: Floats
+    """What it is worth to join a row, by the number of its backers."""
+    mean: Floats
+    variance: Floats
+
+
 @kernel
-def find_options(
-    space: Space, gate: float, index: StateIndex, fused: Trajectories, track_count: int
-) -> Options:
-    options = np.empty((track_count, _MOST_OPTIONS), np.int64)
-    sums = np.zeros((track_count, _MOST_OPTIONS))
-    counts, merit = np.zeros(track_count, np.int64), np.zeros(track_count)
-    last, place = np.full(track_count, -1, np.int64), np.zeros(track_count, np.int64)
-    near = room_for_near(index)
-    for trajectory in range(len(fused.offsets) - 1):
-        for row in range(fused.offsets[trajectory], fused.offsets[trajectory + 1]):
-            for i in range(
-                find_near(space, index, fused.scans[row], fused.states, row, gate, near)
-            ):
-                track = unsigned(index.tracks[unsigned(near.places[i])])
-                if last[track] != trajectory:
-                    last[track], place[track] = trajectory, counts[track]
-                    if counts[track] < _MOST_OPTIONS:
-                        counts[track] += 1
-                    else:
-                        place[track] = sums[track].argmin()
-                    options[track, place[track]], sums[track, place[track]] = trajectory, 0.0
-                sums[track, unsigned(place[track])] += near.gains[i] - gate
-    for track in range(track_count):
-        for j in range(counts[track]):
-            merit[track] = max(merit[track], sums[track, j])
-    return Options(options, counts, merit)
+def _find_options(seen: Observed, draft: Draft, sweep: Sweep) -> Options:
+    offsets, scans, states = seen.tracks
+    size, means = len(offsets) - 1, draft.tracks.states
+    options = Options(np.empty((size, _MOST_OPTIONS), np.int64), np.zeros(size, np.int64), np.zeros(size))
+    near, sums = np.empty(most_at_once(sweep), np.int64), np.zeros(len(draft.tracks.offsets))
+    met = np.empty(len(sums), np.int64)
+    for track in range(size):
+        count, last = 0, offsets[track + 1] - 1
+        for step in range(offsets[track], last + 3 if seen.subjects[track] < 0 else 0, 3):
+            state = min(step, last)
+            x, y, reach = states[state, 0], states[state, 1], seen.reaches[state]
+            for i in range(find_near(sweep, scans[state], x, y, reach, near)):
+                row = near[i]
+                met[count] = draft.owners[row]
+                count += sums[draft.owners[row]] == 0.0
+                squared = (means[row, 0] - x) ** 2 + (means[row, 1] - y) ** 2
+                sums[draft.owners[row]] += draft.backers[row] / (1 + 9 * squared / reach**2) + 1e-9
+        while count > _MOST_OPTIONS:
+            weakest, count = 0, count - 1
+            for i in range(count + 1):
+                weakest = i if sums[met[i]] < sums[met[weakest]] else weakest
+            sums[met[weakest]], met[weakest] = 0.0, met[count]
+        options.counts[track] = count
+        for i in range(count):
+            options.trajectories[track, i] = met[i]
+            options.merit[track], sums[met[i]] = max(options.merit[track], sums[met[i]]), 0.0
+    return options
+
+
+@kernel
+def classes_of(seen: Observed, draft: Draft) -> Ints:
+    """Each trajectory's class or -1: the majority's, if there is one (Boyer and Moore)."""
+    classes = np.full(len(draft.tracks.offsets) - 1, -1, np.int64)
+    lead = np.zeros(len(classes), np.int64)
+    for state in range(len(draft.labels)):
+        own, label = seen.classes[seen.owners[state]], draft.labels[state]
+        if own >= 0 and label >= 0:
+            classes[label] = classes[label] if lead[label] else own
+            lead[label] += 1 if classes[label] == own else -1
+    return classes
 
 
 @leaf
@@ -89,73 +130,85 @@ def _best_path(
 
 
 @leaf
-def _value_options(
-    space: Space,
-    gate: float,
-    samples: Samples,
-    track: int,
-    fused: Trajectories,
-    options: Options,
-    taken: Flags,
-    values: Floats,
-    rows: Ints,
-) -> None:
-    """Fill in, per state of the track and option, the trajectory's row or -1, and its worth."""
-    offsets, scans, states = samples.tracks
-    first, node = offsets[track], unsigned(samples.nodes[track])
-    for j in range(options.counts[track]):
-        trajectory = options.trajectories[track, j]
-        low, high = fused.offsets[trajectory], fused.offsets[trajectory + 1]
-        shift = low - fused.scans[low]
-        for k in range(offsets[track + 1] - first):
-            state = unsigned(first + k)
-            row = rows[k, j] = scans[state] + shift
-            if not low <= row < high:
-                rows[k, j], values[k, j] = -1, _CARRY_ON
-            elif taken[unsigned(row), node]:
-                values[k, j] = -gate / 2
-            else:
-                values[k, j] = gain(space, fused.states, unsigned(row), states, state) - gate
+def _value(given: Parameters, seen: Observed, draft: Draft, turn: _Turn, state: int, row: int) -> float:
+    """What it is worth to give the state to a row."""
+    node, means, states = seen.nodes[state], draft.tracks.states, seen.tracks.states
+    squared = (states[state, 0] - means[row, 0]) ** 2 + (states[state, 1] - means[row, 1]) ** 2
+    if squared > max(seen.reaches[state], draft.reaches[row]) ** 2:
+        return WORST_GAIN if draft.backers[row] else _CARRY_ON
+    if turn.taken_by[row] == node:
+        return WORST_GAIN
+    if not turn.backers[row] and draft.members[row, node] >= 0:
+        return _CARRY_ON if draft.members[row, node] == state else WORST_GAIN
+    if turn.backers[row] and pooled(turn.pool, row, turn.mean, turn.variance, 0, draft.precisions):
+        value = gain(given, seen, state, turn.mean, turn.variance, 0)
+        value += turn.company[turn.backers[row]] * min(max(value, 0.0), 1.0)
+    else:
+        value = max(_IN_A_HOLE * gain(given, seen, state, means, draft.variances, row), _CARRY_ON)
+    own, theirs = seen.classes[seen.owners[state]], turn.classes[draft.owners[row]]
+    return value - given.class_change * (own != theirs and min(own, theirs) >= 0)
 
 
 @kernel
-def label_states(
-    space: Space,
-    tuning: Tuning,
-    samples: Samples,
-    fused: Trajectories,
-    evidence: Floats,
-    options: Options,
-    turns: Ints,
-    longest: int,
+def _take_turns(
+    given: Parameters, seen: Observed, draft: Draft, options: Options, order: Ints, longest: int
 ) -> tuple[Ints, Flags]:
-    """Each state's trajectory or -1, and whether a stronger trajectory would do as well for it."""
-    offsets, scans, _ = samples.tracks
-    labels, spare = np.full(len(scans), -1, np.int64), np.zeros(len(scans), np.bool_)
-    taken = np.zeros((len(fused.scans), samples.covered.shape[1]), np.bool_)
-    rival, widest = np.full(len(scans), -1, np.int64), options.counts.max() + 1
-    values, path = np.empty((longest + 1, widest)), np.empty(longest, np.int64)
-    rows, came = np.empty((longest, widest), np.int64), np.empty((longest, widest), np.int64)
-    for track in turns:
+    (offsets, scans, _), fused, width = seen.tracks, draft.tracks, draft.tracks.states.shape[1]
+    turn = _Turn(
+        Pool(fused.states, draft.precisions.copy(), np.zeros_like(fused.states)),
+        draft.backers.copy(), np.full(len(fused.scans), -1, np.int64), classes_of(seen, draft),
+        np.zeros(draft.members.shape[1] + 1), np.empty((1, width)), np.empty((1, width + 1)),
+    )  # fmt: skip
+    for backers in range(1, len(turn.company)):
+        turn.company[backers] = given.comp * math.log(backers)
+    labels, tentative = draft.labels.copy(), np.zeros(len(scans), np.bool_)
+    values, path = np.empty((longest + 1, _MOST_OPTIONS + 1)), np.empty(longest, np.int64)
+    came, node = np.empty((longest, _MOST_OPTIONS + 1), np.int64), -1
+    for track in order:
+        if node != seen.track_nodes[track]:
+            node = seen.track_nodes[track]
+            for row in range(len(fused.scans)):
+                state = draft.members[row, node]
+                if state >= 0 and seen.subjects[seen.owners[state]] >= 0:
+                    turn.taken_by[row] = node
+                elif state >= 0:
+                    add_state(turn.pool, row, seen, state, -draft.shares[state])
+                    turn.backers[row] -= 1
         first, length = offsets[track], offsets[track + 1] - offsets[track]
+        while length and seen.coasting[first + length - 1]:
+            length -= 1
         count, own = options.counts[track], options.trajectories[track]
-        if count == 0:
-            continue
-        _value_options(space, tuning.gate, samples, track, fused, options, taken, values, rows)
-        _best_path(values, length, count, tuning.join, came, path)
+        for j in range(count):
+            low, high = fused.offsets[own[j]], fused.offsets[own[j] + 1]
+            for k in range(length):
+                row, values[k, j] = scans[first + k] + low - fused.scans[low], _CARRY_ON
+                if low <= row < high:
+                    values[k, j] = _value(given, seen, draft, turn, unsigned(first + k), unsigned(row))
+        _best_path(values, length, count, given.join, came, path)
         for k in range(length):
-            chosen, state = unsigned(path[k]), unsigned(first + k)
-            if path[k] == count or values[k, chosen] <= 0.0:
+            state, labels[first + k] = unsigned(first + k), -1
+            if path[k] == count or seen.coasting[state]:
                 continue
-            label = labels[state] = own[chosen]
-            if rows[k, chosen] >= 0:
-                taken[unsigned(rows[k, chosen]), unsigned(samples.nodes[track])] = True
-            least = max(values[k, chosen] - tuning.spare, _CARRY_ON)
-            for j in range(count):
-                as_good = (values[k, j] > least) & (j != path[k])
-                if as_good and (evidence[own[j]], own[j]) > (evidence[label], label):
-                    rival[state], least = rows[k, j], values[k, j]
-    for track in range(len(offsets) - 1):
-        for row in range(unsigned(offsets[track]), unsigned(offsets[track + 1])):
-            spare[row] = rival[row] >= 0 and not taken[rival[row], samples.nodes[track]]
-    return labels, spare
+            label = own[path[k]]
+            row = scans[state] + fused.offsets[label] - fused.scans[fused.offsets[label]]
+            inside = fused.offsets[label] <= row < fused.offsets[label + 1]
+            if inside and turn.taken_by[row] == node:
+                continue
+            labels[state], tentative[state] = label, not (inside and draft.backers[row])
+            if not tentative[state]:
+                weight = seen.weights[state] * belief(own_misfit(seen, state, fused.states, row))
+                add_state(turn.pool, row, seen, state, weight)
+                turn.taken_by[row] = node
+                turn.backers[row] += 1
+    return labels, tentative
+
+
+def label_states(given: Parameters, seen: Observed, draft: Draft, sweep: Sweep) -> tuple[Ints, Flags]:
+    """Each state's trajectory or -1, and whether it lies where that had no state to judge it by.
+
+    `sweep` is of the draft. Tracks that state an identity stay where they are.
+    """
+    options = _find_options(seen, draft, sweep)
+    order = np.lexsort((-options.merit, seen.track_nodes))
+    order, longest = order[seen.subjects[order] < 0], int(seen.tracks.lengths.max())
+    return _take_turns(given, seen, draft, options, order, longest)

@@ -1,146 +1,191 @@
-"""Which trajectory continues which: joining broken ones and uncrossing swapped ones.
+"""Which trajectory continues which: joining broken ones, uncrossing swapped ones, parting others.
 
-Both are one move, exchanging two trajectories' tails at a scan. The nodes vote on it with the
-tracks that they carry across that scan, and smooth motion has a vote too.
+A link's worth is the log likelihood ratio of its two sides being one object, by their motion and
+by the tracks that the nodes carry across it. Joining and uncrossing are one move, exchanging two
+trajectories' tails at a scan.
 """
 
 import math
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Floats, Ints, kernel, small
-from trackmean.fusion.robust.draft import Draft
-from trackmean.fusion.robust.tuning import Tuning
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, small
+from trackmean.fusion.robust.draft import Draft, relabelled
+from trackmean.fusion.robust.likelihood import Observed
+from trackmean.fusion.robust.motion import VV, VX, VY, Habits, Path, link_density
+from trackmean.fusion.robust.parameters import Parameters
 
-_WORTH_A_CUT = 0.5
-_SURE_AFTER = 6
-
-
-class Voters(NamedTuple):
-    track_of: Ints
-    """Per sample state."""
-    weights: Floats
-    kink: float
-    """The misfit at which motion neither speaks for a link nor against it."""
-    forgiven: float
-    """The share of a path's bend that is taken for a turn, and so is no misfit."""
+_WORTH_A_CUT, _WORTH_A_BREAK = 0.5, 2.0
+# In updates either side of a cut. Nearer states may mix two objects, and say nothing of motion.
+_MUDDLED, _CLEAR = 2, 8
 
 
-@small
-def _side(draft: Draft, trajectory: int, scan: int, clear: int, direction: int) -> int:
-    """The row nearest to `clear` scans before (-1) or after (1) the cut; -1 if none is there."""
-    first, last = draft.tracks.offsets[trajectory], draft.tracks.offsets[trajectory + 1] - 1
-    row = first + scan + (direction > 0) - draft.tracks.scans[first]
-    if (row > last) if direction > 0 else (row < first):
-        return -1
-    return int(min(max(row + direction * clear, first), last))
+_SPEED_RANGE = 2.0
 
 
-@small
-def _misfit(draft: Draft, stretches: tuple[int, int, int, int]) -> tuple[float, float]:
-    """The mean squared residual of one line through two stretches of rows, and its bend.
-
-    The bend is the part of it that a parabola would remove.
-    """
-    _, scans, states = draft.tracks
-    a, b, c, d = stretches
-    count = b - a + d - c
-    mean = (b - a) * (scans[a] + scans[b - 1]) / 2 + (d - c) * (scans[c] + scans[d - 1]) / 2
-    mean /= count
-    t2 = t3 = t4 = 0.0
-    for i in range(count):
-        t = scans[a + i if i < b - a else d - count + i] - mean
-        t2, t3, t4 = t2 + t * t, t3 + t * t * t, t4 + t * t * t * t
-    # The squared length of t**2 once the constant and the line are taken out of it.
-    norm = t4 - t2 * t2 / count - t3 * t3 / t2
-    residual = bend = 0.0
-    for axis in range(states.shape[1]):
-        x0 = x1 = x2 = squares = 0.0
-        for i in range(count):
-            row = a + i if i < b - a else d - count + i
-            t, x = scans[row] - mean, states[row, axis] - states[a, axis]
-            x0, x1, x2, squares = x0 + x, x1 + x * t, x2 + x * t * t, squares + x * x
-        residual += squares - x0 * x0 / count - x1 * x1 / t2
-        if count >= 2 * _SURE_AFTER:
-            bend += (x2 - x0 * t2 / count - x1 * t3 / t2) ** 2 / norm
-    return residual / count, bend / count
+class Links(NamedTuple):
+    habits: Habits
+    ahead: Path
+    back: Path
+    beat: int
+    """Scans per update."""
+    classes: Ints
+    """Per trajectory."""
+    doubts: Floats
+    """Per trajectory: minus the log chance that it is real."""
+    named: Ints
+    """Per trajectory: its subject or -1, and the first and last scan at which that is stated."""
 
 
 @kernel
-def _bends(draft: Draft, length: int) -> Floats:
-    """Of stretches of this many rows, all along the trajectories."""
-    offsets, half = draft.tracks.offsets, length // 2
-    bends, count = np.empty(offsets[-1] // half + 1), 0
-    for trajectory in range(len(offsets) - 1):
-        for row in range(offsets[trajectory] + half, offsets[trajectory + 1] - half + 1, half):
-            bends[count] = _misfit(draft, (row - half, row, row, row + half))[1]
-            count += 1
-    return bends[:count]
-
-
-def forgiven_share(tuning: Tuning, draft: Draft, kink: float) -> float:
-    """Near 0 where objects go straight, so that a bend means a mix-up; near 1 where they turn."""
-    bends = _bends(draft, 2 * tuning.course).tolist()
-    if not bends:
-        return 1.0
-    usual = tuning.agility * median(bends)
-    return float(usual / (usual + kink**2))
+def named_spans(seen: Observed, draft: Draft) -> Ints:
+    named, (offsets, scans, _) = np.full((len(draft.tracks.offsets) - 1, 3), -1, np.int64), seen.tracks
+    for track in range(len(offsets) - 1):
+        if seen.subjects[track] >= 0:
+            own, first = named[draft.labels[offsets[track]]], scans[offsets[track]]
+            own[1] = first if own[0] < 0 else min(own[1], first)
+            own[0], own[2] = seen.subjects[track], max(own[2], scans[offsets[track + 1] - 1])
+    return named
 
 
 @small
-def _continuity(
-    tuning: Tuning, draft: Draft, voters: Voters, head: int, tail: int, scan: int
-) -> float:
-    """The vote for `head` up to the scan being the same object as `tail` after it."""
-    before, after = (
-        _side(draft, head, scan, tuning.clear, -1),
-        _side(draft, tail, scan, tuning.clear, 1),
-    )
-    if before < 0 or after < 0:
-        return 0.0
-    vote = 0.0
-    for node in range(len(voters.weights)):
+def _carried(seen: Observed, draft: Draft, before: int, after: int) -> float:
+    """The weight of the nodes that have one track at both rows."""
+    weight = 0.0
+    for node in range(draft.members.shape[1]):
         earlier, later = draft.members[before, node], draft.members[after, node]
-        if earlier >= 0 and later >= 0 and voters.track_of[earlier] == voters.track_of[later]:
-            vote += voters.weights[node]
-    a, b = _side(draft, head, scan, tuning.muddle, -1), _side(draft, tail, scan, tuning.muddle, 1)
-    first = max(a - tuning.course, draft.tracks.offsets[head])
-    end = min(b + 1 + tuning.course, draft.tracks.offsets[tail + 1])
-    residual, bend = _misfit(draft, (first, a + 1, b, end))
-    misfit = math.sqrt(max(residual - voters.forgiven * bend, 0.0)) / voters.kink
-    sureness = min(1.0, min(a + 1 - first, end - b) / _SURE_AFTER)
-    smoothness = -math.log(min(max(misfit, 0.2), 5.0))
-    return vote + tuning.motion * smoothness * (sureness if smoothness > 0 else 1.0)
+        if earlier >= 0 and later >= 0 and seen.owners[earlier] == seen.owners[later]:
+            weight += seen.weights[earlier]
+    return weight
+
+
+@small
+def _worth(
+    given: Parameters, seen: Observed, draft: Draft, links: Links, head: int, tail: int, scan: int
+) -> float:
+    """Of `head` up to the scan being the same object as `tail` after it."""
+    offsets, scans, means = draft.tracks
+    first, last = offsets[head], offsets[tail + 1] - 1
+    before = min(first + scan - scans[first], offsets[head + 1] - 1)
+    after = max(last + scan + 1 - scans[last], offsets[tail])
+    if before < first or after > last:
+        return 0.0
+    unseen = (scans[after] - scans[before] - 1) / (min(before - first, last - after) + 1)
+    clear, muddled = given.clear * links.beat, given.mud * links.beat
+    carried = _carried(seen, draft, max(before - clear, first), min(after + clear, last))
+    # A stub of a few states shows little of where its object was going.
+    sureness = min(1.0, (min(before - first, last - after) + 1) / clear)
+    before, after = before - min(muddled, (before - first) // 3), after + min(muddled, (last - after) // 3)
+    gap, unit = float(scans[after] - scans[before]), draft.units[before]
+    density = link_density(links.habits, links.ahead, links.back, before, after, gap, unit)
+    spacing = given.spacing * max(unit, 0.5 * draft.reaches[before])
+    # A new object's speed is as likely to be of one order of magnitude as of another.
+    new = links.back.estimates
+    speeds = new[after, VX] ** 2 + new[after, VY] ** 2 + 2 * new[after, VV] + (given.y * unit / links.beat) ** 2
+    room = math.pi * spacing**2 * 2 * math.pi * _SPEED_RANGE * speeds
+    worth = math.log(density * room + 1e-300) + given.continuity * carried
+    worth += given.restart * (1 - gap / given.longest_hole) - given.x * unseen
+    for axis in range(2, means.shape[1]):
+        variance = draft.variances[before, axis] + draft.variances[after, axis]
+        apart = (means[after, axis] - means[before, axis]) ** 2
+        worth -= 3 * math.log1p(apart / (variance + gap * (given.noise * unit) ** 2) / 4)
+    one, other = links.classes[head], links.classes[tail]
+    worth -= given.class_change * (one != other and min(one, other) >= 0)
+    return worth * (sureness if worth > 0 else 1.0)
 
 
 @kernel
-def link_benefits(tuning: Tuning, draft: Draft, voters: Voters, cuts: Ints) -> Floats:
-    """For each cut (trajectory, trajectory, scan): the vote for it, less the vote against."""
+def _benefits(given: Parameters, seen: Observed, draft: Draft, links: Links, cuts: Ints) -> Floats:
+    """For each cut: the worth of the links it makes, less that of those it breaks."""
     benefits = np.zeros(len(cuts))
     for i in range(len(cuts)):
+        one, other, scan = links.named[cuts[i, 0]], links.named[cuts[i, 1]], cuts[i, 2]
+        if one[1] <= scan < one[2] or other[1] <= scan < other[2]:
+            continue
         for head in range(2):
             for tail in range(2):
-                vote = _continuity(tuning, draft, voters, cuts[i, head], cuts[i, tail], cuts[i, 2])
-                benefits[i] += -vote if head == tail else vote
+                worth = _worth(given, seen, draft, links, cuts[i, head], cuts[i, tail], scan)
+                worth -= (links.doubts[cuts[i, head]] + links.doubts[cuts[i, tail]]) * (head != tail)
+                benefits[i] += max(worth, 0.0) * (-1 if head == tail else 1)
     return benefits
 
 
-def relink(
-    tuning: Tuning, draft: Draft, voters: Voters, cuts: Ints, scans: Ints, labels: Ints
-) -> int:
-    """Change the states' `labels` by the best cuts, one per trajectory. Returns their number."""
-    benefits = link_benefits(tuning, draft, voters, cuts)
-    best_first = np.argsort(-benefits, kind="stable")[: (benefits > _WORTH_A_CUT).sum()]
-    partner = np.arange(draft.tracks.size)
-    cut_at = np.full(draft.tracks.size, 2**62)
-    made = 0
-    for one, other, scan in cuts[best_first].tolist():
-        if partner[one] == one and partner[other] == other:
-            partner[one], partner[other], cut_at[one], cut_at[other] = other, one, scan, scan
-            made += 1
-    if made:
-        late = (labels >= 0) & (scans > cut_at[labels])
-        labels[late] = partner[labels[late]]
-    return made
+@kernel
+def _apart(draft: Draft, cuts: Ints, clear: int) -> Flags:
+    """The cuts, best first, that keep clear of better ones."""
+    offsets, scans, _ = draft.tracks
+    # A trajectory has a place before each row, and one after the last.
+    used, chosen = np.zeros(len(scans) + len(offsets), np.bool_), np.ones(len(cuts), np.bool_)
+    for i in range(len(cuts)):
+        for marking in range(2):
+            for own in cuts[i, :2]:
+                low, high = offsets[own] + own, offsets[own + 1] + own
+                place = min(max(low + cuts[i, 2] + 1 - scans[offsets[own]], low), high)
+                chosen[i] &= marking or not used[place]
+                if marking and chosen[i]:
+                    margin = clear if low < place < high else min(clear, high - low - 1)
+                    used[max(place - margin, low) : min(place + margin, high) + 1] = True
+    return chosen
+
+
+@kernel
+def _exchange(draft: Draft, named: Ints, cuts: Ints) -> tuple[Ints, int]:
+    """Each row's new label, and the number of cuts made. The cuts are in the order of time."""
+    (offsets, scans, _), made = draft.tracks, 0
+    # For the rest of each trajectory: its label, and the subject that it has met before.
+    labels, current, met = draft.owners.copy(), np.arange(len(named)), np.full(len(named), -1, np.int64)
+    for one, other, scan in cuts:
+        for own in one, other:
+            met[own] = named[own, 0] if 0 <= named[own, 1] <= scan else met[own]
+        if (met[one] >= 0 and named[other, 1] > scan) or (met[other] >= 0 and named[one, 1] > scan):
+            continue
+        current[one], current[other], made = current[other], current[one], made + 1
+        met[one], met[other] = met[other], met[one]
+        for own in one, other:
+            start = max(offsets[own] + scan + 1 - scans[offsets[own]], offsets[own])
+            labels[start : offsets[own + 1]] = current[own]
+    return labels, made
+
+
+def relink(given: Parameters, seen: Observed, draft: Draft, links: Links, cuts: Ints) -> tuple[Ints, int]:
+    """The states' labels after the cuts that are worth making, and the number of those."""
+    benefits = _benefits(given, seen, draft, links, cuts)
+    cuts = cuts[np.argsort(-benefits, kind="stable")[: (benefits > given.cut).sum()]]
+    cuts = cuts[_apart(draft, cuts, given.clear * links.beat)]
+    labels, made = _exchange(draft, links.named, cuts[cuts[:, 2].argsort(kind="stable")])
+    return relabelled(seen, draft, labels) if made else draft.labels.copy(), made
+
+
+@kernel
+def part(given: Parameters, seen: Observed, draft: Draft, links: Links) -> tuple[Ints, Flags]:
+    """Each row's label, or -1, once trajectories are parted where no object could have gone on.
+
+    A stated identity outranks motion, but the rows of such a hole are flagged as invented.
+    """
+    offsets, scans, _ = draft.tracks
+    labels, invented = np.empty(len(scans), np.int64), np.zeros(len(scans), np.bool_)
+    worths, label = np.zeros(len(scans)), -1
+    for own in range(len(offsets) - 1):
+        first, last = offsets[own], offsets[own + 1] - 1
+        for row in range(first, last):
+            if draft.backers[row]:
+                after = row + 1
+                while not draft.backers[after]:
+                    after += 1
+                if after - row > given.longest_hole + 1:
+                    worths[row] = -np.inf
+                elif after > row + 1 or _carried(seen, draft, row, after) < 1.5:
+                    worths[row] = _worth(given, seen, draft, links, own, own, scans[(row + after) // 2])
+        label, broken = label + 1, False
+        for row in range(first, last + 1):
+            if not draft.backers[row]:
+                labels[row], invented[row] = label if labels[row - 1] == label else -1, broken
+                continue
+            labels[row] = label
+            broken, margin = worths[row] < -given.brk, 2 * given.mud * links.beat
+            if broken and worths[row] > -np.inf and draft.backers[row + 1]:
+                for other in range(max(row - margin, first), min(row + margin, last) + 1):
+                    broken &= (worths[other], other) >= (worths[row], row)
+            label += broken and not links.named[own, 1] <= scans[row] < links.named[own, 2]
+    return labels, invented

@@ -1,79 +1,96 @@
-"""Where two trajectories might have been mixed up: cuts (trajectory, trajectory, scan) to try."""
+"""Where two trajectories might be one, or mixed up: cuts (trajectory, trajectory, scan) to try."""
 
 import numpy as np
 
 from trackmean.fusion.core.compiled import Ints, kernel, small, unsigned
-from trackmean.fusion.core.space import Space, distance
-from trackmean.fusion.core.state_index import StateIndex, find_near, room_for_near
 from trackmean.fusion.core.trajectories import Trajectories
-from trackmean.fusion.robust.draft import row_at
+from trackmean.fusion.robust.draft import Draft, row_at
+from trackmean.fusion.robust.motion import VX, VY, Path
+from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 
-_VELOCITY_SCANS = 8
-_LONGEST_BLIND_GAP = 15
-_LONGEST_OVERLAP = 5
+_LONGEST_OVERLAP = 8
 _PASSING_SCANS = 3
+_CUTS_PER_END = 16
+_LOOKS_AHEAD = (2, 5, 9)
 
 
 @small
-def _is_closest(space: Space, fused: Trajectories, one: int, other: int, scan: int) -> bool:
-    states = fused.states
-    apart = distance(space, states, row_at(fused, one, scan), states, row_at(fused, other, scan))
-    for step in range(-_PASSING_SCANS, _PASSING_SCANS + 1):
-        a, b = row_at(fused, one, scan + step), row_at(fused, other, scan + step)
-        if a >= 0 and b >= 0 and distance(space, states, a, states, b) < apart:
-            return False
-    return True
+def _apart(fused: Trajectories, one: int, other: int, scan: int) -> float:
+    a, b, states = row_at(fused, one, scan), row_at(fused, other, scan), fused.states
+    if a < 0 or b < 0:
+        return np.inf
+    return float((states[a, 0] - states[b, 0]) ** 2 + (states[a, 1] - states[b, 1]) ** 2)
 
 
 @kernel
-def close_passes(space: Space, gate: float, fused: Trajectories, index: StateIndex) -> Ints:
-    """Each scan at which two trajectories come closest, and the scan before. `index` is theirs."""
-    offsets, scans, states = fused
-    cuts, count, near = np.empty((2 * len(scans), 3), np.int64), 0, room_for_near(index)
-    for one in range(len(offsets) - 1):
-        for row in range(offsets[one], offsets[one + 1]):
-            scan = scans[row]
-            for i in range(find_near(space, index, scan, states, row, gate, near)):
-                other = index.tracks[near.places[i]]
-                if (
-                    other > one
-                    and count < len(cuts)
-                    and _is_closest(space, fused, one, other, scan)
-                ):
-                    for back in range(2):
-                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = one, other, scan - back
+def close_passes(draft: Draft, sweep: Sweep) -> Ints:
+    """Each scan at which two trajectories come closest, and the scan before."""
+    fused, near = draft.tracks, np.empty(most_at_once(sweep), np.int64)
+    cuts, count = np.empty((2 * len(fused.scans), 3), np.int64), 0
+    for row in range(len(fused.scans)):
+        one, scan, x, y = draft.owners[row], fused.scans[row], fused.states[row, 0], fused.states[row, 1]
+        for place in near[: find_near(sweep, scan, x, y, draft.reaches[row], near)]:
+            other = draft.owners[place]
+            if other <= one or count == len(cuts):
+                continue
+            apart, closest = _apart(fused, one, other, scan), True
+            for step in range(1, _PASSING_SCANS + 1):
+                closest = closest and _apart(fused, one, other, scan - step) > apart
+                closest = closest and _apart(fused, one, other, scan + step) >= apart
+            for back in range(2 * closest):
+                cuts[count, 0], cuts[count, 1], cuts[count, 2] = one, other, scan - back
+                count += 1
+    return cuts[:count]
+
+
+@kernel
+def meeting_ends(draft: Draft, ahead: Path, by_start: Ints, starts_at: Ints, longest_hole: int) -> Ints:
+    """Each trajectory with those that start within its reach at about the time it ends.
+
+    Those that start at scan k are `by_start[starts_at[k]:starts_at[k + 1]]`.
+    """
+    offsets, scans, states = draft.tracks
+    cuts, count = np.empty((_CUTS_PER_END * len(by_start), 3), np.int64), 0
+    for head in range(len(by_start)):
+        end = offsets[head + 1] - 1
+        earliest = max(scans[end] - _LONGEST_OVERLAP, scans[offsets[head]] + 1)
+        latest = min(scans[end] + 2 + longest_hole, len(starts_at) - 1)
+        u, v = ahead.estimates[end, VX], ahead.estimates[end, VY]
+        for tail in by_start[starts_at[earliest] : starts_at[latest]]:
+            start = offsets[tail]
+            gap = scans[start] - scans[end]
+            dx = states[start, 0] - states[end, 0] - gap * u
+            dy = states[start, 1] - states[end, 1] - gap * v
+            reach = 2 * max(draft.reaches[end], draft.reaches[start]) + abs(gap) * np.hypot(u, v)
+            # The velocity of a short trajectory is little known.
+            reach += abs(gap) * draft.reaches[end] / (offsets[head + 1] - offsets[head])
+            if count < _CUTS_PER_END * (head + 1) and dx * dx + dy * dy < reach * reach:
+                for scan in scans[start] - 1, scans[end]:
+                    if count < len(cuts) and (gap <= 0 or scan == scans[end]):
+                        cuts[count, 0], cuts[count, 1], cuts[count, 2] = head, tail, scan
                         count += 1
     return cuts[:count]
 
 
 @kernel
-def meeting_ends(space: Space, fused: Trajectories, by_start: Ints, starts_at: Ints) -> Ints:
-    """Each trajectory with those that start near its course at about the time it ends.
+def courses_met(draft: Draft, sweep: Sweep, path: Path, step: int) -> Ints:
+    """Where a trajectory's course leads from its end into another, which may have taken its object.
 
-    Those that start at scan k are `by_start[starts_at[k]:starts_at[k + 1]]`.
+    With a negative `step` and the backward path, the same before its start.
     """
-    offsets, scans, states = fused
-    ahead = np.empty((1, states.shape[1]))
-    cuts, count = np.empty((4 * len(by_start), 3), np.int64), 0
-    for head in range(len(by_start)):
-        end = offsets[head + 1] - 1
-        behind = max(end - _VELOCITY_SCANS, offsets[head])
-        earliest = max(scans[end] - _LONGEST_OVERLAP, scans[offsets[head]] + 1)
-        latest = min(scans[end] + 1 + _LONGEST_BLIND_GAP, len(starts_at) - 1)
-        for tail in by_start[starts_at[earliest] : starts_at[latest]]:
-            start = scans[offsets[tail]]
-            ratio = (start - scans[end]) / max(end - behind, 1)
-            for axis in range(states.shape[1]):
-                ahead[0, axis] = states[end, axis] + ratio * (
-                    states[end, axis] - states[behind, axis]
-                )
-            if count < len(cuts) and distance(space, ahead, 0, states, offsets[tail]) < 1.0:
-                cuts[count, 0], cuts[count, 1], cuts[count, 2] = (
-                    head,
-                    tail,
-                    (scans[end] + start) // 2,
-                )
-                count += 1
+    (offsets, scans, states), near = draft.tracks, np.empty(most_at_once(sweep), np.int64)
+    cuts, count = np.empty((_CUTS_PER_END * len(offsets), 3), np.int64), 0
+    for own in range(len(offsets) - 1):
+        end = offsets[own + 1] - 1 if step > 0 else offsets[own]
+        for updates in _LOOKS_AHEAD:
+            scan, gap = scans[end] + updates * step, updates * abs(step)
+            if not 0 <= scan < len(sweep.widest):
+                break
+            x = states[end, 0] + gap * path.estimates[end, VX]
+            y = states[end, 1] + gap * path.estimates[end, VY]
+            for i in range(min(find_near(sweep, scan, x, y, draft.reaches[end], near), 4)):
+                cuts[count, 0], cuts[count, 1] = own, draft.owners[near[i]]
+                cuts[count, 2], count = scan - (step > 0), count + 1
     return cuts[:count]
 
 

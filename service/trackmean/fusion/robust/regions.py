@@ -1,28 +1,22 @@
 """Where a node can see: as declared, or inferred from what it reported."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Flags, Floats
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel
 
-_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-_DIRECTIONS = np.stack((np.cos(_ANGLES), np.sin(_ANGLES)))
-# A node whose tracks surround this share of all the nodes' states is taken to see everything.
-_NEARLY_ALL = 0.85
-_SAMPLED = 500
+HULL_SIDES = 16
+_ANGLES = np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False)
+_EAST, _NORTH = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 class Region(Protocol):
     def holds(self, positions: Floats, margin: float) -> Flags:
-        """Which positions are inside, and at least `margin` from the edge."""
+        """Which positions are inside on the first two axes, at least `margin` from the edge."""
         ...
-
-
-def on_plane(positions: Floats) -> Floats:
-    """Coverage is a matter of the first two axes."""
-    return positions[:, :2] if positions.shape[1] > 1 else np.hstack((positions, 0 * positions))
 
 
 @dataclass(frozen=True)
@@ -34,7 +28,7 @@ class Sector:
     bearings: tuple[float, float] | None = None
 
     def holds(self, positions: Floats, margin: float) -> Flags:
-        east, north = (on_plane(positions) - self.center).T
+        east, north = (positions[:, :2] - self.center).T
         distance = np.hypot(east, north)
         inside: Flags = distance <= self.radius - min(margin, self.radius / 4)
         if self.bearings is None or (width := (self.bearings[1] - self.bearings[0]) % 360) == 0:
@@ -49,7 +43,7 @@ class Polygon:
     corners: Floats
 
     def holds(self, positions: Floats, margin: float) -> Flags:
-        x, y = on_plane(positions).T
+        x, y = positions[:, :2].T
         margin = min(margin, np.ptp(self.corners, axis=0).min() / 8)
         inside, clear = np.zeros(len(x), np.bool_), np.ones(len(x), np.bool_)
         for (x0, y0), (x1, y1) in zip(self.corners, np.roll(self.corners, -1, 0), strict=True):
@@ -63,19 +57,51 @@ class Polygon:
 
 @dataclass(frozen=True)
 class Hull:
-    """The convex hull of a node's states, to 16 sides."""
+    """The convex hull of a node's states, by its extent in a few directions."""
 
     extents: Floats
 
     def holds(self, positions: Floats, margin: float) -> Flags:
         # The true edge lies beyond the last state, so here the margin widens.
-        return np.asarray((self.extents + margin >= _DIRECTIONS.T @ on_plane(positions).T).all(0))
+        return _within(self.extents + 5 * margin, np.ascontiguousarray(positions[:, :2]))
 
 
-def infer_region(own: Floats, everyones: Floats, margin: float) -> Region | None:
-    """None for a node that seems to see everything, or that reported nothing to judge by."""
-    if not len(own):
-        return None
-    hull = Hull((_DIRECTIONS.T @ on_plane(own).T).max(axis=1, keepdims=True))
-    sample = everyones[:: len(everyones) // _SAMPLED + 1]
-    return None if hull.holds(sample, margin).mean() >= _NEARLY_ALL else hull
+@kernel
+def _within(extents: Floats, positions: Floats) -> Flags:
+    inside = np.ones(len(positions), np.bool_)
+    for row in range(len(positions)):
+        x, y, beyond = positions[row, 0], positions[row, 1], 0
+        for side in range(HULL_SIDES):
+            beyond += _EAST[side] * x + _NORTH[side] * y > extents[side]
+        inside[row] = not beyond
+    return inside
+
+
+@kernel
+def hulls_of(states: Floats, nodes: Ints, count: int) -> Floats:
+    """Each node's extents. One that has shown nothing sees nothing."""
+    extents = np.full((count, HULL_SIDES), -np.inf)
+    for row in range(len(states)):
+        own = extents[nodes[row]]
+        for side in range(HULL_SIDES):
+            own[side] = max(own[side], _EAST[side] * states[row, 0] + _NORTH[side] * states[row, 1])
+    return extents
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a node has declared."""
+
+    usual: Region | None = None
+    spans: Sequence[tuple[int, int, Region]] = ()
+    """From its reports: the first scan, the scan after the last, and what it saw then."""
+
+    def holds(self, scans: Ints, positions: Floats, margin: float, otherwise: Region) -> Flags:
+        inside = (self.usual or otherwise).holds(positions, margin)
+        if self.spans:
+            order = scans.argsort(kind="stable")
+            edges = scans[order].searchsorted([span[:2] for span in self.spans]).tolist()
+            for (first, end), (_, _, region) in zip(edges, self.spans, strict=True):
+                if first < end:
+                    inside[order[first:end]] = region.holds(positions[order[first:end]], margin)
+        return inside

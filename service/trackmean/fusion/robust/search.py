@@ -1,192 +1,197 @@
-"""The search: label the nodes' states, draft trajectories from them, vote, relink, and repeat."""
-
-from collections.abc import Sequence
-from statistics import median
+"""The search: estimate the trajectories and the sensors in turn, until little changes."""
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Flags, Floats, Ints
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel
 from trackmean.fusion.core.problem import Problem
-from trackmean.fusion.core.space import IOU, box_reach
-from trackmean.fusion.core.state_index import StateIndex, index_states
-from trackmean.fusion.core.trajectories import Trajectories, offsets_of
-from trackmean.fusion.robust import calibration, existence, meetings
-from trackmean.fusion.robust.births import free_runs, seed_labels
-from trackmean.fusion.robust.draft import Draft, draft_from, keep_rows, labels_of
-from trackmean.fusion.robust.labelling import find_options, label_states
-from trackmean.fusion.robust.linking import Voters, forgiven_share, relink
-from trackmean.fusion.robust.regions import Region, infer_region
-from trackmean.fusion.robust.registration import find_large_offset
-from trackmean.fusion.robust.tuning import Tuning
+from trackmean.fusion.core.trajectories import offsets_of
+from trackmean.fusion.robust import linking, meetings, motion
+from trackmean.fusion.robust.adoption import adopters_of
+from trackmean.fusion.robust.alignment import Motion, find_motion
+from trackmean.fusion.robust.births import seed
+from trackmean.fusion.robust.draft import Draft, draft_from, only_rows
+from trackmean.fusion.robust.selection import Selection, select
+from trackmean.fusion.robust.labelling import classes_of, label_states
+from trackmean.fusion.robust.likelihood import Observed
+from trackmean.fusion.robust.neighbours import Sweep, sweep_of
+from trackmean.fusion.robust.relays import find_copies
+from trackmean.fusion.robust.sensors import Sensors
+from trackmean.fusion.robust.subjects import objects_of
 
-# The search has settled once fewer than this share of the states change trajectory.
-_SETTLED = 0.003
-_LEAST_ROUNDS = 3
-_SUSPECT = 0.7
+_LEAST_ROUNDS, _MOST_ROUNDS = 3, 5
+# The search has settled once no more than this share of the trajectories are relinked.
+_SETTLED = 0.02
+_STEADY = 0.3
+_RAREST_MODEL = 1e-4
 
 
-class RobustSearch:
-    def __init__(
-        self, problem: Problem, weights: Floats, regions: Sequence[Region | None], tuning: Tuning
-    ) -> None:
-        """`regions` are the declared coverages."""
-        self.problem, self.tuning, self.samples = problem, tuning, problem.samples
-        self.space = problem.space._replace(order=1.0)
-        self.given_weights = self.weights = weights / weights.mean()
-        tracks = self.samples.tracks
-        self.track_of = tracks.owners
-        self.node_of = self.samples.nodes[self.track_of]
-        boxes = self.space.kind == IOU
-        self.scale = float(np.median(tracks.states[:, 2:])) if boxes else self.space.cutoff
-        self.reach = box_reach(tracks.states) if boxes else (1 - tuning.gate) * self.scale
-        self.margin = tuning.edge * self.scale
-        self.index = self._index_of(self.samples.tracks)
-        edges = np.searchsorted(self.node_of, np.arange(len(weights) + 1))
-        self.regions = [
-            region or infer_region(tracks.states[first:end], tracks.states, self.margin)
-            for region, first, end in zip(regions, edges, edges[1:], strict=False)
-        ]
-        self.variances = np.full(len(self.track_of), np.nan)
-        if problem.covariances is not None:
-            self.variances = np.einsum("nii->n", problem.covariances) / tracks.states.shape[1]
-        self.coasting = existence.coasting_states(self.samples, self.variances, tuning.coasting)
-        self.offsets = calibration.Offsets(
-            np.zeros((len(weights), tracks.states.shape[1])), np.zeros(len(weights))
+@kernel
+def _shared_rows(seen: Observed, draft: Draft) -> Floats:
+    """(nodes, nodes): how many rows each pair backs together, from every fourth."""
+    nodes, states = draft.members.shape[1], seen.tracks.states
+    shared = np.zeros((nodes, nodes))
+    for row in range(0, len(draft.members), 4):
+        for one in range(nodes):
+            a = draft.members[row, one]
+            for other in range(nodes if a >= 0 else 0):
+                # Tracks of one name share a trajectory however far apart they are.
+                b = draft.members[row, other]
+                apart = (states[a, 0] - states[b, 0]) ** 2 + (states[a, 1] - states[b, 1]) ** 2
+                shared[one, other] += 4 * (b >= 0 and apart < seen.reaches[a] ** 2)
+    return shared
+
+
+class Search:
+    def __init__(self, problem: Problem, sensors: Sensors) -> None:
+        self.sensors, (self.scans, self.nodes) = sensors, problem.samples.covered.shape
+        beat = sensors.beat
+        self.given = sensors.given._replace(
+            join=sensors.given.join * beat, longest_hole=sensors.given.longest_hole * beat
         )
-        self.noise = np.ones(len(weights))
-        self._seeded = np.zeros(len(self.track_of), np.bool_)
-        self._registered = np.zeros(len(weights), np.bool_)
-        self._checkable = self._seen_by_others()
-
-    def run(self) -> Draft:
-        labels = np.full(len(self.track_of), -1)
-        backed = np.zeros(len(labels), np.bool_)
-        for turn in range(self.tuning.rounds):
-            self._seed(labels)
-            draft = self._vote(self._draft(labels), np.zeros_like(backed))
-            if not draft.tracks.size:
-                return draft
-            labels, spare = self._label(draft)
-            draft = self._vote(self._draft(labels), spare)
-            if not draft.tracks.size:
-                return draft
-            labels, confirmed = labels_of(draft, len(labels))
-            changed, backed = np.count_nonzero(backed != (labels >= 0)) / len(labels), labels >= 0
-            self._calibrate(draft, confirmed)
-            links = self._relink(draft, labels)
-            if not links and changed < _SETTLED and turn + 1 >= _LEAST_ROUNDS:
-                return draft
-        return self._vote(self._draft(labels), spare)
-
-    def sees(self, scans: Ints, positions: Floats) -> Flags:
-        """(positions, nodes)."""
-        sees: Flags = self.samples.covered.take(scans, axis=0)
-        for node, region in enumerate(self.regions):
-            if region is not None:
-                sees[:, node] &= region.holds(positions, self.margin)
-        return sees
-
-    def objections(self, draft: Draft, backing: Flags) -> Floats:
-        sees = self.sees(draft.tracks.scans, draft.tracks.states)
-        return existence.objections(self.tuning, draft.tracks.offsets, backing, sees)
-
-    def residuals(self, draft: Draft) -> calibration.Residuals:
-        states = self.samples.tracks.states
-        return calibration.residuals_of(draft, states, self.variances, self.weights / self.noise)
-
-    def _index_of(self, tracks: Trajectories) -> StateIndex:
-        return index_states(tracks, len(self.samples.covered), self.reach, tracks.states.shape[1])
-
-    def _seen_by_others(self) -> Ints:
-        """A sample of the states that other nodes could confirm."""
-        tracks = self.samples.tracks
-        rows = np.arange(0, len(tracks.scans), 3)
-        sees = self.sees(tracks.scans[rows], tracks.states[rows])
-        sees[np.arange(len(rows)), self.node_of[rows]] = False
-        return rows[sees.any(axis=1)]
-
-    def _seed(self, labels: Ints) -> None:
-        starts, lengths = free_runs(self.samples, (labels < 0) & ~self._seeded)
-        self._seeded |= labels < 0 if labels.max() >= 0 else False
-        order = np.argsort(-lengths * self.weights[self.node_of[starts]], kind="stable")
-        runs = starts[order], lengths[order]
-        seed_labels(
-            self.space,
-            self.tuning.gate,
-            self.samples,
-            self.index,
-            *runs,
-            labels,
-            int(labels.max()) + 1,
+        self.seen = sensors.observed()
+        self._certain = np.zeros(len(self.seen.nodes), np.bool_)
+        models = len(motion.ACCELERATIONS)
+        strides = sensors.readings.strides / sensors.readings.units[:, None]
+        self.habits = motion.Habits(
+            motion.ACCELERATIONS**2 / beat**3,
+            np.full(models, 1 / models),
+            self.given.mode_change / beat,
+            (float(np.mean(strides**2)) + 0.01**2) / beat**2,
         )
+        self.relays: dict[int, int] = {}
+        self.namesakes: Ints = np.zeros(0, np.int64)
+        self.moved: list[int] = []
+        self.strangers: list[int] = []
 
-    def _draft(self, labels: Ints) -> Draft:
-        weights = self.weights / self.noise
-        return draft_from(self.space, self.tuning.gate, self.samples, labels, weights)
+    def run(self) -> tuple[Draft, Flags]:
+        """The trajectories, and the rows that lie in a hole that should stay one."""
+        draft = self._start()
+        self._learn(draft)
+        labels = draft.labels
+        for turn in range(1, _MOST_ROUNDS + 1):
+            draft = self._relabelled(labels)
+            chosen = select(self.sensors, self.seen, draft)
+            labels, made = self._relink(chosen)
+            unsettled = turn <= self.given.lr or self.sensors.drift > _STEADY
+            if unsettled:
+                self._learn(draft)
+            if turn >= self.given.rounds and made <= self.given.settled * draft.tracks.size + self.given.few and self.sensors.drift <= _STEADY:
+                break
+        return self._part(self._relabelled(labels))
 
-    def _label(self, draft: Draft) -> tuple[Ints, Flags]:
-        space, tracks = self.space, self.samples.tracks
-        options = find_options(space, self.tuning.gate, self.index, draft.tracks, tracks.size)
-        turns, longest = np.argsort(-options.merit, kind="stable"), int(tracks.lengths.max())
-        return label_states(
-            space, self.tuning, self.samples, draft.tracks, draft.evidence, options, turns, longest
-        )
+    def _learn(self, draft: Draft) -> None:
+        self.sensors.learn(self.seen, draft)
+        self.seen = self.sensors.observed()
 
-    def _vote(self, draft: Draft, spare: Flags) -> Draft:
-        backing, support = existence.support_of(draft.members, self.coasting, spare, self.weights)
-        # Not `@`, which would wake BLAS threads that then spin.
-        against = np.einsum("ij,j->i", self.objections(draft, backing), self.weights)
-        # A short recording has only short tracks, and a lone node has nobody to doubt it.
-        birth = min(self.tuning.birth, len(self.samples.covered) / 4) * (len(self.weights) > 1)
-        return keep_rows(
-            draft, existence.best_stretches(self.space, self.tuning, draft, support, against, birth)
-        )
+    def _relabelled(self, labels: Ints) -> Draft:
+        if labels.max() < 0:
+            return self._draft(labels)
+        draft = draft_from(self.given, self.seen, labels, self._certain, self.nodes)
+        return self._draft(*label_states(self.given, self.seen, draft, self.sweep(draft)))
 
-    def _relink(self, draft: Draft, labels: Ints) -> int:
-        fused, scans, tuning = draft.tracks, self.samples.tracks.scans, self.tuning
+    def sweep(self, draft: Draft) -> Sweep:
+        return sweep_of(draft.tracks, draft.reaches, self.scans)
+
+    def _draft(self, labels: Ints, tentative: Flags | None = None) -> Draft:
+        seed(self.given, self.seen, labels, self.scans, self.nodes, False)
+        tentative = self._certain if tentative is None else tentative
+        return draft_from(self.given, self.seen, labels, tentative, self.nodes)
+
+    def _first_draft(self) -> Draft:
+        sensors = self.sensors
+        if len(sensors.network.schemes):
+            stated = self.seen._replace(subjects=sensors.network.subjects)
+            sensors.subjects, self.namesakes = objects_of(stated, sensors.network.schemes)
+            self.seen = self.seen._replace(subjects=sensors.subjects)
+        labels = self.seen.subjects[self.seen.owners]
+        seed(self.given, self.seen, labels, self.scans, self.nodes, True)
+        return self._draft(labels)
+
+    def _start(self) -> Draft:
+        draft, tried = self._first_draft(), set[int]()
+        while self._align(draft, tried):
+            self.seen = self.sensors.observed()
+            draft = self._first_draft()
+        copies, self.relays = find_copies(self.sensors.readings, draft)
+        self.sensors.discount(copies)
+        self.sensors.look(self.seen)
+        return draft
+
+    def _align(self, draft: Draft, tried: set[int]) -> bool:
+        """Move one node that agrees little with the best backed ones onto them, if any can be."""
+        sensors, shared = self.sensors, _shared_rows(self.seen, draft)
+        agree = (shared > 0.5 * np.minimum.outer(sensors.sizes, sensors.sizes)) | np.eye(self.nodes, dtype=bool)
+        ranked = np.lexsort((-sensors.standing, -agree.sum(axis=1), sensors.sizes == 0)).tolist()
+        anchors = [node for node in ranked if agree[ranked[0], node] and sensors.sizes[node]]
+        stated = self.seen._replace(subjects=sensors.network.subjects)
+        for node in ranked:
+            if node in tried or agree[node, anchors].any() or not sensors.sizes[node]:
+                continue
+            tried.add(node)
+            for reference in anchors[:2]:
+                found = find_motion(stated, node, reference, sensors.beat, sensors.can_turn)
+                if found is not None and self._may_see(node, found):
+                    sensors.move(node, found)
+                    self.moved.append(node)
+                    return True
+        return False
+
+    def _may_see(self, node: int, found: Motion) -> bool:
+        """Whether the node's states would still lie in the coverage that it has declared."""
+        region = self.sensors.network.coverages[node].usual
+        if region is None:
+            return True
+        points = self.seen.tracks.states[self.sensors.readings.sample(node), :2]
+        moved = (points[:, 0] + 1j * points[:, 1]) * np.exp(1j * found.angle) + complex(found.x, found.y)
+        return bool(region.holds(np.c_[moved.real, moved.imag], 0.0).mean() > 0.5)
+
+    def _links(self, draft: Draft, doubts: Floats) -> linking.Links:
+        series = motion.series_of(self.seen, draft, self.sensors.correlations * self.given.rho, 0, 2)
+        series.variances[:] *= self.given.infl
+        ahead, back = (motion.follow(self.habits, series, forward) for forward in (True, False))
+        classes, named = classes_of(self.seen, draft), linking.named_spans(self.seen, draft)
+        self.given = self.given._replace(continuity=self.sensors.given.continuity / (self.sensors.covered[:, self.sensors.sizes > 0].shape[1] * 0 + draft.backers.sum() / np.count_nonzero(draft.backers)) ** self.given.p)
+        links = linking.Links(self.habits, ahead, back, self.sensors.beat, classes, doubts, named)
+        modes = motion.in_hindsight(self.habits, draft.tracks.offsets, ahead.modes, True)
+        found = np.einsum("ik,i->k", modes, draft.backers.astype(np.float64)) / draft.backers.sum()
+        # Twice the step, since a few rounds must do.
+        shares = found**2 / self.habits.shares
+        shares = shares / shares.sum() + self.given.rare + 1 / modes.size
+        self.habits = self.habits._replace(shares=shares / shares.sum())
+        return links
+
+    def _relink(self, chosen: Selection) -> tuple[Ints, int]:
+        """What no link could make real is taken apart, and its states are labelled afresh."""
+        hopeful = chosen.verdict.votes + self.given.lone_odds > 0
+        groups = np.where(hopeful, hopeful.cumsum() - 1, -1)[chosen.draft.owners]
+        draft = only_rows(self.seen, chosen.draft, groups)
+        if not hopeful.any():
+            return draft.labels, 0
+        doubts = np.minimum(np.logaddexp(0, -chosen.verdict.odds[hopeful]), self.given.restart)
+        links, fused = self._links(draft, doubts), draft.tracks
         starts = fused.scans[fused.offsets[:-1]]
-        starts_at = offsets_of(np.bincount(starts, minlength=len(self.samples.covered)))
+        starts_at = offsets_of(np.bincount(starts, minlength=self.scans))
+        by_start = np.argsort(starts, kind="stable")
+        sweep = self.sweep(draft)
         cuts = (
-            meetings.changes_of_label(labels, self.samples.tracks),
-            meetings.close_passes(self.space, tuning.gate, fused, self._index_of(fused)),
-            meetings.meeting_ends(self.space, fused, np.argsort(starts, kind="stable"), starts_at),
+            meetings.changes_of_label(draft.labels, self.seen.tracks),
+            meetings.close_passes(draft, sweep),
+            meetings.courses_met(draft, sweep, links.ahead, links.beat),
+            meetings.courses_met(draft, sweep, links.back, -links.beat),
+            meetings.meeting_ends(draft, links.ahead, by_start, starts_at, self.given.longest_hole),
         )
-        support = max(np.count_nonzero(draft.members >= 0) / len(draft.members), 1)
-        kink = max(tuning.kink * (median(self.noise.tolist()) / support) ** 0.5, 0.03 * self.scale)
-        voters = Voters(self.track_of, self.weights, kink, forgiven_share(tuning, draft, kink))
-        return relink(tuning, draft, voters, np.concatenate(cuts), scans, labels)
+        every = np.concatenate(cuts)
+        if not len(self.sensors.network.schemes):
+            return linking.relink(self.given, self.seen, draft, links, every)
+        adopters = np.append(adopters_of(self.given, self.seen, draft, sweep, links.named, links.classes), -1)
+        every = every[(adopters[every[:, :2]] < 0).all(axis=1)]
+        labels, made = linking.relink(self.given, self.seen, draft, links, every)
+        adopter = adopters[draft.labels]
+        return np.where(adopter >= 0, labels[adopter], labels), made
 
-    def _register(self, node: int, draft: Draft) -> None:
-        self._registered[node] = True
-        backing, own = draft.members >= 0, self.node_of == node
-        others = backing.sum(axis=1) - backing[:, node] >= min(2, len(self.weights) - 1)
-        given, fused = self.problem.samples.tracks, draft.tracks
-        found = find_large_offset(
-            given.scans[own],
-            given.states[own],
-            fused.scans[others],
-            fused.states[others],
-            self.scale,
-        )
-        if found is not None:
-            self.offsets.shift[node], self.offsets.clock[node] = found
-
-    def _calibrate(self, draft: Draft, confirmed: Flags) -> None:
-        nodes, count = self.node_of[self._checkable], len(self.weights)
-        sums = self.residuals(draft)
-        trust = calibration.trust_of(
-            np.bincount(nodes[confirmed[self._checkable]], minlength=count),
-            np.bincount(nodes, minlength=count),
-        )
-        self.weights = self.given_weights * trust
-        self.noise = calibration.noise_of(sums, self.scale)
-        before, self.offsets = (
-            self.offsets,
-            calibration.refine_offsets(self.offsets, sums, self.weights),
-        )
-        for node in np.flatnonzero((trust < _SUSPECT) & ~self._registered).tolist():
-            self._register(node, draft)
-        if any(map(np.count_nonzero, (*before, *self.offsets))):
-            states = calibration.corrected_states(self.problem.samples, self.offsets)
-            self.samples = self.samples._replace(tracks=self.samples.tracks._replace(states=states))
-            self.index = self._index_of(self.samples.tracks)
+    def _part(self, draft: Draft) -> tuple[Draft, Flags]:
+        if ((draft.labels < 0) & ~self.seen.coasting).any():
+            draft = self._draft(draft.labels)
+        links = self._links(draft, np.zeros(draft.tracks.size))
+        groups, invented = linking.part(self.given, self.seen, draft, links)
+        return only_rows(self.seen, draft, groups), invented[groups >= 0]

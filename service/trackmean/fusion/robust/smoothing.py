@@ -1,24 +1,22 @@
-"""Smoothing along time, as much as the data call for and no more.
+"""Smoothing along time, as much as each object's own motion allows.
 
-States minimise their weighted squared change plus `stiffness` times their squared acceleration.
-The stiffness is the one with which half of the nodes best predict the other half, since nodes err
-independently but share every real manoeuvre. Where the path still bends hard, it is relaxed.
+States minimise their weighted squared change plus a stiffness times their squared acceleration.
+The stiffness at each scan comes from the motion models that explain the path there.
 """
 
 import numpy as np
 
 from trackmean.fusion.core.compiled import Floats, Ints, kernel
-from trackmean.fusion.core.trajectories import Trajectories
+from trackmean.fusion.robust.motion import Habits, Series, follow, in_hindsight
 
-_STIFFNESSES = (0.0, 0.3, 3.0, 30.0, 300.0, 3000.0)
-# How much the whole scene's verdict on a stiffness counts beside a trajectory's own, in scans.
-_POOLED = 200.0
-_SHARP = 3.0
+
+_MOST_CHANGE = 4.0
+"""In standard deviations."""
 
 
 @kernel
-def stiffened(states: Floats, weights: Floats, bends: Floats) -> Floats:
-    """`bends[i]` is the stiffness over rows i to i + 2.
+def stiffened(states: Floats, weights: Floats, couplings: Floats, bends: Floats) -> Floats:
+    """`bends[i]` is the stiffness over rows i to i + 2, and `couplings[i]` ties row i to the next.
 
     The system has five bands, and is factored as L D L' on the way down. Solving for the change
     keeps the digits of large coordinates. Row i of the work arrays is at i + 2.
@@ -35,7 +33,7 @@ def stiffened(states: Floats, weights: Floats, bends: Floats) -> Floats:
     for i in range(rows):
         pivot = weights[i] + stiffness[i] + 4 * stiffness[i + 1] + stiffness[i + 2]
         pivots[i + 2] = pivot - near[i + 1] ** 2 * pivots[i + 1] - far[i] ** 2 * pivots[i]
-        beside = -2 * (stiffness[i + 1] + stiffness[i + 2])
+        beside = couplings[i] - 2 * (stiffness[i + 1] + stiffness[i + 2])
         near[i + 2] = (beside - far[i + 1] * near[i + 1] * pivots[i + 1]) / pivots[i + 2]
         far[i + 2] = stiffness[i + 2] / pivots[i + 2]
         for axis in range(width):
@@ -51,37 +49,26 @@ def stiffened(states: Floats, weights: Floats, bends: Floats) -> Floats:
     return smoothed
 
 
-def _choose(tracks: Trajectories, halves: Floats, weights: Floats, inside: Floats) -> Floats:
-    """The stiffness of each trajectory."""
-    owners, both = tracks.owners, ~np.isnan(halves[1, :, 0])
-    if both.sum() < 3:
-        return np.zeros(tracks.size)
-    pair = np.where(both[:, None], np.hstack(tuple(halves)), np.tile(tracks.states, 2))
-    other, counted = np.roll(pair, tracks.states.shape[1], axis=1), weights * both
-    errors = []
-    for stiffness in _STIFFNESSES:
-        misses = (stiffened(pair, weights, stiffness * inside) if stiffness else pair) - other
-        errors.append(np.bincount(owners, counted * np.einsum("ij,ij->i", misses, misses)))
-    own = np.array(errors)
-    verdict = own + own.sum(axis=1, keepdims=True) * _POOLED / both.sum()
-    return np.asarray(np.take(_STIFFNESSES, verdict.argmin(axis=0)))
-
-
-def smooth(tracks: Trajectories, halves: Floats, variances: Floats) -> Floats:
-    """Every trajectory has a row for each scan of its span."""
-    if len(tracks.scans) < 3:
-        return tracks.states
-    owners = tracks.owners
-    inside = (owners[2:] == owners[:-2]).astype(np.float64)
-    weights = np.clip(np.median(variances) / variances, 1e-3, 1e3)
-    # The whole has about twice the precision of a half.
-    bends = inside * _choose(tracks, halves, weights, inside)[owners[:-2]] / 2
-    states = stiffened(tracks.states, weights, bends)
-    for _ in range(2 if bends.any() else 0):
-        curvature = (np.diff(states, 2, axis=0) ** 2).sum(axis=1)
-        usual = _SHARP**2 * np.median(curvature[bends > 0]) + 1e-300
-        states = stiffened(tracks.states, weights, bends / np.maximum(curvature / usual, 1.0))
-    return states
+def smooth(habits: Habits, series: Series) -> Floats:
+    offsets, values, variances, correlations, units = series
+    if len(values) < 3:
+        return values
+    pushes = np.zeros(len(values))
+    for forward in True, False:
+        modes = in_hindsight(habits, offsets, follow(habits, series, forward).modes, forward)
+        pushes += np.einsum("ik,k->i", modes, np.log(habits.variances)) / 2
+    pushes, inside = np.exp(pushes) * units**2, np.ones(len(values), np.bool_)
+    inside[offsets[:-1]] = inside[offsets[1:] - 1] = False
+    # Bounded, so that the factors keep their digits through a hole.
+    roots = np.minimum(variances, 1e9 * pushes) ** -0.5
+    # The inverse covariance of errors that each carry a part of the one before has three bands.
+    following = np.append(correlations[1:], 0.0)
+    weights = roots**2 * (1 / (1 - correlations**2) + following**2 / (1 - following**2))
+    couplings = -following / (1 - following**2) * roots * np.roll(roots, -1)
+    change = stiffened(values, weights, couplings, (inside / pushes)[1:-1]) - values
+    # What no model of motion explains is left as the nodes saw it.
+    excess = np.einsum("ij,ij->i", change, change) / (_MOST_CHANGE**2 * variances)
+    return np.asarray(values + change / np.sqrt(np.maximum(excess, 1))[:, None])
 
 
 def velocities_of(offsets: Ints, states: Floats) -> Floats:

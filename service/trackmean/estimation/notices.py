@@ -1,0 +1,123 @@
+"""Warnings about a fused result: what is missing from it, and the likely mend."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+import numpy as np
+
+from trackmean.errors import quoted
+from trackmean.estimation.subjects import Subjects
+from trackmean.fusion.core.compiled import Flags
+from trackmean.fusion.core.problem import Problem, Solution
+from trackmean.fusion.core.usage import out_of_sight
+from trackmean.fusion.greedy.discards import discarded_share
+from trackmean.fusion.robust.solve import Details
+from trackmean.reports.states import States
+from trackmean.settings import NodeSettings, Settings
+from trackmean.track import Offset
+
+_LARGE_SHARE = 0.1
+# Where all nodes see everything, a node's cost is about half that of an unrelated picture.
+_DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
+_LASTING_SCANS = 20
+_MOST_OF_A_KIND = 5
+_USE_ROBUST = "if nodes see different ground or different objects, use `method: robust`"
+_DEGREES_PER_SECOND = 0.01
+
+
+def _capped(warnings: list[str], what: str) -> list[str]:
+    more = len(warnings) - _MOST_OF_A_KIND
+    return warnings if more <= 1 else [*warnings[:_MOST_OF_A_KIND], f"{more} more {what}"]
+
+
+def about_method(
+    problem: Problem, solution: Solution, nodes: Sequence[NodeSettings], settings: Settings
+) -> list[str]:
+    """Signs that a method which takes all nodes to see everything is the wrong one."""
+    if settings.effective_method not in ("greedy", "gibbs"):
+        return []
+    if (share := discarded_share(problem, solution.tracks)) > _LARGE_SHARE:
+        return [f"{share:.0%} of the states that two or more nodes agree on are left out; {_USE_ROBUST}"]
+    judges = solution.node_costs[problem.objective.track_counts >= _LEAST_TRACKS]
+    if settings.metric == "ospa2" and len(judges) > 2:
+        unrelated = settings.effective_penalty**settings.order
+        if median(judges.tolist()) > _DISAGREEMENT * unrelated:
+            return [f"most nodes agree with little of this picture; {_USE_ROBUST}"]
+    if any(node.coverage for node in nodes):
+        return [f"`method: {settings.effective_method}` takes no account of coverage; {_USE_ROBUST}"]
+    return []
+
+
+def about_lost_tracks(
+    problem: Problem, solution: Solution, used: Flags, names: Sequence[str], ids: Sequence[str], settings: Settings
+) -> list[str]:
+    """Tracks that are left out with no fused track near, if they last or are much of a node's."""
+    tracks, nodes = problem.samples.tracks, problem.samples.nodes
+    lengths = tracks.lengths
+    lost = np.flatnonzero(2 * np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64) < lengths)
+    if not len(lost):
+        return []
+    lost = lost[out_of_sight(problem.space._replace(order=1.0), tracks, lost, problem.index_of(solution.tracks))]
+    shares = np.bincount(nodes[lost], lengths[lost], len(names)) / np.maximum(np.bincount(nodes, lengths, len(names)), 1)
+    lasting = lengths[lost] >= min(_LASTING_SCANS, len(problem.scan_numbers) / 2)
+    lost, warnings = lost[lasting | (shares > 2 * _LARGE_SHARE)[nodes[lost]]], []
+    mend = _USE_ROBUST
+    if settings.method == "robust":
+        mend = "if they are real, declare the other nodes' `coverage` or `detection`, or lower `confirm`"
+    for node in np.unique(nodes[lost]).tolist():
+        own = lost[nodes[lost] == node]
+        warnings.append(
+            f"node {quoted(names[node])}: {len(own)} track(s) that too few others confirm are left "
+            f"out, the longest being {quoted(ids[own[lengths[own].argmax()]])}; {mend}"
+        )
+    return _capped(warnings, "nodes have tracks left out; see `left_out`")
+
+
+def about_units(parts: Mapping[str, States], settings: Settings) -> list[str]:
+    """Degrees that are taken for metres put a whole sea within one penalty."""
+    filled = {name: part for name, part in parts.items() if len(part)}
+    if settings.distance == "iou" or settings.effective_penalty < 1:
+        return []
+    for part in filled.values():
+        if part.dimension not in (2, 3) or abs(part.positions[0, 0]) > 360 or abs(part.positions[0, 1]) > 90:
+            return []
+        moves = np.abs(np.diff(part.positions[:, :2], axis=0)).max(axis=1, initial=0)[np.diff(part.tracks) == 0]
+        if len(moves) and np.median(moves) > _DEGREES_PER_SECOND * settings.step:
+            return []
+    points = np.concatenate([part.positions[:, :2] for part in filled.values()])
+    if not 0 < np.ptp(points, axis=0).max() < settings.effective_penalty / 2 or (points.round(1) == points).all():
+        return []
+    return [
+        f"node {quoted(min(filled))}: all positions lie within one `penalty` and look like degrees, so "
+        "different objects may be merged; set `frame: wgs84`, or a `penalty` in the positions' unit"
+    ]
+
+
+def about_sensors(
+    details: Details, names: Sequence[str], ids: Sequence[str], subjects: Subjects, offsets: Mapping[str, Offset]
+) -> list[str]:
+    search, warnings = details.search, []
+    for node, source in search.relays.items():
+        warnings.append(
+            f"node {quoted(names[node])} sends states identical to those of {quoted(names[source])}, "
+            "which count once; if it relays that node, send them once"
+        )
+    for node in search.moved:
+        own = offsets[names[node]]
+        warnings.append(
+            f"node {quoted(names[node])} agrees with the others only once it is moved by "
+            f"{np.hypot(*[*own.position, 0][:2]):.4g}, {own.rotation:.3g} degrees and {own.clock:.3g} s, "
+            "which was done; give it a `pose` and check its clock, or a `coverage` if it sees other objects"
+        )
+    for node in search.strangers:
+        warnings.append(
+            f"node {quoted(names[node])} shares no object with the other nodes; if it should, check "
+            "its clock and its `pose`, and if not, declare its `coverage`"
+        )
+    namesakes = [
+        f"node {quoted(names[search.seen.track_nodes[track]])}: track {quoted(ids[track])} moves apart "
+        f"from another with the identity {quoted(subjects.identities[subjects.numbers[track]])}, and "
+        "is shown as a second object; give each object its own"
+        for track in search.namesakes.tolist()
+    ]
+    return _capped(warnings, "warnings about nodes") + _capped(namesakes, "identities are shared")

@@ -1,0 +1,200 @@
+"""How objects move: interacting multiple models, from a straight line to the hardest turn.
+
+Every model holds the velocity, and lets in an acceleration of its own size. How much of their time
+objects spend in each is learned from the scene, so one drone may turn among ships that do not.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.robust.draft import Draft
+from trackmean.fusion.robust.likelihood import Observed
+
+_MODELS = 6
+ACCELERATIONS = 2e-4 * 5.0 ** np.arange(_MODELS)
+"""Of each model, in penalties per update squared."""
+X, Y, VX, VY, PP, PV, VV = range(7)
+_FREEDOM = 8.0
+
+
+class Habits(NamedTuple):
+    """In penalties and scans."""
+
+    variances: Floats
+    """Of each model's acceleration."""
+    shares: Floats
+    change: float
+    """The chance per scan of drawing the model anew."""
+    speed: float
+    """The variance of velocities on each axis."""
+
+
+class Path(NamedTuple):
+    """What is known of each row from the rows up to it, in one direction of time."""
+
+    estimates: Floats
+    """(rows, 7): position, velocity, and the covariance that both axes share."""
+    modes: Floats
+    """(rows, models): their probabilities."""
+
+
+class Series(NamedTuple):
+    """One or two axes of a draft's rows, and their errors."""
+
+    offsets: Ints
+    values: Floats
+    variances: Floats
+    correlations: Floats
+    """Of each row's error with that of the row before."""
+    units: Floats
+
+
+@kernel
+def series_of(seen: Observed, draft: Draft, correlations: Floats, first: int, end: int) -> Series:
+    """Of the axes `first:end`. A node's error carries over only where its track does."""
+    rows, nodes, last = len(draft.members), len(correlations), end - 1
+    values = np.empty((rows, end - first))
+    series = Series(draft.tracks.offsets, values, np.empty(rows), np.zeros(rows), draft.units)
+    weights, before = np.zeros(nodes), np.zeros(nodes)
+    for row in range(rows):
+        total, carried = 1e-300, 0.0
+        for node in range(nodes):
+            state, weights[node] = draft.members[row, node], 0.0
+            if state >= 0:
+                weights[node] = draft.shares[state] / (seen.variances[state, first] + seen.variances[state, last])
+                total += weights[node]
+        for node in range(nodes):
+            state = draft.members[row, node]
+            if state > 0 and draft.members[row - 1, node] == state - 1:
+                carried += correlations[node] * math.sqrt(before[node] * weights[node] / total)
+            before[node] = weights[node] / total
+        variance = (draft.variances[row, first] + draft.variances[row, last]) / 2
+        series.variances[row] = variance if draft.backers[row] else 1e12 * variance
+        if row > 0 and draft.owners[row] == draft.owners[row - 1]:
+            # An error that grows or shrinks is partly a new one.
+            growth = series.variances[row] / series.variances[row - 1]
+            series.correlations[row] = carried * math.sqrt(min(growth, 1 / growth))
+        values[row, 0], values[row, last - first] = draft.tracks.states[row, first], draft.tracks.states[row, last]
+    return series
+
+
+@leaf
+def _mix(models: Floats, path: Path, row: int, axes: int) -> None:
+    """The moments of the models' mixture."""
+    x = y = u = v = pp = pv = vv = 0.0
+    for k in range(_MODELS):
+        weight = path.modes[row, k]
+        x, y = x + weight * models[X, k], y + weight * models[Y, k]
+        u, v = u + weight * models[VX, k], v + weight * models[VY, k]
+    for k in range(_MODELS):
+        dx, dy, du, dv = models[X, k] - x, models[Y, k] - y, models[VX, k] - u, models[VY, k] - v
+        pp += path.modes[row, k] * (models[PP, k] + (dx * dx + dy * dy) * (1 / axes))
+        pv += path.modes[row, k] * (models[PV, k] + (dx * du + dy * dv) * (1 / axes))
+        vv += path.modes[row, k] * (models[VV, k] + (du * du + dv * dv) * (1 / axes))
+    for part, value in enumerate((x, y, u, v, pp, pv, vv)):
+        path.estimates[row, part] = value
+
+
+@leaf
+def _advance(habits: Habits, series: Series, models: Floats, path: Path, before: int, row: int) -> None:
+    """Let the models interact, go one scan on, and update them.
+
+    With the part of the error that carries over taken off, a row measures `(1 - a) x + a v`.
+    """
+    values, axes, mixture = series.values, series.values.shape[1], path.estimates
+    correlation = series.correlations[max(before, row)]
+    a = min(correlation * math.sqrt(series.variances[row] / series.variances[before]), 1.0)
+    noise, b, total = series.variances[row] * (1 - correlation**2), 1 - a, 0.0
+    x = values[row, 0] - a * values[before, 0]
+    y = (values[row, axes - 1] - a * values[before, axes - 1]) * (axes - 1)
+    for k in range(_MODELS):
+        drawn, push = habits.change * habits.shares[k], habits.variances[k] * series.units[row] ** 2
+        prior = (1 - habits.change) * path.modes[before, k] + drawn
+        share = drawn / prior
+        dx, dy = mixture[before, X] - models[X, k], mixture[before, Y] - models[Y, k]
+        du, dv = mixture[before, VX] - models[VX, k], mixture[before, VY] - models[VY, k]
+        spread = (1 - share) * (1 / axes)
+        pp = models[PP, k] + share * (mixture[before, PP] - models[PP, k] + spread * (dx * dx + dy * dy))
+        pv = models[PV, k] + share * (mixture[before, PV] - models[PV, k] + spread * (dx * du + dy * dv))
+        vv = models[VV, k] + share * (mixture[before, VV] - models[VV, k] + spread * (du * du + dv * dv))
+        u, v = models[VX, k] + share * du, models[VY, k] + share * dv
+        px, py = models[X, k] + share * dx + u, models[Y, k] + share * dy + v
+        pp, pv, vv = pp + 2 * pv + vv + push * (1 / 3), pv + vv + push / 2, vv + push
+        with_position, with_velocity = b * pp + a * pv, b * pv + a * vv
+        inverse = 1 / (b * with_position + a * with_velocity + noise + a * a * push * (1 / 3))
+        dx, dy = (x - b * px - a * u) * inverse, (y - b * py - a * v) * inverse
+        models[X, k], models[Y, k] = px + with_position * dx, py + with_position * dy
+        models[VX, k], models[VY, k] = u + with_velocity * dx, v + with_velocity * dy
+        least = 1e-12 * pp
+        models[PP, k] = max(pp - with_position**2 * inverse, least)
+        models[PV, k] = pv - with_position * with_velocity * inverse
+        models[VV, k] = vv - with_velocity**2 * inverse
+        tail = inverse / (inverse + (dx * dx + dy * dy) * (1 / _FREEDOM))
+        path.modes[row, k] = prior * (inverse if axes == 2 else math.sqrt(inverse)) * tail**5 + 1e-300
+        total += path.modes[row, k]
+    for k in range(_MODELS):
+        path.modes[row, k] *= 1 / total
+
+
+@kernel
+def follow(habits: Habits, series: Series, forward: bool) -> Path:
+    """Filter each trajectory."""
+    (offsets, values, variances, _, units), axes = series, series.values.shape[1]
+    path = Path(np.empty((len(values), 7)), np.empty((len(values), _MODELS)))
+    models, step = np.empty((7, _MODELS)), 1 if forward else -1
+    for trajectory in range(len(offsets) - 1):
+        first, end = offsets[trajectory], offsets[trajectory + 1]
+        start = first if forward else end - 1
+        for k in range(_MODELS):
+            models[X, k], models[Y, k] = values[start, 0], values[start, axes - 1] * (axes - 1)
+            models[VX, k], models[VY, k], models[PV, k] = 0.0, 0.0, 0.0
+            models[PP, k], models[VV, k] = variances[start], 4 * habits.speed * units[start] ** 2
+            path.modes[start, k] = habits.shares[k]
+        for row in range(start, end if forward else first - 1, step):
+            if row != start:
+                _advance(habits, series, models, path, unsigned(row - step), unsigned(row))
+            _mix(models, path, unsigned(row), axes)
+    return path
+
+
+@kernel
+def in_hindsight(habits: Habits, offsets: Ints, modes: Floats, forward: bool) -> Floats:
+    """The models' probabilities given the whole trajectory (Kim's smoother)."""
+    smoothed, step, count = modes.copy(), 1 if forward else -1, modes.shape[1]
+    ratios = np.empty(count)
+    for trajectory in range(len(offsets) - 1):
+        first, last = offsets[trajectory], offsets[trajectory + 1] - 1
+        for row in range(last - 1 if forward else first + 1, first - 1 if forward else last + 1, -step):
+            anew = 0.0
+            for k in range(count):
+                drawn = habits.change * habits.shares[k]
+                ratios[k] = smoothed[row + step, k] / ((1 - habits.change) * modes[row, k] + drawn)
+                anew += drawn * ratios[k]
+            for k in range(count):
+                smoothed[row, k] = modes[row, k] * ((1 - habits.change) * ratios[k] + anew)
+    return smoothed
+
+
+@leaf
+def link_density(
+    habits: Habits, ahead: Path, back: Path, head: int, tail: int, gap: float, unit: float
+) -> float:
+    """Of row `tail`'s position and velocity, `gap` scans after row `head`, if they are one."""
+    a, b = ahead.estimates[head], back.estimates[tail]
+    # The backward path's velocity points into the past.
+    dx, dy = a[X] + gap * a[VX] - b[X], a[Y] + gap * a[VY] - b[Y]
+    du, dv = a[VX] + b[VX], a[VY] + b[VY]
+    stays, density = (1 - habits.change) ** gap, 0.0
+    for k in range(len(habits.shares)):
+        push = habits.variances[k] * unit * unit * gap
+        pp = a[PP] + gap * (2 * a[PV] + gap * a[VV]) + b[PP] + push * gap * gap / 3
+        pv, vv = a[PV] + gap * a[VV] - b[PV] + push * gap / 2, a[VV] + b[VV] + push
+        determinant = pp * vv - pv * pv
+        squared = vv * (dx * dx + dy * dy) - 2 * pv * (dx * du + dy * dv) + pp * (du * du + dv * dv)
+        weight = 0.5 * stays * (ahead.modes[head, k] + back.modes[tail, k])
+        weight += (1 - stays) * habits.shares[k]
+        density += weight / determinant / (1 + squared / determinant / _FREEDOM) ** 6
+    return float(density / (2 * math.pi) ** 2)

@@ -1,0 +1,59 @@
+"""What `robust` assumes before it has learned anything.
+
+Lengths are in penalties, times in updates of the sensor concerned, and evidence in nats.
+"""
+
+from typing import NamedTuple
+
+
+class Parameters(NamedTuple):
+    noise: float = 0.2
+    """A sensor's error on each axis, until it is measured."""
+    gate: float = 0.6
+    """States this near may be one object, however precise their sensors."""
+    latency: float = 1.5
+    """By how much one report may be older than it says, which the gate allows for."""
+    spacing: float = 2.5
+    """The radius that an object usually has to itself."""
+    join: float = 8.0
+    """The price of moving a node's track from one trajectory to another."""
+    class_change: float = 3.0
+    """The price, per state, of joining tracks of different classes."""
+    continuity: float = 3.0
+    """What one node's unbroken track says for a link."""
+    restart: float = 6.0
+    """The price of one object's ending and another's beginning, where they could be one."""
+    mode_change: float = 0.05
+    """The chance, per update, that an object changes how hard it manoeuvres."""
+    acquisition: float = 4.0
+    """How long a tracker takes to pick an object up, or to let it go."""
+    least_miss: float = 0.08
+    """The chance that even a proven sensor never tracks an object that it could see."""
+    lone_odds: float = 3.0
+    """The most that one node's track can say for its object, however long it lasts."""
+    longest_hole: int = 30
+    """The longest stretch without any state that is filled in."""
+    memory: float = 40.0
+    """What was learned of a node fades over this many objects."""
+    brk: float = 4.0
+    mud: int = 2
+    clear: int = 8
+    infl: float = 2.5
+    rho: float = 1.0
+    rare: float = 1e-4
+    absent: float = 0.35
+    dropped: float = 1.5
+    comp: float = 0.5
+    worst: float = -1.5
+    rounds: int = 3
+    cut: float = 0.5
+    stiff: float = 1.3
+    x: float = 0.5
+    srho: float = 0.85
+    y: float = 0.04
+    p: float = 1.0
+    z: float = 1.0
+    last: int = 1
+    lr: int = 1
+    settled: float = 0.05
+    few: int = 2
