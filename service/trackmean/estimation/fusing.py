@@ -71,12 +71,18 @@ def fuse_views(
     if settings.frame == "wgs84":
         return _fuse_on_earth(views, declared, settings, terms)
     result = _fuse_on_plane(views, declared, settings, terms)
-    units = notices.about_units({name: view.states for name, view in views.items()}, replace(settings, penalty=result.penalty) if settings.penalty_is_auto else settings)
+    units = notices.about_units(
+        {name: view.states for name, view in views.items()},
+        replace(settings, penalty=result.penalty) if settings.penalty_is_auto else settings,
+    )
     return replace(result, warnings=units + result.warnings) if units else result
 
 
 def _fuse_on_earth(
-    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings, terms: _Terms
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    terms: _Terms,
 ) -> FusionResult:
     filled = [view.states.positions[:, :2] for view in views.values() if len(view.states)]
     # What was learned is in metres on a plane, so that plane stands while the traffic is near.
@@ -97,14 +103,19 @@ def _fuse_on_earth(
         terms._replace(records=records, plane=plane.centre),
     )
     offsets = {
-        name: replace(own, pivot=own.pivot and plane.unproject(np.array([own.pivot]))[0][0].tolist())
+        name: replace(
+            own, pivot=own.pivot and plane.unproject(np.array([own.pivot]))[0][0].tolist()
+        )
         for name, own in result.offsets.items()
     }
     return replace(result, tracks=[plane.round_track(t) for t in result.tracks], offsets=offsets)
 
 
 def _fuse_on_plane(
-    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings, terms: _Terms
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    terms: _Terms,
 ) -> FusionResult:
     if settings.penalty_is_auto:
         before = next((own["penalty"] for own in terms.records.values()), None)
@@ -125,10 +136,16 @@ def _fuse_on_plane(
 
 
 def _fuse_robustly(
-    present: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings, terms: _Terms
+    present: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    terms: _Terms,
 ) -> FusionResult:
     absent = learned.absent_partners(terms.records, list(present))
-    views, nodes = {**present, **dict.fromkeys(absent, _ABSENT)}, {**nodes, **dict.fromkeys(absent, _UNDECLARED)}
+    views, nodes = (
+        {**present, **dict.fromkeys(absent, _ABSENT)},
+        {**nodes, **dict.fromkeys(absent, _UNDECLARED)},
+    )
     problem, ids = _pose_within_limits(views, nodes, settings, terms.max_work)
     if lacks_heights(views):
         views = {name: replace(v, states=with_height(v.states)) for name, v in views.items()}
@@ -136,7 +153,14 @@ def _fuse_robustly(
     subjects, layout = subjects_of(parts), learned.Layout.of(parts, settings.distance == "iou")
     solution, details = solve_robust(
         problem,
-        network.network_of(list(views.values()), list(nodes.values()), subjects, problem.scan_numbers, settings, terms.own_from),
+        network.network_of(
+            list(views.values()),
+            list(nodes.values()),
+            subjects,
+            problem.scan_numbers,
+            settings,
+            terms.own_from,
+        ),
         learned.knowledge_from(terms.records, names, parts, layout),
         network.PARAMETERS,
         settings.join_cost,
@@ -149,7 +173,9 @@ def _fuse_robustly(
         offsets=offsets,
         warnings=notices.about_sensors(details, names, ids, subjects, offsets) + result.warnings,
         sensors=learned.summaries_of(details, list(present), settings.step),
-        records={} if terms.own_from is None else learned.records_of(details, names, terms.records, shared),
+        records={}
+        if terms.own_from is None
+        else learned.records_of(details, names, terms.records, shared),
     )
 
 
@@ -187,7 +213,10 @@ def _left_out(views: Mapping[str, NodeView], used: Flags) -> dict[str, float]:
 
 
 def _pose_within_limits(
-    views: Mapping[str, NodeView], nodes: Mapping[str, NodeSettings], settings: Settings, max_work: float | None
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None,
 ) -> tuple[Problem, list[str]]:
     filled, weights = fill_heights(views), np.array([nodes[name].weight for name in views])
     problem, ids = pose([filled[name] for name in views], weights, settings, max_work)

@@ -50,7 +50,9 @@ def _per_state(parts: Sequence[States], name: str, otherwise: Sequence[float]) -
     if all(own is None for own in given):
         return None
     pairs = zip(parts, given, strict=True)
-    return np.concatenate([np.tile(otherwise, (len(part), 1)) if own is None else own for part, own in pairs])
+    return np.concatenate(
+        [np.tile(otherwise, (len(part), 1)) if own is None else own for part, own in pairs]
+    )
 
 
 def network_of(
@@ -71,7 +73,9 @@ def network_of(
         new_share=1.0 if own_from is None else float(np.mean(scans >= own_from)),
         weights=np.array([node.weight for node in nodes]),
         coverages=[_coverage(view, node, scans) for view, node in zip(views, nodes, strict=True)],
-        detections=np.array([np.nan if node.detection is None else node.detection for node in nodes]),
+        detections=np.array(
+            [np.nan if node.detection is None else node.detection for node in nodes]
+        ),
         sites=np.array([_site(node) for node in nodes], np.float64),
         classes=subjects.classes,
         subjects=subjects.numbers,

@@ -37,19 +37,28 @@ def about_method(
     if settings.effective_method not in ("greedy", "gibbs"):
         return []
     if (share := discarded_share(problem, solution.tracks)) > _LARGE_SHARE:
-        return [f"{share:.0%} of the states that two or more nodes agree on are left out; {_USE_ROBUST}"]
+        return [
+            f"{share:.0%} of the states that two or more nodes agree on are left out; {_USE_ROBUST}"
+        ]
     judges = solution.node_costs[problem.objective.track_counts >= _LEAST_TRACKS]
     if settings.metric == "ospa2" and len(judges) > 2:
         unrelated = settings.effective_penalty**settings.order
         if median(judges.tolist()) > _DISAGREEMENT * unrelated:
             return [f"most nodes agree with little of this picture; {_USE_ROBUST}"]
     if any(node.coverage for node in nodes):
-        return [f"`method: {settings.effective_method}` takes no account of coverage; {_USE_ROBUST}"]
+        return [
+            f"`method: {settings.effective_method}` takes no account of coverage; {_USE_ROBUST}"
+        ]
     return []
 
 
 def about_lost_tracks(
-    problem: Problem, solution: Solution, used: Flags, names: Sequence[str], ids: Sequence[str], settings: Settings
+    problem: Problem,
+    solution: Solution,
+    used: Flags,
+    names: Sequence[str],
+    ids: Sequence[str],
+    settings: Settings,
 ) -> list[str]:
     """Tracks that are left out with no fused track near, if they last or are much of a node's."""
     tracks, nodes = problem.samples.tracks, problem.samples.nodes
@@ -57,8 +66,14 @@ def about_lost_tracks(
     lost = np.flatnonzero(2 * np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64) < lengths)
     if not len(lost):
         return []
-    lost = lost[out_of_sight(problem.space._replace(order=1.0), tracks, lost, problem.index_of(solution.tracks))]
-    shares = np.bincount(nodes[lost], lengths[lost], len(names)) / np.maximum(np.bincount(nodes, lengths, len(names)), 1)
+    lost = lost[
+        out_of_sight(
+            problem.space._replace(order=1.0), tracks, lost, problem.index_of(solution.tracks)
+        )
+    ]
+    shares = np.bincount(nodes[lost], lengths[lost], len(names)) / np.maximum(
+        np.bincount(nodes, lengths, len(names)), 1
+    )
     lasting = lengths[lost] >= min(_LASTING_SCANS, len(problem.scan_numbers) / 2)
     lost, warnings = lost[lasting | (shares > 2 * _LARGE_SHARE)[nodes[lost]]], []
     mend = _USE_ROBUST
@@ -79,13 +94,22 @@ def about_units(parts: Mapping[str, States], settings: Settings) -> list[str]:
     if settings.distance == "iou" or settings.effective_penalty < 1:
         return []
     for part in filled.values():
-        if part.dimension not in (2, 3) or abs(part.positions[0, 0]) > 360 or abs(part.positions[0, 1]) > 90:
+        if (
+            part.dimension not in (2, 3)
+            or abs(part.positions[0, 0]) > 360
+            or abs(part.positions[0, 1]) > 90
+        ):
             return []
-        moves = np.abs(np.diff(part.positions[:, :2], axis=0)).max(axis=1, initial=0)[np.diff(part.tracks) == 0]
+        moves = np.abs(np.diff(part.positions[:, :2], axis=0)).max(axis=1, initial=0)[
+            np.diff(part.tracks) == 0
+        ]
         if len(moves) and np.median(moves) > _DEGREES_PER_SECOND * settings.step:
             return []
     points = np.concatenate([part.positions[:, :2] for part in filled.values()])
-    if not 0 < np.ptp(points, axis=0).max() < settings.effective_penalty / 2 or (points.round(1) == points).all():
+    if (
+        not 0 < np.ptp(points, axis=0).max() < settings.effective_penalty / 2
+        or (points.round(1) == points).all()
+    ):
         return []
     return [
         f"node {quoted(min(filled))}: all positions lie within one `penalty` and look like degrees, so "
@@ -94,7 +118,11 @@ def about_units(parts: Mapping[str, States], settings: Settings) -> list[str]:
 
 
 def about_sensors(
-    details: Details, names: Sequence[str], ids: Sequence[str], subjects: Subjects, offsets: Mapping[str, Offset]
+    details: Details,
+    names: Sequence[str],
+    ids: Sequence[str],
+    subjects: Subjects,
+    offsets: Mapping[str, Offset],
 ) -> list[str]:
     search, warnings = details.search, []
     for node, source in search.relays.items():

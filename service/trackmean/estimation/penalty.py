@@ -18,7 +18,10 @@ _STEADY = 1.5
 def _own_scales(part: States) -> tuple[float, float]:
     """A node's error as its own tracks show it, and how far its objects move in one update."""
     rows = np.arange(0, len(part) - 2, len(part) // 500 + 1)
-    rows = rows[(part.tracks[rows] == part.tracks[rows + 2]) & (part.times[rows] + 2 == part.times[rows + 2])]
+    rows = rows[
+        (part.tracks[rows] == part.tracks[rows + 2])
+        & (part.times[rows] + 2 == part.times[rows + 2])
+    ]
     if not len(rows):
         return 0.0, 0.0
     before, at, after = (part.positions[rows + i, :2] for i in range(3))
@@ -43,7 +46,10 @@ def _distances(parts: Sequence[States]) -> tuple[Floats, Floats]:
         apart = np.linalg.norm(at[probes, None] - at, axis=2)
         apart[np.arange(len(probes)), probes] = np.inf
         starts = np.flatnonzero(np.diff(own, prepend=-1))
-        nearest, is_own = np.minimum.reduceat(apart, starts, axis=1), own[probes, None] == own[starts]
+        nearest, is_own = (
+            np.minimum.reduceat(apart, starts, axis=1),
+            own[probes, None] == own[starts],
+        )
         spacing = nearest[is_own]
         differences.append(nearest[~is_own & (nearest < 0.5 * spacing[:, None]) & (nearest > 0)])
         spacings.append(spacing[np.isfinite(spacing)])

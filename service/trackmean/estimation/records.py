@@ -50,15 +50,22 @@ def _fill(target: Floats, stored: Any) -> None:
     np.copyto(target[shared], values[shared], where=~np.isnan(values[shared]))
 
 
-def knowledge_from(records: Records, names: Sequence[str], parts: Sequence[States], layout: Layout) -> Knowledge:
-    known, number = Knowledge.none(len(names), layout.axes, layout.located), {n: i for i, n in enumerate(names)}
+def knowledge_from(
+    records: Records, names: Sequence[str], parts: Sequence[States], layout: Layout
+) -> Knowledge:
+    known, number = (
+        Knowledge.none(len(names), layout.axes, layout.located),
+        {n: i for i, n in enumerate(names)},
+    )
     for node, name in enumerate(names):
         if (own := records.get(name)) is None:
             continue
         for field in _PER_NODE:
             _fill(getattr(known, field)[node], own[field])
         # Errors are factors on declared covariances, or else variances themselves.
-        declared = parts[node].covariances is not None and not np.isnan(parts[node].covariances).all()  # type: ignore[arg-type]
+        declared = (
+            parts[node].covariances is not None and not np.isnan(parts[node].covariances).all()
+        )  # type: ignore[arg-type]
         if not len(parts[node]) or declared == own["declared"]:
             _fill(known.errors[node, ..., : layout.located], own["errors"])
         _fill(known.errors[node, ..., layout.located :], own["velocity_errors"])
@@ -69,7 +76,10 @@ def knowledge_from(records: Records, names: Sequence[str], parts: Sequence[State
             if "normals" in pair:
                 first, second = sorted((node, number[other]))
                 _fill(known.normals[first, second], pair["normals"])
-                _fill(known.gradients[first, second], np.multiply(pair["gradients"], 1 if first == node else -1))
+                _fill(
+                    known.gradients[first, second],
+                    np.multiply(pair["gradients"], 1 if first == node else -1),
+                )
     return known
 
 
@@ -78,19 +88,27 @@ def _plain(values: Floats) -> Any:
     return (values if finite.all() else np.where(finite, values, None)).tolist()  # type: ignore[call-overload]
 
 
-def records_of(details: Details, names: Sequence[str], before: Records, shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def records_of(
+    details: Details, names: Sequence[str], before: Records, shared: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
     """`shared` goes into every node's record."""
     known, sensors, records = details.known, details.search.sensors, {}
     located = sensors.readings.located
     for node, name in enumerate(names):
         pairs: dict[str, dict[str, Any]] = {}
-        for other in np.flatnonzero(known.sightings[node, :, 0] + known.normals[node, :, 2, 2]).tolist():
+        for other in np.flatnonzero(
+            known.sightings[node, :, 0] + known.normals[node, :, 2, 2]
+        ).tolist():
             fields = PER_PAIR if known.normals[node, other].any() else PER_PAIR[:1]
-            pairs[names[other]] = {field: _plain(getattr(known, field)[node, other]) for field in fields}
+            pairs[names[other]] = {
+                field: _plain(getattr(known, field)[node, other]) for field in fields
+            }
         silent = not sensors.sizes[node] and name in before
         records[name] = {field: _plain(getattr(known, field)[node]) for field in _PER_NODE} | {
             "format": _FORMAT,
-            "declared": before[name]["declared"] if silent else bool(sensors.readings.declared[node]),
+            "declared": before[name]["declared"]
+            if silent
+            else bool(sensors.readings.declared[node]),
             "errors": _plain(known.errors[node, ..., :located]),
             "velocity_errors": _plain(known.errors[node, ..., located:]),
             "pairs": pairs,

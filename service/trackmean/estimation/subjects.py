@@ -36,7 +36,9 @@ def _stated(part: States) -> list[tuple[Mapping[str, str], object]]:
     return list(zip(identities, classes, strict=True))
 
 
-def _unite(given: set[frozenset[tuple[str, str]]]) -> dict[frozenset[tuple[str, str]], dict[str, str]]:
+def _unite(
+    given: set[frozenset[tuple[str, str]]],
+) -> dict[frozenset[tuple[str, str]], dict[str, str]]:
     """Identities that share a value become one dictionary, unless they differ in another."""
     holders: dict[tuple[str, str], list[dict[str, str]]] = {}
     united = {}
@@ -44,21 +46,27 @@ def _unite(given: set[frozenset[tuple[str, str]]]) -> dict[frozenset[tuple[str, 
     for identity in sorted(given, key=lambda pairs: (-len(pairs), sorted(pairs))):
         own = dict(identity)
         for other in [each for pair in sorted(identity) for each in holders.get(pair, ())]:
-            if other is not own and all(own.get(key, value) == value for key, value in other.items()):
+            if other is not own and all(
+                own.get(key, value) == value for key, value in other.items()
+            ):
                 if any(own is each for each in united.values()):
                     united |= {key: other for key, each in united.items() if each is own}
                 other |= own
                 own = other
         united[identity] = own
         for pair in own.items():
-            holders[pair] = [each for each in holders.get(pair, ()) if not each.items() <= own.items()] + [own]
+            holders[pair] = [
+                each for each in holders.get(pair, ()) if not each.items() <= own.items()
+            ] + [own]
     return united
 
 
 def subjects_of(parts: Sequence[States]) -> Subjects:
     stated = [each for part in parts if len(part) for each in _stated(part)]
     keys = [frozenset(identity.items()) for identity, _ in stated]
-    united = {key: frozenset(own.items()) for key, own in _unite({key for key in keys if key}).items()}
+    united = {
+        key: frozenset(own.items()) for key, own in _unite({key for key in keys if key}).items()
+    }
     distinct = sorted(set(united.values()), key=sorted)
     number, bits = {identity: i for i, identity in enumerate(distinct)}, dict[str, int]()
     schemes = [
@@ -66,7 +74,10 @@ def subjects_of(parts: Sequence[States]) -> Subjects:
         for identity in distinct
     ]
     kinds: dict[str, int] = {}
-    classes = [-1 if kind is None else kinds.setdefault(str(kind).casefold(), len(kinds)) for _, kind in stated]
+    classes = [
+        -1 if kind is None else kinds.setdefault(str(kind).casefold(), len(kinds))
+        for _, kind in stated
+    ]
     return Subjects(
         np.array([number[united[key]] if key else -1 for key in keys], np.int64),
         np.array(schemes, np.int64),

@@ -34,6 +34,10 @@ def out_of_sight(space: Space, samples: Trajectories, tracks: Ints, fused: State
     for i, track in enumerate(tracks):
         first, end, balance = samples.offsets[track], samples.offsets[track + 1], 0
         for row in range(first, end, (end - first) // 8 + 1):
-            balance += 1 if find_near(space, fused, samples.scans[row], samples.states, row, 0.3, near) else -1
+            balance += (
+                1
+                if find_near(space, fused, samples.scans[row], samples.states, row, 0.3, near)
+                else -1
+            )
         lost[i] = balance < 0
     return lost

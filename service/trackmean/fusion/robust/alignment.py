@@ -42,12 +42,23 @@ def _describe(seen: Observed, own: int, other: int, lag: int, pair: Floats) -> b
     pair[:], count, a, b, a0, b0 = 0.0, 0, offsets[own], offsets[other], -1, -1
     for i in range(_POINTS):
         scan = low + i * (high - low) // (_POINTS - 1)
-        a, b = _row_of(scans, a, offsets[own + 1], scan + lag), _row_of(scans, b, offsets[other + 1], scan)
+        a, b = (
+            _row_of(scans, a, offsets[own + 1], scan + lag),
+            _row_of(scans, b, offsets[other + 1], scan),
+        )
         if scans[a] == scan + lag and scans[b] == scan:
             a0, b0, count = a0 if count else a, b0 if count else b, count + 1
             ax, ay = states[a, 0] - states[a0, 0], states[a, 1] - states[a0, 1]
             bx, by = states[b, 0] - states[b0, 0], states[b, 1] - states[b0, 1]
-            sums = (ax, ay, bx, by, ax * ax + ay * ay + bx * bx + by * by, ax * bx + ay * by, ax * by - ay * bx)
+            sums = (
+                ax,
+                ay,
+                bx,
+                by,
+                ax * ax + ay * ay + bx * bx + by * by,
+                ax * bx + ay * by,
+                ax * by - ay * bx,
+            )
             for k in range(len(sums)):
                 pair[_AX + k] += sums[k]
             pair[_DX], pair[_DY] = bx / (scan - low + 1), by / (scan - low + 1)
@@ -76,12 +87,17 @@ def _row_of(scans: Ints, low: int, end: int, scan: int) -> int:
 @kernel
 def _alike(seen: Observed, probes: Ints, others: Ints, lag: int, tolerance: float) -> Floats:
     """For each probe the tracks most like it: as they lie, once shifted, and once turned too."""
-    pairs, misses = np.zeros((len(probes), 3 * _RIVALS, 12)), np.full((len(probes), 3, _RIVALS), tolerance**2)
+    pairs, misses = (
+        np.zeros((len(probes), 3 * _RIVALS, 12)),
+        np.full((len(probes), 3, _RIVALS), tolerance**2),
+    )
     pair = np.empty(12)
     for i, own in enumerate(probes):
         for other in others:
             names = seen.subjects[own], seen.subjects[other]
-            if (min(names) >= 0 and names[0] != names[1]) or not _describe(seen, own, other, lag, pair):
+            if (min(names) >= 0 and names[0] != names[1]) or not _describe(
+                seen, own, other, lag, pair
+            ):
                 continue
             shifted = pair[_SQUARES] - 2 * pair[_DOT]
             lying = shifted + (pair[_AX] - pair[_BX]) ** 2 + (pair[_AY] - pair[_BY]) ** 2
@@ -119,13 +135,20 @@ def _fit(pairs: Floats, angle: float, x: float, y: float, tolerance: float, best
 
 
 @kernel
-def _best_motion(pairs: Floats, tolerance: float, turning: bool) -> tuple[float, float, float, float]:
+def _best_motion(
+    pairs: Floats, tolerance: float, turning: bool
+) -> tuple[float, float, float, float]:
     """The fit, angle and shift of the best among those that one or two pairs suggest."""
     best = np.empty(_PROBES + 1, np.int64)
     found = (_fit(pairs, 0.0, 0.0, 0.0, tolerance, best), 0.0, 0.0, 0.0)
     for i, one in enumerate(pairs):
         for other in pairs[: i + 1] if turning else pairs[i : i + 1]:
-            ax, ay, bx, by = one[_AX] - other[_AX], one[_AY] - other[_AY], one[_BX] - other[_BX], one[_BY] - other[_BY]
+            ax, ay, bx, by = (
+                one[_AX] - other[_AX],
+                one[_AY] - other[_AY],
+                one[_BX] - other[_BX],
+                one[_BY] - other[_BY],
+            )
             if abs(math.hypot(ax, ay) - math.hypot(bx, by)) > tolerance:
                 continue
             angle = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
@@ -154,7 +177,9 @@ def _probes(seen: Observed, node: int) -> Ints:
     return np.asarray(own[np.argsort(-merit, kind="stable")[:_PROBES]])
 
 
-def find_motion(seen: Observed, node: int, reference: int, beat: int, turning: bool) -> Motion | None:
+def find_motion(
+    seen: Observed, node: int, reference: int, beat: int, turning: bool
+) -> Motion | None:
     """What brings a node's tracks onto those of the reference, if that is beyond doubt."""
     probes = _probes(seen, node)
     if len(probes) < _LEAST_NAMED:

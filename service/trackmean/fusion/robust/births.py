@@ -67,7 +67,9 @@ def _gather(
                     labels[nearest[seen.nodes[other]]], best[seen.nodes[other]] = label, 0.0
 
 
-def seed(given: Parameters, seen: Observed, labels: Ints, scans: int, nodes: int, named: bool) -> None:
+def seed(
+    given: Parameters, seen: Observed, labels: Ints, scans: int, nodes: int, named: bool
+) -> None:
     """Label every state that has no trajectory, gathering them around the longest stretches.
 
     With `named`, they are first gathered around the tracks that state an identity.

@@ -36,7 +36,13 @@ class Candidates(NamedTuple):
 
 @small
 def _overlap(
-    given: Parameters, seen: Observed, draft: Draft, sweep: Sweep, classes: Ints, own: int, near: Ints
+    given: Parameters,
+    seen: Observed,
+    draft: Draft,
+    sweep: Sweep,
+    classes: Ints,
+    own: int,
+    near: Ints,
 ) -> tuple[float, float]:
     """The shares of its states that fit a longer trajectory with room for them, and one without.
 
@@ -54,7 +60,10 @@ def _overlap(
                 if (offsets[theirs + 1] - offsets[theirs], own) <= (length, theirs):
                     continue
                 unlike = classes[own] != classes[theirs] and min(classes[own], classes[theirs]) >= 0
-                if gain(given, seen, state, means, draft.variances, other) > given.class_change * unlike:
+                if (
+                    gain(given, seen, state, means, draft.variances, other)
+                    > given.class_change * unlike
+                ):
                     room |= draft.members[other, node] < 0
                     rival |= draft.backers[other] > 1
             spare, shadowed = spare + room, shadowed + (rival and not room)
@@ -91,7 +100,9 @@ def candidates_of(
                     track, witnesses = seen.owners[state], witnesses + (not copies[state])
                     found.held[own, node] += 1
                     found.named[own] |= seen.subjects[track] >= 0
-                    longest = max(longest, seen.tracks.offsets[track + 1] - seen.tracks.offsets[track])
+                    longest = max(
+                        longest, seen.tracks.offsets[track + 1] - seen.tracks.offsets[track]
+                    )
             found.durations[own] += witnesses > 0
             found.agreed[own] += max(witnesses - 1, 0)
         before, after = scans[offsets[own]] - 1, scans[offsets[own + 1] - 1] + 1

@@ -208,5 +208,7 @@ def relabelled(seen: Observed, draft: Draft, row_labels: Ints) -> Ints:
     labels = draft.labels.copy()
     for state in range(len(labels)):
         if labels[state] >= 0:
-            labels[state] = row_labels[row_at(draft.tracks, labels[state], seen.tracks.scans[state])]
+            labels[state] = row_labels[
+                row_at(draft.tracks, labels[state], seen.tracks.scans[state])
+            ]
     return labels

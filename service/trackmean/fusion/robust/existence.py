@@ -80,11 +80,18 @@ def confirming_time(delay: float, lives: Floats) -> float:
 def _vouch(sightings: Floats) -> None:
     """A node that shares next to nothing with three others who agree is judged as they would be."""
     nodes = len(sightings)
-    partners, contacts, checked = np.zeros(nodes), np.zeros(nodes), np.zeros((nodes, nodes), np.bool_)
+    partners, contacts, checked = (
+        np.zeros(nodes),
+        np.zeros(nodes),
+        np.zeros((nodes, nodes), np.bool_),
+    )
     for a in range(nodes):
         for b in range(nodes):
             if min(sightings[a, b, 0], sightings[b, a, 0]) >= _ENOUGH_OBJECTS:
-                rates = sightings[a, b, 1] / sightings[a, b, 0], sightings[b, a, 1] / sightings[b, a, 0]
+                rates = (
+                    sightings[a, b, 1] / sightings[a, b, 0],
+                    sightings[b, a, 1] / sightings[b, a, 0],
+                )
                 checked[a, b] = True
                 partners[a] += min(rates) > 0.5
                 contacts[a] += max(rates) > _NEXT_TO_NONE
@@ -101,7 +108,14 @@ def _vouch(sightings: Floats) -> None:
 
 @small
 def _against(
-    given: Parameters, found: Candidates, voters: Voters, own: int, sightings: Floats, tally: Floats, witness: float, doubts: Floats
+    given: Parameters,
+    found: Candidates,
+    voters: Voters,
+    own: int,
+    sightings: Floats,
+    tally: Floats,
+    witness: float,
+    doubts: Floats,
 ) -> float:
     """The log chance that the nodes that do not back a candidate would all miss a real object."""
     plain = by_name = 0.0
@@ -114,7 +128,9 @@ def _against(
             # Its own case is left out, or a ghost would excuse those who miss it.
             chances = max(sightings[node, 0] - witness * tally[node, 0], 0.0)
             hits = min(max(sightings[node, 1] - witness * tally[node, 1], 0.0), chances)
-            miss = max((chances - hits + _PRIOR_MISSES) / (chances + _PRIOR_MISSES), given.least_miss)
+            miss = max(
+                (chances - hits + _PRIOR_MISSES) / (chances + _PRIOR_MISSES), given.least_miss
+            )
         in_time = 1 - 0.5 * math.exp(-visible / (given.acquisition * voters.intervals[node]))
         doubts[node] = (1 - max(miss, 1e-3)) * in_time
         vote = voters.weights[node] * silence**2 * math.log1p(-doubts[node])
@@ -126,7 +142,9 @@ def _against(
 
 
 @small
-def _alone(given: Parameters, found: Candidates, own: int, delay: float, lives: Floats, confirm: float) -> float:
+def _alone(
+    given: Parameters, found: Candidates, own: int, delay: float, lives: Floats, confirm: float
+) -> float:
     """The log odds that a candidate has from its duration."""
     duration = found.durations[own]
     odds = lone_odds(duration * (1 + found.cut_off[own]), delay, lives)
@@ -136,7 +154,9 @@ def _alone(given: Parameters, found: Candidates, own: int, delay: float, lives: 
 
 
 @kernel
-def judge(given: Parameters, found: Candidates, voters: Voters, mains: Ints, confirm: float) -> Verdict:
+def judge(
+    given: Parameters, found: Candidates, voters: Voters, mains: Ints, confirm: float
+) -> Verdict:
     """`mains` is each candidate's chief backer, and `confirm` is NaN if it is to be learned.
 
     The odds and the nodes' records are estimated in turn, from a start that doubts brief tracks.
@@ -144,7 +164,13 @@ def judge(given: Parameters, found: Candidates, voters: Voters, mains: Ints, con
     size, nodes = found.held.shape
     delays, chances = given.acquisition * voters.intervals, np.ones(size)
     tallies, witnesses = np.zeros((size, nodes, 2)), np.zeros((size, nodes))
-    out = Verdict(np.empty(size), np.empty(size), np.zeros((size, nodes)), np.zeros((nodes, nodes, 2)), np.zeros((nodes, 2, 2)))
+    out = Verdict(
+        np.empty(size),
+        np.empty(size),
+        np.zeros((size, nodes)),
+        np.zeros((nodes, nodes, 2)),
+        np.zeros((nodes, 2, 2)),
+    )
     for own in range(size):
         out.odds[own] = min(found.durations[own] / delays[mains[own]] - 1.5, given.lone_odds)
         for node in range(nodes):
@@ -166,14 +192,22 @@ def judge(given: Parameters, found: Candidates, voters: Voters, mains: Ints, con
         _vouch(sightings)
         for own in range(size):
             main, witness = mains[own], chances[own] * witnesses[own, mains[own]]
-            against = _against(given, found, voters, own, sightings[main], tallies[own], witness, out.doubts[own])
+            against = _against(
+                given, found, voters, own, sightings[main], tallies[own], witness, out.doubts[own]
+            )
             support = _PER_AGREED_UPDATE * found.agreed[own] / voters.intervals[main]
-            out.votes[own] = np.inf if found.named[own] else -np.inf if found.duplicates[own] else support + against
+            out.votes[own] = (
+                np.inf
+                if found.named[own]
+                else -np.inf
+                if found.duplicates[own]
+                else support + against
+            )
             chances[own] = 0.5 + 0.5 * math.tanh((out.odds[own] + out.votes[own]) / 2)
             # What no other node could check teaches only by being briefer than what they could.
             checked = -math.expm1(against - support) * (not found.duplicates[own])
             proven = lives[main, REAL, 0] / (lives[main, REAL, 0] + 1)
-            false = max(checked, given.z * proven) * (1 - chances[own])
+            false = max(checked, proven) * (1 - chances[own])
             false *= not (found.remnants[own] or found.duplicates[own])
             out.lives[main, FALSE, 0] += false
             out.lives[main, FALSE, 1] += false * min(found.durations[own], 10 * delays[main])
@@ -183,7 +217,9 @@ def judge(given: Parameters, found: Candidates, voters: Voters, mains: Ints, con
                 out.lives[node, REAL, 1] += checked * chances[own] * held
         lives = out.lives + voters.lives
         for own in range(size):
-            out.odds[own] = _alone(given, found, own, delays[mains[own]], lives[mains[own]], confirm)
+            out.odds[own] = _alone(
+                given, found, own, delays[mains[own]], lives[mains[own]], confirm
+            )
     for own in range(size):
         out.odds[own] += out.votes[own]
     return out

@@ -17,12 +17,10 @@ from trackmean.fusion.robust.regions import Hull
 from trackmean.fusion.robust.sensors import Sensors
 
 # Against the 1 of a node that holds the object, from one that seldom lets an object go.
-_ABSENT, _JUST_DROPPED = 0.35, 1.3
+_ABSENT, _JUST_DROPPED = 0.35, 1.5
 _WORST_SCAN, _IN_A_HOLE = 0.5, 0.15
 # In acquisition times.
 _JUST, _ACQUIRING, _PARTING = 3.0, 9.0, 2.0
-
-
 _EDGE = 0.2
 """In penalties: a node has no vote this near the edge of its declared coverage."""
 
@@ -37,7 +35,9 @@ class Extents(NamedTuple):
 
 
 @kernel
-def _objections(given: Parameters, readings: Readings, draft: Draft, sees: Flags) -> tuple[Floats, Floats]:
+def _objections(
+    given: Parameters, readings: Readings, draft: Draft, sees: Flags
+) -> tuple[Floats, Floats]:
     """(rows, nodes): how much a node that backs a trajectory elsewhere speaks against a row.
 
     Also returns the evidence for `Knowledge.steadiness`.
@@ -57,17 +57,23 @@ def _objections(given: Parameters, readings: Readings, draft: Draft, sees: Flags
                     steadiness[node, 0] += draft.backers[row] > 1
                     steadiness[node, 1] += draft.backers[row] > 1
                 elif sees[row, node] and row < first:
-                    votes[row, node] = given.absent * min((first - row) / (_ACQUIRING * delay), 1.0)
+                    votes[row, node] = _ABSENT * min((first - row) / (_ACQUIRING * delay), 1.0)
                 elif sees[row, node] and row - held > due:
                     just = row - held <= due + _JUST * delay
-                    votes[row, node] = given.dropped if just else given.absent
+                    votes[row, node] = _JUST_DROPPED if just else _ABSENT
                     steadiness[node, 0] += draft.backers[row] > 0 and row - held > due + delay
     return votes, steadiness
 
 
 @kernel
 def _stretches(
-    given: Parameters, seen: Observed, draft: Draft, votes: Floats, weights: Floats, named: Ints, beat: int
+    given: Parameters,
+    seen: Observed,
+    draft: Draft,
+    votes: Floats,
+    weights: Floats,
+    named: Ints,
+    beat: int,
 ) -> Ints:
     """Each row's stretch, or -1: the runs of rows over which the backers outweigh the `votes`."""
     offsets, scans, _ = draft.tracks
@@ -99,7 +105,9 @@ def find_extents(sensors: Sensors, seen: Observed, draft: Draft, named: Ints) ->
     objections, steadiness = _objections(given, sensors.readings, draft, sees)
     chances, held = (steadiness + sensors.known.steadiness).T
     lets_go = (chances - held + given.acquisition) / (chances + given.acquisition)
-    lets_go = np.where(np.isnan(network.detections), lets_go, np.maximum(1 - network.detections, 1e-3))
+    lets_go = np.where(
+        np.isnan(network.detections), lets_go, np.maximum(1 - network.detections, 1e-3)
+    )
     objections *= np.minimum(np.log(lets_go) / np.log(given.least_miss), 1.0)
     stretches = _stretches(given, seen, draft, objections, sensors.votes, named, sensors.beat)
     return Extents(stretches, sees, objections, steadiness)

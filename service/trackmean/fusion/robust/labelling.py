@@ -29,6 +29,8 @@ from trackmean.fusion.robust.parameters import Parameters
 _CARRY_ON = 1e-3
 # A straight line through a hole is weak evidence.
 _IN_A_HOLE = 0.1
+# Times the log of a row's backers: of two rows that fit, the better backed is the likelier.
+_COMPANY = 0.5
 _MOST_OPTIONS = 24
 
 
@@ -60,7 +62,9 @@ class _Turn(NamedTuple):
 def _find_options(seen: Observed, draft: Draft, sweep: Sweep) -> Options:
     offsets, scans, states = seen.tracks
     size, means = len(offsets) - 1, draft.tracks.states
-    options = Options(np.empty((size, _MOST_OPTIONS), np.int64), np.zeros(size, np.int64), np.zeros(size))
+    options = Options(
+        np.empty((size, _MOST_OPTIONS), np.int64), np.zeros(size, np.int64), np.zeros(size)
+    )
     near, sums = np.empty(most_at_once(sweep), np.int64), np.zeros(len(draft.tracks.offsets))
     met = np.empty(len(sums), np.int64)
     for track in range(size):
@@ -130,7 +134,9 @@ def _best_path(
 
 
 @leaf
-def _value(given: Parameters, seen: Observed, draft: Draft, turn: _Turn, state: int, row: int) -> float:
+def _value(
+    given: Parameters, seen: Observed, draft: Draft, turn: _Turn, state: int, row: int
+) -> float:
     """What it is worth to give the state to a row."""
     node, means, states = seen.nodes[state], draft.tracks.states, seen.tracks.states
     squared = (states[state, 0] - means[row, 0]) ** 2 + (states[state, 1] - means[row, 1]) ** 2
@@ -160,7 +166,7 @@ def _take_turns(
         np.zeros(draft.members.shape[1] + 1), np.empty((1, width)), np.empty((1, width + 1)),
     )  # fmt: skip
     for backers in range(1, len(turn.company)):
-        turn.company[backers] = given.comp * math.log(backers)
+        turn.company[backers] = _COMPANY * math.log(backers)
     labels, tentative = draft.labels.copy(), np.zeros(len(scans), np.bool_)
     values, path = np.empty((longest + 1, _MOST_OPTIONS + 1)), np.empty(longest, np.int64)
     came, node = np.empty((longest, _MOST_OPTIONS + 1), np.int64), -1
@@ -183,7 +189,9 @@ def _take_turns(
             for k in range(length):
                 row, values[k, j] = scans[first + k] + low - fused.scans[low], _CARRY_ON
                 if low <= row < high:
-                    values[k, j] = _value(given, seen, draft, turn, unsigned(first + k), unsigned(row))
+                    values[k, j] = _value(
+                        given, seen, draft, turn, unsigned(first + k), unsigned(row)
+                    )
         _best_path(values, length, count, given.join, came, path)
         for k in range(length):
             state, labels[first + k] = unsigned(first + k), -1
@@ -203,7 +211,9 @@ def _take_turns(
     return labels, tentative
 
 
-def label_states(given: Parameters, seen: Observed, draft: Draft, sweep: Sweep) -> tuple[Ints, Flags]:
+def label_states(
+    given: Parameters, seen: Observed, draft: Draft, sweep: Sweep
+) -> tuple[Ints, Flags]:
     """Each state's trajectory or -1, and whether it lies where that had no state to judge it by.
 
     `sweep` is of the draft. Tracks that state an identity stay where they are.

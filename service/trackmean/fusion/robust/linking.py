@@ -16,12 +16,14 @@ from trackmean.fusion.robust.likelihood import Observed
 from trackmean.fusion.robust.motion import VV, VX, VY, Habits, Path, link_density
 from trackmean.fusion.robust.parameters import Parameters
 
-_WORTH_A_CUT, _WORTH_A_BREAK = 0.5, 2.0
+_WORTH_A_CUT, _WORTH_A_BREAK = 0.5, 4.0
 # In updates either side of a cut. Nearer states may mix two objects, and say nothing of motion.
 _MUDDLED, _CLEAR = 2, 8
-
-
-_SPEED_RANGE = 2.0
+# A new object's speed is as likely to be of one order of magnitude as of another, down to the
+# slowest, which is in penalties per update.
+_SPEED_RANGE, _SLOWEST = 2.0, 0.04
+# The price of a hole as long as the shorter of the two sides.
+_UNSEEN = 0.5
 
 
 class Links(NamedTuple):
@@ -30,6 +32,8 @@ class Links(NamedTuple):
     back: Path
     beat: int
     """Scans per update."""
+    continuity: float
+    """What one node's unbroken track says for a link."""
     classes: Ints
     """Per trajectory."""
     doubts: Floats
@@ -40,7 +44,10 @@ class Links(NamedTuple):
 
 @kernel
 def named_spans(seen: Observed, draft: Draft) -> Ints:
-    named, (offsets, scans, _) = np.full((len(draft.tracks.offsets) - 1, 3), -1, np.int64), seen.tracks
+    named, (offsets, scans, _) = (
+        np.full((len(draft.tracks.offsets) - 1, 3), -1, np.int64),
+        seen.tracks,
+    )
     for track in range(len(offsets) - 1):
         if seen.subjects[track] >= 0:
             own, first = named[draft.labels[offsets[track]]], scans[offsets[track]]
@@ -72,20 +79,27 @@ def _worth(
     if before < first or after > last:
         return 0.0
     unseen = (scans[after] - scans[before] - 1) / (min(before - first, last - after) + 1)
-    clear, muddled = given.clear * links.beat, given.mud * links.beat
+    clear, muddled = _CLEAR * links.beat, _MUDDLED * links.beat
     carried = _carried(seen, draft, max(before - clear, first), min(after + clear, last))
     # A stub of a few states shows little of where its object was going.
     sureness = min(1.0, (min(before - first, last - after) + 1) / clear)
-    before, after = before - min(muddled, (before - first) // 3), after + min(muddled, (last - after) // 3)
+    before, after = (
+        before - min(muddled, (before - first) // 3),
+        after + min(muddled, (last - after) // 3),
+    )
     gap, unit = float(scans[after] - scans[before]), draft.units[before]
     density = link_density(links.habits, links.ahead, links.back, before, after, gap, unit)
     spacing = given.spacing * max(unit, 0.5 * draft.reaches[before])
-    # A new object's speed is as likely to be of one order of magnitude as of another.
     new = links.back.estimates
-    speeds = new[after, VX] ** 2 + new[after, VY] ** 2 + 2 * new[after, VV] + (given.y * unit / links.beat) ** 2
+    speeds = (
+        new[after, VX] ** 2
+        + new[after, VY] ** 2
+        + 2 * new[after, VV]
+        + (_SLOWEST * unit / links.beat) ** 2
+    )
     room = math.pi * spacing**2 * 2 * math.pi * _SPEED_RANGE * speeds
-    worth = math.log(density * room + 1e-300) + given.continuity * carried
-    worth += given.restart * (1 - gap / given.longest_hole) - given.x * unseen
+    worth = math.log(density * room + 1e-300) + links.continuity * carried
+    worth += given.restart * (1 - gap / given.longest_hole) - _UNSEEN * unseen
     for axis in range(2, means.shape[1]):
         variance = draft.variances[before, axis] + draft.variances[after, axis]
         apart = (means[after, axis] - means[before, axis]) ** 2
@@ -106,7 +120,9 @@ def _benefits(given: Parameters, seen: Observed, draft: Draft, links: Links, cut
         for head in range(2):
             for tail in range(2):
                 worth = _worth(given, seen, draft, links, cuts[i, head], cuts[i, tail], scan)
-                worth -= (links.doubts[cuts[i, head]] + links.doubts[cuts[i, tail]]) * (head != tail)
+                worth -= (links.doubts[cuts[i, head]] + links.doubts[cuts[i, tail]]) * (
+                    head != tail
+                )
                 benefits[i] += max(worth, 0.0) * (-1 if head == tail else 1)
     return benefits
 
@@ -134,7 +150,11 @@ def _exchange(draft: Draft, named: Ints, cuts: Ints) -> tuple[Ints, int]:
     """Each row's new label, and the number of cuts made. The cuts are in the order of time."""
     (offsets, scans, _), made = draft.tracks, 0
     # For the rest of each trajectory: its label, and the subject that it has met before.
-    labels, current, met = draft.owners.copy(), np.arange(len(named)), np.full(len(named), -1, np.int64)
+    labels, current, met = (
+        draft.owners.copy(),
+        np.arange(len(named)),
+        np.full(len(named), -1, np.int64),
+    )
     for one, other, scan in cuts:
         for own in one, other:
             met[own] = named[own, 0] if 0 <= named[own, 1] <= scan else met[own]
@@ -148,11 +168,13 @@ def _exchange(draft: Draft, named: Ints, cuts: Ints) -> tuple[Ints, int]:
     return labels, made
 
 
-def relink(given: Parameters, seen: Observed, draft: Draft, links: Links, cuts: Ints) -> tuple[Ints, int]:
+def relink(
+    given: Parameters, seen: Observed, draft: Draft, links: Links, cuts: Ints
+) -> tuple[Ints, int]:
     """The states' labels after the cuts that are worth making, and the number of those."""
     benefits = _benefits(given, seen, draft, links, cuts)
-    cuts = cuts[np.argsort(-benefits, kind="stable")[: (benefits > given.cut).sum()]]
-    cuts = cuts[_apart(draft, cuts, given.clear * links.beat)]
+    cuts = cuts[np.argsort(-benefits, kind="stable")[: (benefits > _WORTH_A_CUT).sum()]]
+    cuts = cuts[_apart(draft, cuts, _CLEAR * links.beat)]
     labels, made = _exchange(draft, links.named, cuts[cuts[:, 2].argsort(kind="stable")])
     return relabelled(seen, draft, labels) if made else draft.labels.copy(), made
 
@@ -176,14 +198,16 @@ def part(given: Parameters, seen: Observed, draft: Draft, links: Links) -> tuple
                 if after - row > given.longest_hole + 1:
                     worths[row] = -np.inf
                 elif after > row + 1 or _carried(seen, draft, row, after) < 1.5:
-                    worths[row] = _worth(given, seen, draft, links, own, own, scans[(row + after) // 2])
+                    worths[row] = _worth(
+                        given, seen, draft, links, own, own, scans[(row + after) // 2]
+                    )
         label, broken = label + 1, False
         for row in range(first, last + 1):
             if not draft.backers[row]:
                 labels[row], invented[row] = label if labels[row - 1] == label else -1, broken
                 continue
             labels[row] = label
-            broken, margin = worths[row] < -given.brk, 2 * given.mud * links.beat
+            broken, margin = worths[row] < -_WORTH_A_BREAK, 2 * _MUDDLED * links.beat
             if broken and worths[row] > -np.inf and draft.backers[row + 1]:
                 for other in range(max(row - margin, first), min(row + margin, last) + 1):
                     broken &= (worths[other], other) >= (worths[row], row)

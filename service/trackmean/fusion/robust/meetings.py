@@ -28,7 +28,12 @@ def close_passes(draft: Draft, sweep: Sweep) -> Ints:
     fused, near = draft.tracks, np.empty(most_at_once(sweep), np.int64)
     cuts, count = np.empty((2 * len(fused.scans), 3), np.int64), 0
     for row in range(len(fused.scans)):
-        one, scan, x, y = draft.owners[row], fused.scans[row], fused.states[row, 0], fused.states[row, 1]
+        one, scan, x, y = (
+            draft.owners[row],
+            fused.scans[row],
+            fused.states[row, 0],
+            fused.states[row, 1],
+        )
         for place in near[: find_near(sweep, scan, x, y, draft.reaches[row], near)]:
             other = draft.owners[place]
             if other <= one or count == len(cuts):
@@ -44,7 +49,9 @@ def close_passes(draft: Draft, sweep: Sweep) -> Ints:
 
 
 @kernel
-def meeting_ends(draft: Draft, ahead: Path, by_start: Ints, starts_at: Ints, longest_hole: int) -> Ints:
+def meeting_ends(
+    draft: Draft, ahead: Path, by_start: Ints, starts_at: Ints, longest_hole: int
+) -> Ints:
     """Each trajectory with those that start within its reach at about the time it ends.
 
     Those that start at scan k are `by_start[starts_at[k]:starts_at[k + 1]]`.

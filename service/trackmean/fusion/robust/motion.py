@@ -64,7 +64,9 @@ def series_of(seen: Observed, draft: Draft, correlations: Floats, first: int, en
         for node in range(nodes):
             state, weights[node] = draft.members[row, node], 0.0
             if state >= 0:
-                weights[node] = draft.shares[state] / (seen.variances[state, first] + seen.variances[state, last])
+                weights[node] = draft.shares[state] / (
+                    seen.variances[state, first] + seen.variances[state, last]
+                )
                 total += weights[node]
         for node in range(nodes):
             state = draft.members[row, node]
@@ -77,7 +79,10 @@ def series_of(seen: Observed, draft: Draft, correlations: Floats, first: int, en
             # An error that grows or shrinks is partly a new one.
             growth = series.variances[row] / series.variances[row - 1]
             series.correlations[row] = carried * math.sqrt(min(growth, 1 / growth))
-        values[row, 0], values[row, last - first] = draft.tracks.states[row, first], draft.tracks.states[row, last]
+        values[row, 0], values[row, last - first] = (
+            draft.tracks.states[row, first],
+            draft.tracks.states[row, last],
+        )
     return series
 
 
@@ -99,7 +104,9 @@ def _mix(models: Floats, path: Path, row: int, axes: int) -> None:
 
 
 @leaf
-def _advance(habits: Habits, series: Series, models: Floats, path: Path, before: int, row: int) -> None:
+def _advance(
+    habits: Habits, series: Series, models: Floats, path: Path, before: int, row: int
+) -> None:
     """Let the models interact, go one scan on, and update them.
 
     With the part of the error that carries over taken off, a row measures `(1 - a) x + a v`.
@@ -117,9 +124,15 @@ def _advance(habits: Habits, series: Series, models: Floats, path: Path, before:
         dx, dy = mixture[before, X] - models[X, k], mixture[before, Y] - models[Y, k]
         du, dv = mixture[before, VX] - models[VX, k], mixture[before, VY] - models[VY, k]
         spread = (1 - share) * (1 / axes)
-        pp = models[PP, k] + share * (mixture[before, PP] - models[PP, k] + spread * (dx * dx + dy * dy))
-        pv = models[PV, k] + share * (mixture[before, PV] - models[PV, k] + spread * (dx * du + dy * dv))
-        vv = models[VV, k] + share * (mixture[before, VV] - models[VV, k] + spread * (du * du + dv * dv))
+        pp = models[PP, k] + share * (
+            mixture[before, PP] - models[PP, k] + spread * (dx * dx + dy * dy)
+        )
+        pv = models[PV, k] + share * (
+            mixture[before, PV] - models[PV, k] + spread * (dx * du + dy * dv)
+        )
+        vv = models[VV, k] + share * (
+            mixture[before, VV] - models[VV, k] + spread * (du * du + dv * dv)
+        )
         u, v = models[VX, k] + share * du, models[VY, k] + share * dv
         px, py = models[X, k] + share * dx + u, models[Y, k] + share * dy + v
         pp, pv, vv = pp + 2 * pv + vv + push * (1 / 3), pv + vv + push / 2, vv + push
@@ -133,7 +146,9 @@ def _advance(habits: Habits, series: Series, models: Floats, path: Path, before:
         models[PV, k] = pv - with_position * with_velocity * inverse
         models[VV, k] = vv - with_velocity**2 * inverse
         tail = inverse / (inverse + (dx * dx + dy * dy) * (1 / _FREEDOM))
-        path.modes[row, k] = prior * (inverse if axes == 2 else math.sqrt(inverse)) * tail**5 + 1e-300
+        path.modes[row, k] = (
+            prior * (inverse if axes == 2 else math.sqrt(inverse)) * tail**5 + 1e-300
+        )
         total += path.modes[row, k]
     for k in range(_MODELS):
         path.modes[row, k] *= 1 / total
@@ -167,7 +182,9 @@ def in_hindsight(habits: Habits, offsets: Ints, modes: Floats, forward: bool) ->
     ratios = np.empty(count)
     for trajectory in range(len(offsets) - 1):
         first, last = offsets[trajectory], offsets[trajectory + 1] - 1
-        for row in range(last - 1 if forward else first + 1, first - 1 if forward else last + 1, -step):
+        for row in range(
+            last - 1 if forward else first + 1, first - 1 if forward else last + 1, -step
+        ):
             anew = 0.0
             for k in range(count):
                 drawn = habits.change * habits.shares[k]

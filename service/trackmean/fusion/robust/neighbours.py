@@ -37,7 +37,9 @@ def _gather(tracks: Trajectories, reaches: Floats, by_x: Ints, scan_count: int) 
     return Sweep(starts, rows, points, widest)
 
 
-def sweep_of(tracks: Trajectories, reaches: Floats, scan_count: int, rows: Ints | None = None) -> Sweep:
+def sweep_of(
+    tracks: Trajectories, reaches: Floats, scan_count: int, rows: Ints | None = None
+) -> Sweep:
     """Of the given rows, or of all."""
     by_x = tracks.states[:, 0].argsort() if rows is None else rows[tracks.states[rows, 0].argsort()]
     return _gather(tracks, reaches, by_x, scan_count)

@@ -12,7 +12,15 @@ import numpy as np
 from trackmean.fusion.core.compiled import Flags, Floats, kernel, leaf
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.knowledge import NEAREST_BIN, RANGE_BINS
-from trackmean.fusion.robust.likelihood import UNKNOWN, Observed, Pool, add_state, belief, misfit, pooled
+from trackmean.fusion.robust.likelihood import (
+    UNKNOWN,
+    Observed,
+    Pool,
+    add_state,
+    belief,
+    misfit,
+    pooled,
+)
 from trackmean.fusion.robust.parameters import Parameters
 from trackmean.fusion.robust.readings import Readings
 
@@ -97,7 +105,13 @@ def variances_of(
 
 @kernel
 def errors_of(
-    readings: Readings, sights: Sights, tables: Floats, turns: Floats, seen: Observed, draft: Draft, copies: Flags
+    readings: Readings,
+    sights: Sights,
+    tables: Floats,
+    turns: Floats,
+    seen: Observed,
+    draft: Draft,
+    copies: Flags,
 ) -> Floats:
     """The evidence for `Knowledge.errors`.
 
@@ -124,16 +138,26 @@ def errors_of(
             c, s = c * turns[node, 0] + s * turns[node, 1], s * turns[node, 0] - c * turns[node, 1]
             place, own = sights.bins[state], seen.variances[state]
             for axis in range(width):
-                error, mine, theirs = states[state, axis] - mean[0, axis], own[axis], others[0, axis]
+                error, mine, theirs = (
+                    states[state, axis] - mean[0, axis],
+                    own[axis],
+                    others[0, axis],
+                )
                 if axis < 2:
-                    error = c * (states[state, 0] - mean[0, 0]) + s * (states[state, 1] - mean[0, 1])
+                    error = c * (states[state, 0] - mean[0, 0]) + s * (
+                        states[state, 1] - mean[0, 1]
+                    )
                     mine = c * c * own[0] + 2 * c * s * own[width] + s * s * own[1]
-                    theirs = c * c * others[0, 0] + 2 * c * s * others[0, width] + s * s * others[0, 1]
+                    theirs = (
+                        c * c * others[0, 0] + 2 * c * s * others[0, width] + s * s * others[0, 1]
+                    )
                     c, s = -s, c
                 if max(mine, theirs) >= 0.1 * UNKNOWN:
                     continue
                 share = stride * (mine - readings.blurs[state] * (axis < 2)) / (mine + theirs)
-                squared = weight * error * error / (mine + theirs) * _factor(tables, node, place, axis)
+                squared = (
+                    weight * error * error / (mine + theirs) * _factor(tables, node, place, axis)
+                )
                 errors[node, 0, int(place + 0.5), axis] += share
                 errors[node, 1, int(place + 0.5), axis] += share * squared
     return errors
@@ -141,7 +165,11 @@ def errors_of(
 
 def jitters_of(readings: Readings) -> Floats:
     """Per node: the factor that its tracks' roughness would mean, if its errors were white."""
-    states, owners, jitters = readings.tracks.states, readings.owners, np.zeros(len(readings.declared))
+    states, owners, jitters = (
+        readings.tracks.states,
+        readings.owners,
+        np.zeros(len(readings.declared)),
+    )
     scans = readings.tracks.scans
     for node in range(len(jitters)):
         rows = np.arange(*readings.sample(node).indices(len(scans) - 2))
@@ -150,7 +178,9 @@ def jitters_of(readings: Readings) -> Floats:
             bend = states[rows, :2] - 2 * states[rows + 1, :2] + states[rows + 2, :2]
             shapes = readings.shapes[rows + 1]
             squares = (bend[:, 0] ** 2 + bend[:, 1] ** 2) / (shapes[:, 0] + shapes[:, 1] + 1e-300)
-            jitters[node] = np.partition(squares, len(rows) // 2)[len(rows) // 2] / (6 * math.log(2))
+            jitters[node] = np.partition(squares, len(rows) // 2)[len(rows) // 2] / (
+                6 * math.log(2)
+            )
     return jitters
 
 

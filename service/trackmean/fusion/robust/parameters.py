@@ -20,7 +20,7 @@ class Parameters(NamedTuple):
     class_change: float = 3.0
     """The price, per state, of joining tracks of different classes."""
     continuity: float = 3.0
-    """What one node's unbroken track says for a link."""
+    """What it says for a link that all the nodes carry their tracks across it."""
     restart: float = 6.0
     """The price of one object's ending and another's beginning, where they could be one."""
     mode_change: float = 0.05
@@ -35,25 +35,3 @@ class Parameters(NamedTuple):
     """The longest stretch without any state that is filled in."""
     memory: float = 40.0
     """What was learned of a node fades over this many objects."""
-    brk: float = 4.0
-    mud: int = 2
-    clear: int = 8
-    infl: float = 2.5
-    rho: float = 1.0
-    rare: float = 1e-4
-    absent: float = 0.35
-    dropped: float = 1.5
-    comp: float = 0.5
-    worst: float = -1.5
-    rounds: int = 3
-    cut: float = 0.5
-    stiff: float = 1.3
-    x: float = 0.5
-    srho: float = 0.85
-    y: float = 0.04
-    p: float = 1.0
-    z: float = 1.0
-    last: int = 1
-    lr: int = 1
-    settled: float = 0.05
-    few: int = 2

@@ -63,13 +63,19 @@ def _between_fixes(tracks: Trajectories, fixes: Floats, intervals: Floats) -> tu
             low, high = max(row - 3, first), min(row + 3, last)
             dx, dy = states[high, 0] - states[low, 0], states[high, 1] - states[low, 1]
             pace = 1 / max(scans[high] - scans[low], 1)
-            strides[row, 0], strides[row, 1] = dx * pace * intervals[row], dy * pace * intervals[row]
+            strides[row, 0], strides[row, 1] = (
+                dx * pace * intervals[row],
+                dy * pace * intervals[row],
+            )
             if not len(fixes) or fixes[row, 0] <= 0.0:
                 continue
             gap = fixes[row, 0] + fixes[row, 1]
             middle, span = row + int(0.5 * (fixes[row, 1] - fixes[row, 0])), int(gap + 1.0)
             low, high = max(middle - span, first), min(middle + span, last)
-            middle, bend = min(max(middle, first), last), (0.3 * pace * gap) ** 2 * (dx * dx + dy * dy)
+            middle, bend = (
+                min(max(middle, first), last),
+                (0.3 * pace * gap) ** 2 * (dx * dx + dy * dy),
+            )
             if min(middle - low, high - middle) > 0.6 * gap:
                 bend = 0.0
                 for axis in range(2):
@@ -125,7 +131,10 @@ def _take_covariances(covariances: Floats, edges: Ints, shapes: Floats) -> Flags
 
 def readings_of(problem: Problem, network: Network) -> Readings:
     samples, boxes = problem.samples, problem.space.kind == IOU
-    states, owners = _on_plane(np.where(network.unknown, np.nan, samples.tracks.states)), samples.tracks.owners
+    states, owners = (
+        _on_plane(np.where(network.unknown, np.nan, samples.tracks.states)),
+        samples.tracks.owners,
+    )
     located, nodes = states.shape[1], samples.nodes[owners]
     edges = nodes.searchsorted(np.arange(len(network.weights) + 1))
     if boxes:
@@ -144,7 +153,9 @@ def readings_of(problem: Problem, network: Network) -> Readings:
     gaps, intervals = fixes[:, 0] + fixes[:, 1], np.ones(len(declared))
     for node in np.flatnonzero(np.diff(edges)).tolist() if len(fixes) else ():
         # By updates, not by scans, of which a slow track has many to each update.
-        intervals[node] = max(1 / np.mean(1 / np.maximum(gaps[edges[node] : edges[node + 1]], 1)), 1)
+        intervals[node] = max(
+            1 / np.mean(1 / np.maximum(gaps[edges[node] : edges[node + 1]], 1)), 1
+        )
     tracks = samples.tracks._replace(states=states)
     blurs, strides = _between_fixes(tracks, fixes, intervals[nodes])
     due = fixes[:, 1].copy() if len(fixes) else np.ones(len(states))

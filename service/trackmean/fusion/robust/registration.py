@@ -57,7 +57,13 @@ def corrected_states(readings: Readings, offsets: Floats, pivots: Floats) -> Flo
 
 @leaf
 def _add_difference(
-    normal: Floats, gradient: Floats, axis: int, speed: float, lever: float, apart: float, weight: float
+    normal: Floats,
+    gradient: Floats,
+    axis: int,
+    speed: float,
+    lever: float,
+    apart: float,
+    weight: float,
 ) -> None:
     """A position changes by `speed` per scan of clock, and by `lever` per radian."""
     shift = SHIFT + axis
@@ -170,7 +176,9 @@ def _bases(known: Knowledge) -> Floats:
     return bases
 
 
-def moved_gradients(known: Knowledge, offsets: Floats, normals: Floats, gradients: Floats) -> Floats:
+def moved_gradients(
+    known: Knowledge, offsets: Floats, normals: Floats, gradients: Floats
+) -> Floats:
     """What gradients found at `known.offsets` are at these."""
     change = np.einsum("nij,nj->ni", _bases(known), offsets - known.offsets)
     return np.asarray(gradients + np.einsum("abij,abj->abi", normals, change[:, None] - change))
@@ -182,7 +190,12 @@ def with_offsets(known: Knowledge, offsets: Floats) -> Knowledge:
 
 
 def fit_offsets(
-    known: Knowledge, normals: Floats, gradients: Floats, free: Flags, standing: Floats, sited: Flags
+    known: Knowledge,
+    normals: Floats,
+    gradients: Floats,
+    free: Flags,
+    standing: Floats,
+    sited: Flags,
 ) -> Floats:
     """Only the `free` offsets change. Of nodes that differ, the one of lower `standing` is off."""
     (nodes, size), bases, flat = known.offsets.shape, _bases(known), free.ravel()

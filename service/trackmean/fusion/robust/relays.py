@@ -22,7 +22,11 @@ def _originals(readings: Readings, draft: Draft) -> tuple[Ints, Floats]:
             state = members[row, node]
             for earlier in range(node if state >= 0 else 0):
                 other = members[row, earlier]
-                if other >= 0 and states[other, 0] == states[state, 0] and states[other, 1] == states[state, 1]:
+                if (
+                    other >= 0
+                    and states[other, 0] == states[state, 0]
+                    and states[other, 1] == states[state, 1]
+                ):
                     originals[state] = earlier
                     break
     for state in range(3, len(states)):

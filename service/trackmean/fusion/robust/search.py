@@ -10,18 +10,20 @@ from trackmean.fusion.robust.adoption import adopters_of
 from trackmean.fusion.robust.alignment import Motion, find_motion
 from trackmean.fusion.robust.births import seed
 from trackmean.fusion.robust.draft import Draft, draft_from, only_rows
-from trackmean.fusion.robust.selection import Selection, select
 from trackmean.fusion.robust.labelling import classes_of, label_states
 from trackmean.fusion.robust.likelihood import Observed
 from trackmean.fusion.robust.neighbours import Sweep, sweep_of
 from trackmean.fusion.robust.relays import find_copies
+from trackmean.fusion.robust.selection import Selection, select
 from trackmean.fusion.robust.sensors import Sensors
 from trackmean.fusion.robust.subjects import objects_of
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 3, 5
-# The search has settled once no more than this share of the trajectories are relinked.
-_SETTLED = 0.02
-_STEADY = 0.3
+# The search has settled once no more than this share of the trajectories and a few are relinked,
+# and no node's log variance has changed by more than `_STEADY`.
+_SETTLED, _FEW, _STEADY = 0.05, 2, 0.3
+# Errors are greatest where objects meet, which is where links are judged.
+_MEETING_NOISE = 2.5
 _RAREST_MODEL = 1e-4
 
 
@@ -72,10 +74,10 @@ class Search:
             draft = self._relabelled(labels)
             chosen = select(self.sensors, self.seen, draft)
             labels, made = self._relink(chosen)
-            unsettled = turn <= self.given.lr or self.sensors.drift > _STEADY
-            if unsettled:
+            if turn == 1 or self.sensors.drift > _STEADY:
                 self._learn(draft)
-            if turn >= self.given.rounds and made <= self.given.settled * draft.tracks.size + self.given.few and self.sensors.drift <= _STEADY:
+            settled = made <= _SETTLED * draft.tracks.size + _FEW and self.sensors.drift <= _STEADY
+            if settled and turn >= _LEAST_ROUNDS:
                 break
         return self._part(self._relabelled(labels))
 
@@ -120,7 +122,9 @@ class Search:
     def _align(self, draft: Draft, tried: set[int]) -> bool:
         """Move one node that agrees little with the best backed ones onto them, if any can be."""
         sensors, shared = self.sensors, _shared_rows(self.seen, draft)
-        agree = (shared > 0.5 * np.minimum.outer(sensors.sizes, sensors.sizes)) | np.eye(self.nodes, dtype=bool)
+        agree = (shared > 0.5 * np.minimum.outer(sensors.sizes, sensors.sizes)) | np.eye(
+            self.nodes, dtype=bool
+        )
         ranked = np.lexsort((-sensors.standing, -agree.sum(axis=1), sensors.sizes == 0)).tolist()
         anchors = [node for node in ranked if agree[ranked[0], node] and sensors.sizes[node]]
         stated = self.seen._replace(subjects=sensors.network.subjects)
@@ -142,21 +146,25 @@ class Search:
         if region is None:
             return True
         points = self.seen.tracks.states[self.sensors.readings.sample(node), :2]
-        moved = (points[:, 0] + 1j * points[:, 1]) * np.exp(1j * found.angle) + complex(found.x, found.y)
+        moved = (points[:, 0] + 1j * points[:, 1]) * np.exp(1j * found.angle) + complex(
+            found.x, found.y
+        )
         return bool(region.holds(np.c_[moved.real, moved.imag], 0.0).mean() > 0.5)
 
     def _links(self, draft: Draft, doubts: Floats) -> linking.Links:
-        series = motion.series_of(self.seen, draft, self.sensors.correlations * self.given.rho, 0, 2)
-        series.variances[:] *= self.given.infl
+        series = motion.series_of(self.seen, draft, self.sensors.correlations, 0, 2)
+        series.variances[:] *= _MEETING_NOISE
         ahead, back = (motion.follow(self.habits, series, forward) for forward in (True, False))
         classes, named = classes_of(self.seen, draft), linking.named_spans(self.seen, draft)
-        self.given = self.given._replace(continuity=self.sensors.given.continuity / (self.sensors.covered[:, self.sensors.sizes > 0].shape[1] * 0 + draft.backers.sum() / np.count_nonzero(draft.backers)) ** self.given.p)
-        links = linking.Links(self.habits, ahead, back, self.sensors.beat, classes, doubts, named)
+        continuity = self.given.continuity * np.count_nonzero(draft.backers) / draft.backers.sum()
+        links = linking.Links(
+            self.habits, ahead, back, self.sensors.beat, continuity, classes, doubts, named
+        )
         modes = motion.in_hindsight(self.habits, draft.tracks.offsets, ahead.modes, True)
         found = np.einsum("ik,i->k", modes, draft.backers.astype(np.float64)) / draft.backers.sum()
         # Twice the step, since a few rounds must do.
         shares = found**2 / self.habits.shares
-        shares = shares / shares.sum() + self.given.rare + 1 / modes.size
+        shares = shares / shares.sum() + _RAREST_MODEL + 1 / modes.size
         self.habits = self.habits._replace(shares=shares / shares.sum())
         return links
 
@@ -183,7 +191,9 @@ class Search:
         every = np.concatenate(cuts)
         if not len(self.sensors.network.schemes):
             return linking.relink(self.given, self.seen, draft, links, every)
-        adopters = np.append(adopters_of(self.given, self.seen, draft, sweep, links.named, links.classes), -1)
+        adopters = np.append(
+            adopters_of(self.given, self.seen, draft, sweep, links.named, links.classes), -1
+        )
         every = every[(adopters[every[:, :2]] < 0).all(axis=1)]
         labels, made = linking.relink(self.given, self.seen, draft, links, every)
         adopter = adopters[draft.labels]

@@ -45,4 +45,6 @@ def select(sensors: Sensors, seen: Observed, whole: Draft) -> Selection:
         known.sightings, known.lives,
     )  # fmt: skip
     confirm = np.nan if network.confirm is None else network.confirm
-    return Selection(draft, judge(given, found, voters, found.held.argmax(axis=1), confirm), extents, rows)
+    return Selection(
+        draft, judge(given, found, voters, found.held.argmax(axis=1), confirm), extents, rows
+    )

@@ -25,7 +25,9 @@ _OBJECTS_TO_SHIFT, _OBJECTS_TO_TURN = 2, 3
 
 
 class Sensors:
-    def __init__(self, given: Parameters, problem: Problem, network: Network, known: Knowledge) -> None:
+    def __init__(
+        self, given: Parameters, problem: Problem, network: Network, known: Knowledge
+    ) -> None:
         self.given, self.network, self._samples = given, network, problem.samples
         self.readings = readings = readings_of(problem, network)
         self.sizes = np.diff(readings.edges)
@@ -33,7 +35,11 @@ class Sensors:
         self.beat = round(float(np.median(readings.intervals[present])))
         """Scans per update of the typical node."""
         self.weights = np.clip(network.weights / network.weights[present].mean(), 1e-3, 1e3)
-        named = np.bincount(problem.samples.nodes, problem.samples.tracks.lengths * (network.subjects >= 0), len(present))
+        named = np.bincount(
+            problem.samples.nodes,
+            problem.samples.tracks.lengths * (network.subjects >= 0),
+            len(present),
+        )
         self.by_name: Flags = named > 0.9 * self.sizes
         # Who names objects mostly locates them by satellite, and is the likelier to be right.
         rank = np.argsort(np.argsort(-self.sizes * self.weights, kind="stable"))
@@ -41,7 +47,9 @@ class Sensors:
         self.votes, self.covered = self.weights, problem.samples.covered
         self.known = self._placed(known)
         self.hulls = self.own_hulls = known.hulls
-        self.news = {name: np.zeros_like(getattr(known, name)) for name in ("errors", "normals", "gradients")}
+        self.news = {
+            name: np.zeros_like(getattr(known, name)) for name in ("errors", "normals", "gradients")
+        }
         self.objects = np.zeros(len(present))
         self.drift = 0.0
         """The greatest change in a node's log variance that the last lesson made."""
@@ -81,7 +89,9 @@ class Sensors:
     def observed(self) -> Observed:
         readings, known = self.readings, self.known
         states = registration.corrected_states(readings, known.offsets, known.pivots)
-        variances, precisions = noise.variances_of(readings, self._sights, self.tables, self._turns(), states)
+        variances, precisions = noise.variances_of(
+            readings, self._sights, self.tables, self._turns(), states
+        )
         reaches = _REACH_IN_DEVIATIONS * np.sqrt(variances[:, 0] + variances[:, 1])
         reaches = np.maximum(np.minimum(reaches, 5 * readings.units), self._gates)
         strides = readings.strides
@@ -98,19 +108,27 @@ class Sensors:
     def learn(self, seen: Observed, draft: Draft) -> None:
         """Each node's errors and offsets, from how it differs from the others in this draft."""
         known, readings = self.known, self.readings
-        self.news["errors"] = noise.errors_of(readings, self._sights, self.tables, self._turns(), seen, draft, self.copies)
+        self.news["errors"] = noise.errors_of(
+            readings, self._sights, self.tables, self._turns(), seen, draft, self.copies
+        )
         before = self.tables
         self._tabulate()
         counts = self.errors[:, 0]
-        change = (counts * np.abs(np.log(self.tables / before))).sum((1, 2)) / (counts.sum((1, 2)) + 1)
+        change = (counts * np.abs(np.log(self.tables / before))).sum((1, 2)) / (
+            counts.sum((1, 2)) + 1
+        )
         self.drift = float(change.max())
-        normals, gradients, self.objects = registration.differences_of(seen, draft, known.offsets.shape[1])
+        normals, gradients, self.objects = registration.differences_of(
+            seen, draft, known.offsets.shape[1]
+        )
         free = np.zeros(known.offsets.shape, np.bool_)
         free[self.objects >= _OBJECTS_TO_SHIFT] = True
         free[:, :SHIFT] &= (self.objects >= _OBJECTS_TO_TURN)[:, None]
         free[:, ROTATION] &= self.can_turn
         placed = replace(known, pivots=np.nan_to_num(known.pivots))
-        offsets = registration.fit_offsets(placed, normals, gradients, free, self.standing, ~np.isnan(self.network.sites[:, 0]))
+        offsets = registration.fit_offsets(
+            placed, normals, gradients, free, self.standing, ~np.isnan(self.network.sites[:, 0])
+        )
         self.news["normals"] = normals
         self.news["gradients"] = registration.moved_gradients(placed, offsets, normals, gradients)
         self.known = replace(registration.with_offsets(placed, offsets), pivots=known.pivots)
@@ -121,7 +139,9 @@ class Sensors:
         self.hulls = np.maximum(self.own_hulls, self.known.hulls)
 
     def discount(self, copies: Flags) -> None:
-        copied = np.bincount(self.readings.nodes, copies, len(self.sizes)) / np.maximum(self.sizes, 1)
+        copied = np.bincount(self.readings.nodes, copies, len(self.sizes)) / np.maximum(
+            self.sizes, 1
+        )
         self.copies, self.votes = copies, self.weights * (1 - copied)
 
     @property

@@ -9,7 +9,6 @@ import numpy as np
 from trackmean.fusion.core.compiled import Floats, Ints, kernel
 from trackmean.fusion.robust.motion import Habits, Series, follow, in_hindsight
 
-
 _MOST_CHANGE = 4.0
 """In standard deviations."""
 

@@ -11,16 +11,18 @@ from trackmean.fusion.robust import cost
 from trackmean.fusion.robust.draft import Draft, only_rows
 from trackmean.fusion.robust.knowledge import Knowledge
 from trackmean.fusion.robust.likelihood import UNKNOWN
+from trackmean.fusion.robust.motion import series_of
 from trackmean.fusion.robust.network import Network
 from trackmean.fusion.robust.parameters import Parameters
 from trackmean.fusion.robust.readings import as_given
 from trackmean.fusion.robust.search import Search
-from trackmean.fusion.robust.motion import series_of
 from trackmean.fusion.robust.selection import select
 from trackmean.fusion.robust.sensors import Sensors
 from trackmean.fusion.robust.smoothing import smooth, velocities_of
 
 _ENOUGH_TO_MEASURE = 5.0
+# Smoothing takes errors to be no more lasting than this, and this much larger than measured.
+_MOST_CORRELATED, _STIFFNESS = 0.85, 1.3
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,10 @@ def _smoothed(search: Search, draft: Draft) -> Floats:
     located = sensors.readings.located
     for first in range(0, located if measured.any() else 0, 2):
         end = min(first + 2, located)
-        series = series_of(search.seen, draft, np.minimum(sensors.correlations, search.given.srho), first, end)
-        series.variances[:] *= search.given.stiff
+        series = series_of(
+            search.seen, draft, np.minimum(sensors.correlations, _MOST_CORRELATED), first, end
+        )
+        series.variances[:] *= _STIFFNESS
         series.variances[trusted] *= 1e-6
         states[:, first:end] = smooth(search.habits, series)
     if sensors.readings.boxes:
@@ -79,7 +83,12 @@ def solve_robust(
     real = chosen.verdict.odds > 0
     groups = np.where(real, real.cumsum() - 1, -1)[chosen.draft.owners]
     draft, invented = only_rows(seen, chosen.draft, groups), invented[chosen.rows][groups >= 0]
-    whole, objects, variances, states = draft.tracks, draft.owners, draft.variances, _smoothed(search, draft)
+    whole, objects, variances, states = (
+        draft.tracks,
+        draft.owners,
+        draft.variances,
+        _smoothed(search, draft),
+    )
     unknown, located = variances[:, :-1] > 1e-10 * UNKNOWN, readings.located
     finite = as_given(readings, states, width)
     states[unknown], variances[:, :-1][unknown] = np.nan, np.nan
@@ -92,7 +101,9 @@ def solve_robust(
     members = draft.members[keep]
     tracks = Trajectories(offsets_of(np.bincount(objects[keep])), whole.scans[keep], finite[keep])
     pieces = cost.pieces_of(tracks, members, seen.owners)
-    corrected = problem.samples.tracks._replace(states=as_given(readings, seen.tracks.states, width))
+    corrected = problem.samples.tracks._replace(
+        states=as_given(readings, seen.tracks.states, width)
+    )
     if network.unknown.any():
         at, node = np.nonzero((members >= 0) & network.unknown[members, 2])
         corrected.states[members[at, node], 2] = tracks.states[at, 2]
@@ -109,7 +120,9 @@ def solve_robust(
     after = sensors.known.updated(news, network.new_share, kept)
     with np.errstate(invalid="ignore"):
         faded = hulls + kept[:, None] * (sensors.known.hulls - hulls)
-    after = replace(after, hulls=np.where(np.isinf(hulls), sensors.known.hulls, np.fmax(hulls, faded)))
+    after = replace(
+        after, hulls=np.where(np.isinf(hulls), sensors.known.hulls, np.fmax(hulls, faded))
+    )
     details = Details(
         positions[keep], _covariances(variances[keep], width), velocities[keep], draft.backers[keep], pieces[:, 2:4],
         used, search, after,

@@ -22,7 +22,10 @@ def _compare(seen: Observed, one: int, other: int, out: Floats) -> None:
     """Over the scans that two tracks share, in penalties."""
     offsets, scans, states = seen.tracks
     out[:] = 0.0
-    if scans[offsets[one]] > scans[offsets[other + 1] - 1] or scans[offsets[other]] > scans[offsets[one + 1] - 1]:
+    if (
+        scans[offsets[one]] > scans[offsets[other + 1] - 1]
+        or scans[offsets[other]] > scans[offsets[one + 1] - 1]
+    ):
         return
     b, east, north, squares, x, y, first = offsets[other], 0.0, 0.0, 0.0, 0.0, 0.0, -1
     for a in range(offsets[one], offsets[one + 1]):
@@ -31,8 +34,17 @@ def _compare(seen: Observed, one: int, other: int, out: Floats) -> None:
         if scans[a] == scans[b]:
             first, unit = a if first < 0 else first, seen.units[a]
             dx, dy = (states[a, 0] - states[b, 0]) / unit, (states[a, 1] - states[b, 1]) / unit
-            px, py = (states[a, 0] - states[first, 0]) / unit, (states[a, 1] - states[first, 1]) / unit
-            east, north, squares, x, y = east + dx, north + dy, squares + dx * dx + dy * dy, x + px, y + py
+            px, py = (
+                (states[a, 0] - states[first, 0]) / unit,
+                (states[a, 1] - states[first, 1]) / unit,
+            )
+            east, north, squares, x, y = (
+                east + dx,
+                north + dy,
+                squares + dx * dx + dy * dy,
+                x + px,
+                y + py,
+            )
             out[_SHARED] += 1
             out[_NEAR] += np.hypot(dx, dy) < _TOGETHER
             out[_FAR] += np.hypot(dx, dy) > _APART
@@ -49,7 +61,9 @@ def _are_two(seen: Observed, one: int, other: int, found: Floats) -> bool:
         return False
     own_ways = found[_VARIATION] > max(0.5, _OWN_WAY * found[_SPREAD])
     # A node's errors do not put one object in two places.
-    return bool(own_ways or found[_DISTANCE] > _HOPELESS or seen.track_nodes[one] == seen.track_nodes[other])
+    return bool(
+        own_ways or found[_DISTANCE] > _HOPELESS or seen.track_nodes[one] == seen.track_nodes[other]
+    )
 
 
 @kernel
@@ -74,7 +88,10 @@ def _companions(seen: Observed, order: Ints, schemes: Ints) -> list[tuple[float,
     pairs, found = [(0.0, 0, 0)][:0], np.empty(6)
     for i in range(len(order)):
         for j in range(i):
-            if not schemes[i] & schemes[j] and seen.track_nodes[order[i]] != seen.track_nodes[order[j]]:
+            if (
+                not schemes[i] & schemes[j]
+                and seen.track_nodes[order[i]] != seen.track_nodes[order[j]]
+            ):
                 _compare(seen, order[i], order[j], found)
                 if found[_NEAR] > 0.7 * found[_SHARED]:
                     pairs.append((found[_DISTANCE] + 1 / found[_SHARED], i, j))
