@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean.estimation.fusing import pose
+from trackmean.estimation.posing import pose
 from trackmean.estimation.recording import timelines_of, view_of
 from trackmean.reports.report import make_report
 from trackmean.reports.states import flatten

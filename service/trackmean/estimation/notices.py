@@ -1,5 +1,6 @@
 """Warnings about a fused result: what is missing from it, and the likely mend."""
 
+import math
 from collections.abc import Mapping, Sequence
 from statistics import median
 
@@ -22,6 +23,7 @@ _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 _LASTING_SCANS = 20
 _MOST_OF_A_KIND = 5
 _USE_ROBUST = "if nodes see different ground or different objects, use `method: robust`"
+_DECLARE = "if they are real, declare the other nodes' `coverage`, or `detection: 0` for them"
 _DEGREES_PER_SECOND = 0.01
 
 
@@ -66,19 +68,13 @@ def about_lost_tracks(
     lost = np.flatnonzero(2 * np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64) < lengths)
     if not len(lost):
         return []
-    lost = lost[
-        out_of_sight(
-            problem.space._replace(order=1.0), tracks, lost, problem.index_of(solution.tracks)
-        )
-    ]
-    shares = np.bincount(nodes[lost], lengths[lost], len(names)) / np.maximum(
-        np.bincount(nodes, lengths, len(names)), 1
-    )
+    space = problem.space._replace(order=1.0)
+    lost = lost[out_of_sight(space, tracks, lost, problem.index_of(solution.tracks))]
+    missing = np.bincount(nodes[lost], lengths[lost], len(names))
+    much = missing > 2 * _LARGE_SHARE * np.bincount(nodes, lengths, len(names))
     lasting = lengths[lost] >= min(_LASTING_SCANS, len(problem.scan_numbers) / 2)
-    lost, warnings = lost[lasting | (shares > 2 * _LARGE_SHARE)[nodes[lost]]], []
-    mend = _USE_ROBUST
-    if settings.method == "robust":
-        mend = "if they are real, declare the other nodes' `coverage` or `detection`, or lower `confirm`"
+    lost, warnings = lost[lasting | much[nodes[lost]]], []
+    mend = _DECLARE if settings.method == "robust" else _USE_ROBUST
     for node in np.unique(nodes[lost]).tolist():
         own = lost[nodes[lost] == node]
         warnings.append(
@@ -88,64 +84,82 @@ def about_lost_tracks(
     return _capped(warnings, "nodes have tracks left out; see `left_out`")
 
 
+def _may_be_degrees(part: States, step: float) -> bool:
+    if part.dimension not in (2, 3) or (np.abs(part.positions[0, :2]) > (360, 90)).any():
+        return False
+    moves = np.abs(np.diff(part.positions[:, :2], axis=0))[np.diff(part.tracks) == 0]
+    return not len(moves) or bool(np.median(moves.max(axis=1)) <= _DEGREES_PER_SECOND * step)
+
+
 def about_units(parts: Mapping[str, States], settings: Settings) -> list[str]:
     """Degrees that are taken for metres put a whole sea within one penalty."""
     filled = {name: part for name, part in parts.items() if len(part)}
     if settings.distance == "iou" or settings.effective_penalty < 1:
         return []
-    for part in filled.values():
-        if (
-            part.dimension not in (2, 3)
-            or abs(part.positions[0, 0]) > 360
-            or abs(part.positions[0, 1]) > 90
-        ):
-            return []
-        moves = np.abs(np.diff(part.positions[:, :2], axis=0)).max(axis=1, initial=0)[
-            np.diff(part.tracks) == 0
-        ]
-        if len(moves) and np.median(moves) > _DEGREES_PER_SECOND * settings.step:
-            return []
+    if not all(_may_be_degrees(part, settings.step) for part in filled.values()):
+        return []
     points = np.concatenate([part.positions[:, :2] for part in filled.values()])
-    if (
-        not 0 < np.ptp(points, axis=0).max() < settings.effective_penalty / 2
-        or (points.round(1) == points).all()
-    ):
+    huddled = 0 < np.ptp(points, axis=0).max() < settings.effective_penalty / 2
+    if not huddled or (points.round(1) == points).all():
         return []
     return [
-        f"node {quoted(min(filled))}: all positions lie within one `penalty` and look like degrees, so "
-        "different objects may be merged; set `frame: wgs84`, or a `penalty` in the positions' unit"
+        f"node {quoted(min(filled))}: all positions lie within one `penalty` and look like "
+        "degrees, so different objects may be merged; set `frame: wgs84`, or a `penalty` in the "
+        "positions' unit"
     ]
 
 
-def about_sensors(
-    details: Details,
-    names: Sequence[str],
-    ids: Sequence[str],
-    subjects: Subjects,
-    offsets: Mapping[str, Offset],
+def _in_words(offset: Offset) -> str:
+    sizes = math.hypot(*offset.position), offset.rotation, offset.clock
+    forms = "a shift of {:.4g}", "a turn of {:.3g} degrees", "a clock error of {:.3g} s"
+    said = [form.format(size) for form, size in zip(forms, sizes, strict=True) if size]
+    return " and ".join(said) or "an offset"
+
+
+def _strangers(problem: Problem, details: Details) -> list[int]:
+    """Nodes with several lasting tracks, none of which another has ever seen, and no excuse."""
+    sensors, samples = details.sensors, problem.samples
+    lasting = samples.nodes[samples.tracks.lengths >= _LASTING_SCANS]
+    busy = np.bincount(lasting, minlength=len(sensors.sizes)) > 1
+    alone = busy & (sensors.compared == 0) & ~sensors.by_name & (busy.sum() > 1)
+    declared = sensors.network.coverages
+    return [
+        node
+        for node in np.flatnonzero(alone).tolist()
+        if not (declared[node].usual or declared[node].spans or node in details.findings.relays)
+    ]
+
+
+def about_nodes(
+    problem: Problem, details: Details, names: Sequence[str], offsets: Mapping[str, Offset]
 ) -> list[str]:
-    search, warnings = details.search, []
-    for node, source in search.relays.items():
-        warnings.append(
-            f"node {quoted(names[node])} sends states identical to those of {quoted(names[source])}, "
-            "which count once; if it relays that node, send them once"
-        )
-    for node in search.moved:
-        own = offsets[names[node]]
-        warnings.append(
-            f"node {quoted(names[node])} agrees with the others only once it is moved by "
-            f"{np.hypot(*[*own.position, 0][:2]):.4g}, {own.rotation:.3g} degrees and {own.clock:.3g} s, "
-            "which was done; give it a `pose` and check its clock, or a `coverage` if it sees other objects"
-        )
-    for node in search.strangers:
-        warnings.append(
-            f"node {quoted(names[node])} shares no object with the other nodes; if it should, check "
-            "its clock and its `pose`, and if not, declare its `coverage`"
-        )
-    namesakes = [
-        f"node {quoted(names[search.seen.track_nodes[track]])}: track {quoted(ids[track])} moves apart "
-        f"from another with the identity {quoted(subjects.identities[subjects.numbers[track]])}, and "
-        "is shown as a second object; give each object its own"
-        for track in search.namesakes.tolist()
+    warnings = [
+        f"node {quoted(names[node])} sends states identical to those of {quoted(names[source])}, "
+        "which count once; if it relays that node, send them once"
+        for node, source in details.findings.relays.items()
     ]
-    return _capped(warnings, "warnings about nodes") + _capped(namesakes, "identities are shared")
+    warnings += [
+        f"node {quoted(names[node])} agrees with the others only after "
+        f"{_in_words(offsets[names[node]])} is taken off, which was done; give it a `pose` and "
+        "check its clock, or declare its `coverage` if it sees other objects"
+        for node in details.findings.moved
+    ]
+    warnings += [
+        f"node {quoted(names[node])} shares no object with the other nodes; if it should, check "
+        "its clock, its units and its `pose`, and if not, declare its `coverage`"
+        for node in _strangers(problem, details)
+    ]
+    return _capped(warnings, "warnings about nodes")
+
+
+def about_namesakes(
+    problem: Problem, details: Details, names: Sequence[str], ids: Sequence[str], subjects: Subjects
+) -> list[str]:
+    warnings = [
+        f"node {quoted(names[problem.samples.nodes[track]])}: track {quoted(ids[track])} moves "
+        "apart from another with the identity "
+        f"{quoted(subjects.identities[subjects.numbers[track]])}, and is shown as a second object; "
+        "give each object its own"
+        for track in details.findings.namesakes.tolist()
+    ]
+    return _capped(warnings, "identities are shared")

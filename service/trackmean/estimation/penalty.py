@@ -6,7 +6,7 @@ import numpy as np
 
 from trackmean.reports.states import Floats, States
 
-_TIMES_THE_DIFFERENCE = 5.0
+_TIMES_THE_DIFFERENCE, _SHARE_OF_SPACING = 5.0, 0.5
 # Differences beyond these say that the nodes see different objects, or stand in different frames.
 _MOST_DEVIATIONS, _MOST_STRIDES = 25.0, 3.0
 _LONE_DEVIATIONS = 10.0
@@ -32,7 +32,7 @@ def _own_scales(part: States) -> tuple[float, float]:
 
 
 def _distances(parts: Sequence[States]) -> tuple[Floats, Floats]:
-    """Between two nodes' states that are clearly each other's, and between one node's neighbours."""
+    """Between two nodes' states of clearly one object, and between one node's neighbours."""
     times = np.concatenate([part.times for part in parts])
     scans = np.unique(times[:: len(times) // _SAMPLED_SCANS + 1])
     rows = np.flatnonzero(np.isin(times, scans))
@@ -61,15 +61,17 @@ def find_penalty(parts: Sequence[States], before: float | None) -> float | None:
     parts = sorted((part for part in parts if len(part)), key=len)[-_SAMPLED_NODES:]
     deviation, stride = np.max([_own_scales(part) for part in parts], axis=0).tolist()
     differences, spacings = _distances(parts)
+    spacing = float(np.median(spacings)) if len(spacings) else np.inf
     most = _MOST_DEVIATIONS * deviation + _MOST_STRIDES * stride or np.inf
     differences = differences[differences < most]
     if len(differences) >= _ENOUGH_PAIRS:
-        penalty = min(_TIMES_THE_DIFFERENCE * float(np.median(differences)), most)
+        least = _TIMES_THE_DIFFERENCE * float(np.median(differences))
+        # Where objects keep well apart, there is room for rare large errors too.
+        penalty = min(max(least, min(_SHARE_OF_SPACING * spacing, 2 * least)), most)
     elif before is not None:
         return before
     else:
-        room = float(np.median(spacings)) / 2 if len(spacings) else np.inf
-        penalty = min(_LONE_DEVIATIONS * deviation + stride or np.inf, room)
+        penalty = min(_LONE_DEVIATIONS * deviation + stride or np.inf, spacing / 2)
     if not 0 < penalty < np.inf:
         return before
     if before is not None and 1 / _STEADY < penalty / before < _STEADY:

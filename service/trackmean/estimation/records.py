@@ -63,9 +63,8 @@ def knowledge_from(
         for field in _PER_NODE:
             _fill(getattr(known, field)[node], own[field])
         # Errors are factors on declared covariances, or else variances themselves.
-        declared = (
-            parts[node].covariances is not None and not np.isnan(parts[node].covariances).all()
-        )  # type: ignore[arg-type]
+        given = parts[node].covariances
+        declared = given is not None and not np.isnan(given).all()
         if not len(parts[node]) or declared == own["declared"]:
             _fill(known.errors[node, ..., : layout.located], own["errors"])
         _fill(known.errors[node, ..., layout.located :], own["velocity_errors"])
@@ -92,7 +91,7 @@ def records_of(
     details: Details, names: Sequence[str], before: Records, shared: Mapping[str, Any]
 ) -> dict[str, dict[str, Any]]:
     """`shared` goes into every node's record."""
-    known, sensors, records = details.known, details.search.sensors, {}
+    known, sensors, records = details.known, details.sensors, {}
     located = sensors.readings.located
     for node, name in enumerate(names):
         pairs: dict[str, dict[str, Any]] = {}
@@ -123,7 +122,7 @@ def _rounded(value: float) -> float:
 
 def summaries_of(details: Details, names: Sequence[str], step: float) -> dict[str, dict[str, Any]]:
     """In seconds and the scene's unit of length. What is not known yet is None."""
-    known, sensors, summaries = details.known, details.search.sensors, {}
+    known, sensors, summaries = details.known, details.sensors, {}
     readings, sightings = sensors.readings, known.sightings.sum(axis=0).tolist()
     counts, deviations = known.errors[:, 0, :, 0].tolist(), np.sqrt(sensors.tables[..., :2])
     for node, name in enumerate(names):

@@ -41,7 +41,7 @@ def _unite(
 ) -> dict[frozenset[tuple[str, str]], dict[str, str]]:
     """Identities that share a value become one dictionary, unless they differ in another."""
     holders: dict[tuple[str, str], list[dict[str, str]]] = {}
-    united = {}
+    united: dict[frozenset[tuple[str, str]], dict[str, str]] = {}
     # The fullest first, since they are what ties the others together.
     for identity in sorted(given, key=lambda pairs: (-len(pairs), sorted(pairs))):
         own = dict(identity)

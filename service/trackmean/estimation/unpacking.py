@@ -58,7 +58,7 @@ def offsets_by_node(details: Details, names: Sequence[str], step: float) -> dict
         # The shift is taken off after the node's frame is turned back, and told as before it.
         turned = complex(*shift[:2]) * cmath.exp(1j * angle)
         shift[:2] = turned.real, turned.imag
-        if details.search.sensors.readings.boxes:
+        if details.sensors.readings.boxes:
             shift[:2] -= shift[2:] / 2
         # Adding 0 turns -0.0 into 0.0.
         offsets[name] = Offset(

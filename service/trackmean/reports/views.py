@@ -153,7 +153,9 @@ def _without_strays(
         held = held[~view.covers(held.astype(np.int64))]
         scans = _closed(np.vstack((scans, np.c_[held, held])), 1)
     warnings = stray_warnings(given, lost & (given.times > part.own - 1), strays, saved, settings)
-    dropped = view.dropped + int((lost & (given.times > part.first - 1)).sum())
+    # In scans, like the states that they are a share of.
+    counted = np.c_[given.tracks, np.rint(given.times)][lost & (given.times > part.first - 1)]
+    dropped = view.dropped + len(np.unique(counted, axis=0))
     changed = replace(view, states=states, covered=scans, dropped=dropped)
     return replace(changed, warnings=[*view.warnings, *warnings]), bridged
 

@@ -20,7 +20,7 @@ Where the index is also computed with, starting its loop at `max(start, 0)` does
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)  # type: ignore[call-overload]
     return cast(Function, compiler(function))
 
@@ -38,3 +38,8 @@ def small(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """A `small` kernel for inner loops, copied into its callers."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def vectorised(function: Function) -> Function:
+    """A `leaf` whose sums may be taken in any order, so that they are done several at a time."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})

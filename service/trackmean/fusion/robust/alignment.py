@@ -81,7 +81,7 @@ def _row_of(scans: Ints, low: int, end: int, scan: int) -> int:
     high = min(end - 1, low + max(scan - scans[low], 0))
     while scans[high] > scan and high > low:
         high -= 1
-    return high
+    return int(high)
 
 
 @kernel

@@ -179,17 +179,19 @@ def _bridge(draft: Draft) -> None:
 
 
 def draft_from(
-    given: Parameters, seen: Observed, labels: Ints, tentative: Flags, nodes: int
+    given: Parameters, seen: Observed, labels: Ints, nodes: int, tentative: Flags | None = None
 ) -> Draft:
     """One trajectory per label. `tentative` states lose theirs if they do not fit the rest."""
     draft = _tabulate(seen, labels, int(labels.max()) + 1, nodes)
-    _blend(given, seen, draft, tentative)
+    _blend(given, seen, draft, np.zeros(len(labels), np.bool_) if tentative is None else tentative)
     _bridge(draft)
     return draft
 
 
 def only_rows(seen: Observed, draft: Draft, groups: Ints) -> Draft:
     """With a trajectory for each group of successive rows, and without the rows of group -1."""
+    if np.array_equal(groups, draft.owners):
+        return draft
     rows = np.flatnonzero(groups >= 0)
     owners = groups[rows]
     tracks = Trajectories(
@@ -200,6 +202,10 @@ def only_rows(seen: Observed, draft: Draft, groups: Ints) -> Draft:
         draft.variances.take(rows, 0), draft.precisions.take(rows, 0), draft.units[rows],
         draft.reaches[rows], relabelled(seen, draft, groups), draft.shares,
     )  # fmt: skip
+
+
+def only_trajectories(seen: Observed, draft: Draft, wanted: Flags) -> Draft:
+    return only_rows(seen, draft, np.where(wanted, wanted.cumsum() - 1, -1)[draft.owners])
 
 
 @kernel

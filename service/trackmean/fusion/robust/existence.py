@@ -64,7 +64,7 @@ def lone_odds(duration: float, delay: float, lives: Floats) -> float:
     half_life = max(min(lives[REAL, 1] / (real + 1e-9), _LONG_LIFE * delay), 4 * false_life) / 2
     odds = (real + 1) / (false + _PRIOR_FALSE_SHARE * (real + 0.4))
     odds *= duration * false_life / half_life**2
-    return math.log(odds + 1e-300) + duration * (1 / false_life - 1 / half_life)
+    return float(math.log(odds + 1e-300) + duration * (1 / false_life - 1 / half_life))
 
 
 @small

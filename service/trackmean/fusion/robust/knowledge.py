@@ -62,7 +62,9 @@ class Knowledge:
             np.zeros((nodes, nodes, size)),
         )
 
-    def updated(self, news: dict[str, Floats], share: float, kept: Floats) -> "Knowledge":
+    def updated(
+        self, news: dict[str, Floats], hulls: Floats, share: float, kept: Floats
+    ) -> "Knowledge":
         """With a `share` of the `news` added. Each node keeps the share `kept` of its past."""
         changed = {}
         for name in FADING:
@@ -71,4 +73,6 @@ class Knowledge:
             keep = np.maximum.outer(kept, kept) if name in PER_PAIR else kept
             keep = keep.reshape(keep.shape + (1,) * (old.ndim - keep.ndim))
             changed[name] = keep * old + share * news[name]
-        return replace(self, **changed)
+        with np.errstate(invalid="ignore"):
+            shrunk = np.fmax(hulls, hulls + kept[:, None] * (self.hulls - hulls))
+        return replace(self, hulls=np.where(np.isinf(hulls), self.hulls, shrunk), **changed)

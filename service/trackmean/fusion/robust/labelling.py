@@ -152,7 +152,7 @@ def _value(
     else:
         value = max(_IN_A_HOLE * gain(given, seen, state, means, draft.variances, row), _CARRY_ON)
     own, theirs = seen.classes[seen.owners[state]], turn.classes[draft.owners[row]]
-    return value - given.class_change * (own != theirs and min(own, theirs) >= 0)
+    return float(value - given.class_change * (own != theirs and min(own, theirs) >= 0))
 
 
 @kernel

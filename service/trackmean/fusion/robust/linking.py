@@ -106,7 +106,7 @@ def _worth(
         worth -= 3 * math.log1p(apart / (variance + gap * (given.noise * unit) ** 2) / 4)
     one, other = links.classes[head], links.classes[tail]
     worth -= given.class_change * (one != other and min(one, other) >= 0)
-    return worth * (sureness if worth > 0 else 1.0)
+    return float(worth * (sureness if worth > 0 else 1.0))
 
 
 @kernel
@@ -189,7 +189,7 @@ def part(given: Parameters, seen: Observed, draft: Draft, links: Links) -> tuple
     labels, invented = np.empty(len(scans), np.int64), np.zeros(len(scans), np.bool_)
     worths, label = np.zeros(len(scans)), -1
     for own in range(len(offsets) - 1):
-        first, last = offsets[own], offsets[own + 1] - 1
+        first, last, sound = offsets[own], offsets[own + 1] - 1, -1
         for row in range(first, last):
             if draft.backers[row]:
                 after = row + 1
@@ -197,10 +197,12 @@ def part(given: Parameters, seen: Observed, draft: Draft, links: Links) -> tuple
                     after += 1
                 if after - row > given.longest_hole + 1:
                     worths[row] = -np.inf
-                elif after > row + 1 or _carried(seen, draft, row, after) < 1.5:
+                elif after > row + 1 or (row > sound and _carried(seen, draft, row, after) < 1.5):
                     worths[row] = _worth(
                         given, seen, draft, links, own, own, scans[(row + after) // 2]
                     )
+                    # A good link spans the next few rows too.
+                    sound = row + _MUDDLED * links.beat if worths[row] > 0 else row
         label, broken = label + 1, False
         for row in range(first, last + 1):
             if not draft.backers[row]:

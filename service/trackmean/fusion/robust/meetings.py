@@ -3,8 +3,10 @@
 import numpy as np
 
 from trackmean.fusion.core.compiled import Ints, kernel, small, unsigned
-from trackmean.fusion.core.trajectories import Trajectories
+from trackmean.fusion.core.trajectories import Trajectories, offsets_of
 from trackmean.fusion.robust.draft import Draft, row_at
+from trackmean.fusion.robust.likelihood import Observed
+from trackmean.fusion.robust.linking import Links
 from trackmean.fusion.robust.motion import VX, VY, Path
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 
@@ -23,7 +25,7 @@ def _apart(fused: Trajectories, one: int, other: int, scan: int) -> float:
 
 
 @kernel
-def close_passes(draft: Draft, sweep: Sweep) -> Ints:
+def _close_passes(draft: Draft, sweep: Sweep) -> Ints:
     """Each scan at which two trajectories come closest, and the scan before."""
     fused, near = draft.tracks, np.empty(most_at_once(sweep), np.int64)
     cuts, count = np.empty((2 * len(fused.scans), 3), np.int64), 0
@@ -49,7 +51,7 @@ def close_passes(draft: Draft, sweep: Sweep) -> Ints:
 
 
 @kernel
-def meeting_ends(
+def _meeting_ends(
     draft: Draft, ahead: Path, by_start: Ints, starts_at: Ints, longest_hole: int
 ) -> Ints:
     """Each trajectory with those that start within its reach at about the time it ends.
@@ -80,7 +82,7 @@ def meeting_ends(
 
 
 @kernel
-def courses_met(draft: Draft, sweep: Sweep, path: Path, step: int) -> Ints:
+def _courses_met(draft: Draft, sweep: Sweep, path: Path, step: int) -> Ints:
     """Where a trajectory's course leads from its end into another, which may have taken its object.
 
     With a negative `step` and the backward path, the same before its start.
@@ -117,3 +119,18 @@ def changes_of_label(labels: Ints, tracks: Trajectories) -> Ints:
                 count += 1
             label, scan = labels[row], scans[row]
     return cuts[:count]
+
+
+def cuts_to_try(
+    seen: Observed, draft: Draft, sweep: Sweep, links: Links, longest_hole: int
+) -> Ints:
+    starts = draft.tracks.scans[draft.tracks.offsets[:-1]]
+    starts_at = offsets_of(np.bincount(starts, minlength=len(sweep.widest)))
+    cuts = (
+        changes_of_label(draft.labels, seen.tracks),
+        _close_passes(draft, sweep),
+        _courses_met(draft, sweep, links.ahead, links.beat),
+        _courses_met(draft, sweep, links.back, -links.beat),
+        _meeting_ends(draft, links.ahead, starts.argsort(kind="stable"), starts_at, longest_hole),
+    )
+    return np.concatenate(cuts)

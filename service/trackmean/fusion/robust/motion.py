@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, unsigned, vectorised
 from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.likelihood import Observed
 
-_MODELS = 6
-ACCELERATIONS = 2e-4 * 5.0 ** np.arange(_MODELS)
+_MODELS = 8
+ACCELERATIONS = 2e-4 * 10.0 ** (np.arange(_MODELS) / 2)
 """Of each model, in penalties per update squared."""
-X, Y, VX, VY, PP, PV, VV = range(7)
+X, Y, VX, VY, PP, PV, VV, _WEIGHT, _DRAWN, _PUSH, _PRECISION = range(11)
 _FREEDOM = 8.0
+_RAREST_MODEL = 1e-4
 
 
 class Habits(NamedTuple):
@@ -50,6 +51,21 @@ class Series(NamedTuple):
     correlations: Floats
     """Of each row's error with that of the row before."""
     units: Floats
+
+
+def first_habits(strides: Floats, change: float, beat: int) -> Habits:
+    """From `strides` in penalties per update, `change` per update, and the scans per update."""
+    speed = (float(np.mean(strides**2)) + 0.01**2) / beat**2
+    return Habits(ACCELERATIONS**2 / beat**3, np.full(_MODELS, 1 / _MODELS), change / beat, speed)
+
+
+def learned_habits(habits: Habits, draft: Draft, ahead: Path) -> Habits:
+    modes = in_hindsight(habits, draft.tracks.offsets, ahead.modes, True)
+    found = np.einsum("ik,i->k", modes, draft.backers.astype(np.float64))
+    # Twice the step, since a few rounds must do.
+    shares = found**2 / habits.shares
+    shares = shares / shares.sum() + _RAREST_MODEL + 1 / modes.size
+    return habits._replace(shares=shares / shares.sum())
 
 
 @kernel
@@ -86,24 +102,28 @@ def series_of(seen: Observed, draft: Draft, correlations: Floats, first: int, en
     return series
 
 
-@leaf
+@vectorised
 def _mix(models: Floats, path: Path, row: int, axes: int) -> None:
     """The moments of the models' mixture."""
-    x = y = u = v = pp = pv = vv = 0.0
+    total = x = y = u = v = pp = pv = vv = 0.0
     for k in range(_MODELS):
-        weight = path.modes[row, k]
+        total += models[_WEIGHT, k]
+    for k in range(_MODELS):
+        weight = models[_WEIGHT, k] = models[_WEIGHT, k] * (1 / total)
         x, y = x + weight * models[X, k], y + weight * models[Y, k]
         u, v = u + weight * models[VX, k], v + weight * models[VY, k]
     for k in range(_MODELS):
         dx, dy, du, dv = models[X, k] - x, models[Y, k] - y, models[VX, k] - u, models[VY, k] - v
-        pp += path.modes[row, k] * (models[PP, k] + (dx * dx + dy * dy) * (1 / axes))
-        pv += path.modes[row, k] * (models[PV, k] + (dx * du + dy * dv) * (1 / axes))
-        vv += path.modes[row, k] * (models[VV, k] + (du * du + dv * dv) * (1 / axes))
-    for part, value in enumerate((x, y, u, v, pp, pv, vv)):
-        path.estimates[row, part] = value
+        pp += models[_WEIGHT, k] * (models[PP, k] + (dx * dx + dy * dy) * (1 / axes))
+        pv += models[_WEIGHT, k] * (models[PV, k] + (dx * du + dy * dv) * (1 / axes))
+        vv += models[_WEIGHT, k] * (models[VV, k] + (du * du + dv * dv) * (1 / axes))
+    own = path.estimates[row]
+    own[X], own[Y], own[VX], own[VY], own[PP], own[PV], own[VV] = x, y, u, v, pp, pv, vv
+    for k in range(_MODELS):
+        path.modes[row, k] = models[_WEIGHT, k]
 
 
-@leaf
+@vectorised
 def _advance(
     habits: Habits, series: Series, models: Floats, path: Path, before: int, row: int
 ) -> None:
@@ -111,28 +131,23 @@ def _advance(
 
     With the part of the error that carries over taken off, a row measures `(1 - a) x + a v`.
     """
-    values, axes, mixture = series.values, series.values.shape[1], path.estimates
+    values, axes, mixed = series.values, series.values.shape[1], path.estimates[before]
+    mx, my, mu, mv = mixed[X], mixed[Y], mixed[VX], mixed[VY]
+    mpp, mpv, mvv, area = mixed[PP], mixed[PV], mixed[VV], series.units[row] ** 2
     correlation = series.correlations[max(before, row)]
     a = min(correlation * math.sqrt(series.variances[row] / series.variances[before]), 1.0)
-    noise, b, total = series.variances[row] * (1 - correlation**2), 1 - a, 0.0
+    noise, b = series.variances[row] * (1 - correlation**2), 1 - a
     x = values[row, 0] - a * values[before, 0]
     y = (values[row, axes - 1] - a * values[before, axes - 1]) * (axes - 1)
     for k in range(_MODELS):
-        drawn, push = habits.change * habits.shares[k], habits.variances[k] * series.units[row] ** 2
-        prior = (1 - habits.change) * path.modes[before, k] + drawn
-        share = drawn / prior
-        dx, dy = mixture[before, X] - models[X, k], mixture[before, Y] - models[Y, k]
-        du, dv = mixture[before, VX] - models[VX, k], mixture[before, VY] - models[VY, k]
-        spread = (1 - share) * (1 / axes)
-        pp = models[PP, k] + share * (
-            mixture[before, PP] - models[PP, k] + spread * (dx * dx + dy * dy)
-        )
-        pv = models[PV, k] + share * (
-            mixture[before, PV] - models[PV, k] + spread * (dx * du + dy * dv)
-        )
-        vv = models[VV, k] + share * (
-            mixture[before, VV] - models[VV, k] + spread * (du * du + dv * dv)
-        )
+        push, prior = models[_PUSH, k] * area, (1 - habits.change) * models[_WEIGHT, k]
+        prior += models[_DRAWN, k]
+        share = models[_DRAWN, k] / prior
+        dx, dy = mx - models[X, k], my - models[Y, k]
+        du, dv, spread = mu - models[VX, k], mv - models[VY, k], (1 - share) * (1 / axes)
+        pp = models[PP, k] + share * (mpp - models[PP, k] + spread * (dx * dx + dy * dy))
+        pv = models[PV, k] + share * (mpv - models[PV, k] + spread * (dx * du + dy * dv))
+        vv = models[VV, k] + share * (mvv - models[VV, k] + spread * (du * du + dv * dv))
         u, v = models[VX, k] + share * du, models[VY, k] + share * dv
         px, py = models[X, k] + share * dx + u, models[Y, k] + share * dy + v
         pp, pv, vv = pp + 2 * pv + vv + push * (1 / 3), pv + vv + push / 2, vv + push
@@ -141,17 +156,14 @@ def _advance(
         dx, dy = (x - b * px - a * u) * inverse, (y - b * py - a * v) * inverse
         models[X, k], models[Y, k] = px + with_position * dx, py + with_position * dy
         models[VX, k], models[VY, k] = u + with_velocity * dx, v + with_velocity * dy
-        least = 1e-12 * pp
-        models[PP, k] = max(pp - with_position**2 * inverse, least)
+        models[PP, k] = max(pp - with_position * with_position * inverse, 1e-12 * pp)
         models[PV, k] = pv - with_position * with_velocity * inverse
-        models[VV, k] = vv - with_velocity**2 * inverse
+        models[VV, k] = vv - with_velocity * with_velocity * inverse
         tail = inverse / (inverse + (dx * dx + dy * dy) * (1 / _FREEDOM))
-        path.modes[row, k] = (
-            prior * (inverse if axes == 2 else math.sqrt(inverse)) * tail**5 + 1e-300
-        )
-        total += path.modes[row, k]
-    for k in range(_MODELS):
-        path.modes[row, k] *= 1 / total
+        models[_WEIGHT, k] = prior * inverse * (tail * tail) * (tail * tail) * tail + 1e-300
+        models[_PRECISION, k] = inverse
+    for k in range(_MODELS if axes == 1 else 0):
+        models[_WEIGHT, k] /= math.sqrt(models[_PRECISION, k])
 
 
 @kernel
@@ -159,7 +171,10 @@ def follow(habits: Habits, series: Series, forward: bool) -> Path:
     """Filter each trajectory."""
     (offsets, values, variances, _, units), axes = series, series.values.shape[1]
     path = Path(np.empty((len(values), 7)), np.empty((len(values), _MODELS)))
-    models, step = np.empty((7, _MODELS)), 1 if forward else -1
+    models, step = np.empty((_PRECISION + 1, _MODELS)), 1 if forward else -1
+    for k in range(_MODELS):
+        models[_DRAWN, k] = habits.change * habits.shares[k]
+        models[_PUSH, k] = habits.variances[k]
     for trajectory in range(len(offsets) - 1):
         first, end = offsets[trajectory], offsets[trajectory + 1]
         start = first if forward else end - 1
@@ -167,7 +182,7 @@ def follow(habits: Habits, series: Series, forward: bool) -> Path:
             models[X, k], models[Y, k] = values[start, 0], values[start, axes - 1] * (axes - 1)
             models[VX, k], models[VY, k], models[PV, k] = 0.0, 0.0, 0.0
             models[PP, k], models[VV, k] = variances[start], 4 * habits.speed * units[start] ** 2
-            path.modes[start, k] = habits.shares[k]
+            models[_WEIGHT, k] = models[_DRAWN, k]
         for row in range(start, end if forward else first - 1, step):
             if row != start:
                 _advance(habits, series, models, path, unsigned(row - step), unsigned(row))
@@ -175,27 +190,30 @@ def follow(habits: Habits, series: Series, forward: bool) -> Path:
     return path
 
 
+@vectorised
+def _look_back(habits: Habits, modes: Floats, smoothed: Floats, row: int, later: int) -> None:
+    anew = 0.0
+    for k in range(_MODELS):
+        drawn = habits.change * habits.shares[k]
+        smoothed[row, k] = smoothed[later, k] / ((1 - habits.change) * modes[row, k] + drawn)
+        anew += drawn * smoothed[row, k]
+    for k in range(_MODELS):
+        smoothed[row, k] = modes[row, k] * ((1 - habits.change) * smoothed[row, k] + anew)
+
+
 @kernel
 def in_hindsight(habits: Habits, offsets: Ints, modes: Floats, forward: bool) -> Floats:
     """The models' probabilities given the whole trajectory (Kim's smoother)."""
-    smoothed, step, count = modes.copy(), 1 if forward else -1, modes.shape[1]
-    ratios = np.empty(count)
+    smoothed, step = modes.copy(), 1 if forward else -1
     for trajectory in range(len(offsets) - 1):
         first, last = offsets[trajectory], offsets[trajectory + 1] - 1
-        for row in range(
-            last - 1 if forward else first + 1, first - 1 if forward else last + 1, -step
-        ):
-            anew = 0.0
-            for k in range(count):
-                drawn = habits.change * habits.shares[k]
-                ratios[k] = smoothed[row + step, k] / ((1 - habits.change) * modes[row, k] + drawn)
-                anew += drawn * ratios[k]
-            for k in range(count):
-                smoothed[row, k] = modes[row, k] * ((1 - habits.change) * ratios[k] + anew)
+        start, end = (last - 1, first - 1) if forward else (first + 1, last + 1)
+        for row in range(start, end, -step):
+            _look_back(habits, modes, smoothed, unsigned(row), unsigned(row + step))
     return smoothed
 
 
-@leaf
+@vectorised
 def link_density(
     habits: Habits, ahead: Path, back: Path, head: int, tail: int, gap: float, unit: float
 ) -> float:
@@ -205,7 +223,7 @@ def link_density(
     dx, dy = a[X] + gap * a[VX] - b[X], a[Y] + gap * a[VY] - b[Y]
     du, dv = a[VX] + b[VX], a[VY] + b[VY]
     stays, density = (1 - habits.change) ** gap, 0.0
-    for k in range(len(habits.shares)):
+    for k in range(_MODELS):
         push = habits.variances[k] * unit * unit * gap
         pp = a[PP] + gap * (2 * a[PV] + gap * a[VV]) + b[PP] + push * gap * gap / 3
         pv, vv = a[PV] + gap * a[VV] - b[PV] + push * gap / 2, a[VV] + b[VV] + push

@@ -197,7 +197,7 @@ def tables_of(errors: Floats, priors: Floats, jitters: Floats, readings: Reading
     counts, squares = errors[:, 0], errors[:, 1]
     logs = np.log(np.maximum(squares / (counts + 1e-300), _FINEST**2 * priors[:, None]))
     weights = counts / (counts + _FULL_BIN)
-    pair = np.einsum("ij,knja->knia", _NEIGHBOURING, np.stack((weights * logs, weights)))
+    pair = _NEIGHBOURING @ np.array((weights * logs, weights))
     pair[..., :2] += _OTHER_DIRECTION * pair[..., 1::-1]
     evidence = counts.sum(axis=1, keepdims=True)
     trust = evidence / (evidence + np.where(readings.declared, _DECLARED, _GUESSED)[:, None, None])

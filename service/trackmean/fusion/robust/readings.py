@@ -153,9 +153,7 @@ def readings_of(problem: Problem, network: Network) -> Readings:
     gaps, intervals = fixes[:, 0] + fixes[:, 1], np.ones(len(declared))
     for node in np.flatnonzero(np.diff(edges)).tolist() if len(fixes) else ():
         # By updates, not by scans, of which a slow track has many to each update.
-        intervals[node] = max(
-            1 / np.mean(1 / np.maximum(gaps[edges[node] : edges[node + 1]], 1)), 1
-        )
+        intervals[node] = 1 / np.mean(1 / np.maximum(gaps[edges[node] : edges[node + 1]], 1))
     tracks = samples.tracks._replace(states=states)
     blurs, strides = _between_fixes(tracks, fixes, intervals[nodes])
     due = fixes[:, 1].copy() if len(fixes) else np.ones(len(states))

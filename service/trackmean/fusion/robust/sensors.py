@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -28,12 +29,15 @@ class Sensors:
     def __init__(
         self, given: Parameters, problem: Problem, network: Network, known: Knowledge
     ) -> None:
-        self.given, self.network, self._samples = given, network, problem.samples
+        self.network, self._samples = network, problem.samples
         self.readings = readings = readings_of(problem, network)
         self.sizes = np.diff(readings.edges)
         present = self.sizes > 0
-        self.beat = round(float(np.median(readings.intervals[present])))
+        self.beat = round(median(readings.intervals[present].tolist()))
         """Scans per update of the typical node."""
+        self.given = given._replace(
+            join=given.join * self.beat, longest_hole=given.longest_hole * self.beat
+        )
         self.weights = np.clip(network.weights / network.weights[present].mean(), 1e-3, 1e3)
         named = np.bincount(
             problem.samples.nodes,
@@ -68,11 +72,11 @@ class Sensors:
             if not math.isnan(site[0]):
                 origins[node] = pivots[node] = site
                 continue
-            points = self.readings.tracks.states[self.readings.sample(node), :2]
-            middle = np.sort(points, axis=0)[len(points) // 2]
+            points = np.sort(self.readings.tracks.states[self.readings.sample(node), :2], axis=0)
+            middle = points[len(points) // 2]
             if math.isnan(origins[node, 0]):
                 # A frame turns about its own origin, unless that is far outside the scene.
-                near = np.abs(middle).max() < 5 * np.ptp(points, axis=0).max()
+                near = np.abs(middle).max() < 5 * (points[-1] - points[0]).max()
                 origins[node], pivots[node] = middle, 0 * middle if near else middle
             origins[node] += 0.1 * self.network.new_share * (middle - origins[node])
         return replace(known, origins=origins, pivots=pivots)
@@ -84,7 +88,7 @@ class Sensors:
 
     def _turns(self) -> Floats:
         angles = self.known.offsets[:, ROTATION]
-        return np.stack((np.cos(angles), np.sin(angles)), axis=1)
+        return np.asarray(np.exp(1j * angles)).view(np.float64).reshape(-1, 2)
 
     def observed(self) -> Observed:
         readings, known = self.readings, self.known
@@ -101,8 +105,8 @@ class Sensors:
         weights = np.where(self.copies, _COPY_WEIGHT, self.weights[readings.nodes])
         return Observed(
             readings.tracks._replace(states=states), self._samples.nodes, self.network.classes,
-            self.subjects, readings.nodes, readings.owners, readings.coasting, variances, precisions, weights,
-            readings.units, strides, reaches,
+            self.subjects, readings.nodes, readings.owners, readings.coasting, variances,
+            precisions, weights, readings.units, strides, reaches,
         )  # fmt: skip
 
     def learn(self, seen: Observed, draft: Draft) -> None:
@@ -145,11 +149,16 @@ class Sensors:
         self.copies, self.votes = copies, self.weights * (1 - copied)
 
     @property
+    def compared(self) -> Floats:
+        """Per node: how many of its states, now or earlier, could be checked against others'."""
+        return np.asarray(self.errors[:, 0, :, 0].sum(axis=1))
+
+    @property
     def can_turn(self) -> bool:
         return not self.readings.boxes and self._samples.tracks.states.shape[1] > 1
 
     def move(self, node: int, motion: Motion) -> None:
-        """Add a large offset. What was learned by comparing the node with others no longer holds."""
+        """Add a large offset. What comparing the node with others had shown no longer holds."""
         known = self.known
         offsets, hulls = known.offsets.copy(), known.hulls.copy()
         own, pivot = offsets[node], complex(*known.pivots[node])

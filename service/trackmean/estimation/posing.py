@@ -1,0 +1,60 @@
+"""From the nodes' views to the problem that a method solves."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from trackmean.estimation import network, workload
+from trackmean.estimation.heights import fill_heights
+from trackmean.estimation.packing import number_scans, pack, space_of
+from trackmean.fusion.core.objective import Objective
+from trackmean.fusion.core.problem import Fitting, Problem, Samples
+from trackmean.reports.states import Floats, Ints, covariances_of
+from trackmean.reports.views import NodeView
+from trackmean.settings import NodeSettings, Settings
+
+
+def pose_within_limits(
+    views: Mapping[str, NodeView],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None,
+) -> tuple[Problem, list[str]]:
+    filled, weights = fill_heights(views), np.array([nodes[name].weight for name in views])
+    problem, ids = pose([filled[name] for name in views], weights, settings, max_work)
+    if max_work is not None:
+        workload.check_work(problem, settings, max_work)
+    return problem, ids
+
+
+def pose(
+    views: Sequence[NodeView], weights: Floats, settings: Settings, max_work: float | None = None
+) -> tuple[Problem, list[str]]:
+    """The problem, and the id of each of its sample tracks."""
+    parts = [view.states for view in views]
+    scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
+    if settings.method == "robust":
+        scans, ranks = network.with_empty_scans(scans, ranks)
+    if max_work is not None:
+        workload.check_size(len(views), len(scans), max_work)
+    tracks, owners, ids = pack(parts, ranks, settings.distance)
+    covered = np.array([view.covers(scans) for view in views]).T.copy()
+    # Otherwise a node that covers one scan would outweigh all others there.
+    weights = weights * np.maximum(covered.sum(axis=0) / len(scans), 1e-12)
+    problem = Problem(
+        space_of(settings),
+        Samples(tracks, owners, covered),
+        _objective(weights, np.bincount(owners, minlength=len(views)), settings),
+        Fitting(exact=settings.search == "exact"),
+        scans,
+        covariances_of(parts) if settings.uses_covariances else None,
+    )
+    return problem, ids
+
+
+def _objective(weights: Floats, track_counts: Ints, settings: Settings) -> Objective:
+    if settings.metric == "cola":
+        return Objective(weights, track_counts, 1.0, False, 1.0)
+    cutoff, order = settings.effective_cutoff, settings.order
+    miss = (settings.effective_penalty / cutoff) ** order
+    return Objective(weights, track_counts, miss, settings.metric == "ospa2", cutoff**order)
