@@ -179,7 +179,7 @@ def test_a_gap_is_not_bridged_across_a_turn():
 def test_states_between_scans_are_counted():
     times = np.arange(50) / 10
     found = view(line(1, [*times, 19.3]), line(2, times[21:29], 600))
-    assert found.dropped == 9
+    assert found.dropped == 3
     assert found.warnings[0].startswith("1 track(s) and 1 lone state(s) reach no scan")
 
 

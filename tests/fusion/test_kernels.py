@@ -98,6 +98,9 @@ def test_smoothing_solves_its_normal_equations():
     states, weights = rng.normal(1e6, 30, (40, 3)), rng.uniform(0.1, 3, 40)
     bends = rng.choice([0, 0.3, 3000], 38)
     bending = np.diff(np.eye(40), 2, axis=0)
-    system = np.diag(weights) + bending.T @ np.diag(bends) @ bending
-    expected = 1e6 + np.linalg.solve(system, weights[:, None] * (states - 1e6))
-    np.testing.assert_allclose(stiffened(states, weights, bends), expected, rtol=0, atol=1e-7)
+    couplings = np.append(rng.uniform(-0.04, 0, 39), 0)
+    precision = np.diag(weights) + np.diag(couplings[:-1], 1) + np.diag(couplings[:-1], -1)
+    system = precision + bending.T @ np.diag(bends) @ bending
+    expected = 1e6 + np.linalg.solve(system, precision @ (states - 1e6))
+    found = stiffened(states, weights, couplings, bends)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-7)

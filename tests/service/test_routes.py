@@ -115,7 +115,7 @@ def test_declaring_coverage_turns_to_robust_and_ids_survive_handover(http, new_s
 
 def test_health_shows_an_offset(new_scene):
     scene = new_scene("abc", method="robust")
-    scene.send(report("a", 0, 99, 0), report("b", 0, 99, 0), report("c", 0, 99, 30))
+    scene.send(report("a", 0, 99, 0, 900), report("b", 0, 99, 0, 900), report("c", 0, 99, 30, 930))
     scene.result(0)
     assert scene.get("nodes/c")["offset"] == pytest.approx([0, 30], abs=0.5)
     assert scene.get("nodes/a")["clock_offset"] == 0

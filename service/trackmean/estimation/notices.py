@@ -121,7 +121,7 @@ def _strangers(problem: Problem, details: Details) -> list[int]:
     sensors, samples = details.sensors, problem.samples
     lasting = samples.nodes[samples.tracks.lengths >= _LASTING_SCANS]
     busy = np.bincount(lasting, minlength=len(sensors.sizes)) > 1
-    alone = busy & (sensors.compared == 0) & ~sensors.by_name & (busy.sum() > 1)
+    alone = busy & (sensors.compared == 0) & ~(sensors.by_name | sensors.ignored) & (busy.sum() > 1)
     declared = sensors.network.coverages
     return [
         node
@@ -134,6 +134,12 @@ def about_nodes(
     problem: Problem, details: Details, names: Sequence[str], offsets: Mapping[str, Offset]
 ) -> list[str]:
     warnings = [
+        f"node {quoted(names[node])} is left out, since it misses what the other nodes agree on "
+        "and they miss what it reports; check its clock, its units and its `pose`, or declare "
+        "`detection: 0` for it if it sees objects of another kind"
+        for node in np.flatnonzero(details.sensors.ignored).tolist()
+    ]
+    warnings += [
         f"node {quoted(names[node])} sends states identical to those of {quoted(names[source])}, "
         "which count once; if it relays that node, send them once"
         for node, source in details.findings.relays.items()

@@ -20,8 +20,6 @@ _PRIOR_FALSE_SHARE = 0.05
 _NO_TRANSPONDER = 0.3
 """The chance that all the nodes that need an object to name itself miss it."""
 _PER_AGREED_UPDATE = 0.5
-# A node of nonsense has this many objects to check, and shares with the rest less than this.
-_ENOUGH_OBJECTS, _NEXT_TO_NONE = 5.0, 0.2
 _LONG_LIFE = 15.0
 """In acquisition times. That some objects stay for hours makes a brief one no less likely."""
 _ROUNDS = 4
@@ -76,36 +74,6 @@ def confirming_time(delay: float, lives: Floats) -> float:
     return duration
 
 
-@kernel
-def _vouch(sightings: Floats) -> None:
-    """A node that shares next to nothing with three others who agree is judged as they would be."""
-    nodes = len(sightings)
-    partners, contacts, checked = (
-        np.zeros(nodes),
-        np.zeros(nodes),
-        np.zeros((nodes, nodes), np.bool_),
-    )
-    for a in range(nodes):
-        for b in range(nodes):
-            if min(sightings[a, b, 0], sightings[b, a, 0]) >= _ENOUGH_OBJECTS:
-                rates = (
-                    sightings[a, b, 1] / sightings[a, b, 0],
-                    sightings[b, a, 1] / sightings[b, a, 0],
-                )
-                checked[a, b] = True
-                partners[a] += min(rates) > 0.5
-                contacts[a] += max(rates) > _NEXT_TO_NONE
-    for a in range(nodes):
-        judges = 0
-        for b in range(nodes):
-            judges += checked[a, b] and partners[b] >= 2
-        for b in range(nodes if judges >= 3 and not contacts[a] else 0):
-            for part in range(2):
-                sightings[a, b, part] = 0.0
-                for other in range(nodes):
-                    sightings[a, b, part] += sightings[other, b, part] * (partners[other] >= 2)
-
-
 @small
 def _against(
     given: Parameters,
@@ -154,6 +122,35 @@ def _alone(
 
 
 @kernel
+def _tallies(found: Candidates, delays: Floats) -> tuple[Floats, Floats]:
+    """Per candidate and node: its part in `sightings`, and how far it is a witness to others'.
+
+    A brief object shows little of what a node can detect.
+    """
+    size, nodes = found.held.shape
+    tallies, witnesses = np.zeros((size, nodes, 2)), np.zeros((size, nodes))
+    for own in range(size):
+        for node in range(nodes):
+            visible, held = found.visible[own, node], found.held[own, node]
+            tallies[own, node, 0] = -math.expm1(-((visible / (3 * delays[node])) ** 2))
+            share = min(1.5 * held / (visible + 1e-9), 1.0)
+            tallies[own, node, 1] = tallies[own, node, 0] * share
+            witnesses[own, node] = -math.expm1(-((held / (3 * delays[node])) ** 2)) * share
+    return tallies, witnesses
+
+
+@small
+def _count_sightings(tallies: Floats, witnesses: Floats, chances: Floats, out: Floats) -> None:
+    out[:] = 0.0
+    for own in range(len(chances)):
+        for node in range(len(out)):
+            for other in range(len(out) if witnesses[own, node] else 0):
+                weight = chances[own] * witnesses[own, node] * (other != node)
+                out[node, other, 0] += weight * tallies[own, other, 0]
+                out[node, other, 1] += weight * tallies[own, other, 1]
+
+
+@kernel
 def judge(
     given: Parameters, found: Candidates, voters: Voters, mains: Ints, confirm: float
 ) -> Verdict:
@@ -161,65 +158,38 @@ def judge(
 
     The odds and the nodes' records are estimated in turn, from a start that doubts brief tracks.
     """
-    size, nodes = found.held.shape
-    delays, chances = given.acquisition * voters.intervals, np.ones(size)
-    tallies, witnesses = np.zeros((size, nodes, 2)), np.zeros((size, nodes))
-    out = Verdict(
-        np.empty(size),
-        np.empty(size),
-        np.zeros((size, nodes)),
-        np.zeros((nodes, nodes, 2)),
-        np.zeros((nodes, 2, 2)),
-    )
+    (size, nodes), delays = found.held.shape, given.acquisition * voters.intervals
+    odds, votes, chances = np.empty(size), np.empty(size), np.ones(size)
+    doubts, sighted = np.zeros((size, nodes)), np.zeros((nodes, nodes, 2))
+    (tallies, witnesses), lived, lives = _tallies(found, delays), voters.lives.copy(), voters.lives
     for own in range(size):
-        out.odds[own] = min(found.durations[own] / delays[mains[own]] - 1.5, given.lone_odds)
-        for node in range(nodes):
-            # A brief object shows little of what a node can detect.
-            visible, held = found.visible[own, node], found.held[own, node]
-            tallies[own, node, 0] = -math.expm1(-((visible / (3 * delays[node])) ** 2))
-            tallies[own, node, 1] = tallies[own, node, 0] * min(1.5 * held / (visible + 1e-9), 1.0)
-            witnesses[own, node] = -math.expm1(-((held / (3 * delays[node])) ** 2)) if held else 0.0
-    lives = voters.lives.copy()
+        odds[own] = min(found.durations[own] / delays[mains[own]] - 1.5, given.lone_odds)
     for _ in range(_ROUNDS):
-        out.sightings[:], out.lives[:] = 0.0, 0.0
-        for own in range(size):
-            for node in range(nodes):
-                for other in range(nodes if witnesses[own, node] else 0):
-                    weight = chances[own] * witnesses[own, node] * (other != node)
-                    out.sightings[node, other, 0] += weight * tallies[own, other, 0]
-                    out.sightings[node, other, 1] += weight * tallies[own, other, 1]
-        sightings = out.sightings + voters.sightings
-        _vouch(sightings)
+        _count_sightings(tallies, witnesses, chances, sighted)
+        sightings, lived[:] = sighted + voters.sightings, 0.0
         for own in range(size):
             main, witness = mains[own], chances[own] * witnesses[own, mains[own]]
             against = _against(
-                given, found, voters, own, sightings[main], tallies[own], witness, out.doubts[own]
+                given, found, voters, own, sightings[main], tallies[own], witness, doubts[own]
             )
             support = _PER_AGREED_UPDATE * found.agreed[own] / voters.intervals[main]
-            out.votes[own] = (
-                np.inf
-                if found.named[own]
-                else -np.inf
-                if found.duplicates[own]
-                else support + against
-            )
-            chances[own] = 0.5 + 0.5 * math.tanh((out.odds[own] + out.votes[own]) / 2)
+            support += given.agreement * min(found.agreed[own], 2.0) * (not found.remnants[own])
+            votes[own] = -np.inf if found.duplicates[own] else support + against
+            votes[own] = np.inf if found.named[own] else votes[own]
+            chances[own] = 0.5 + 0.5 * math.tanh((odds[own] + votes[own]) / 2)
+            if found.duplicates[own]:
+                continue
             # What no other node could check teaches only by being briefer than what they could.
-            checked = -math.expm1(against - support) * (not found.duplicates[own])
+            checked = -math.expm1(against - support)
             proven = lives[main, REAL, 0] / (lives[main, REAL, 0] + 1)
-            false = max(checked, proven) * (1 - chances[own])
-            false *= not (found.remnants[own] or found.duplicates[own])
-            out.lives[main, FALSE, 0] += false
-            out.lives[main, FALSE, 1] += false * min(found.durations[own], 10 * delays[main])
+            false = max(checked, proven) * (1 - chances[own]) * (not found.remnants[own])
+            lived[main, FALSE, 0] += false
+            lived[main, FALSE, 1] += false * min(found.durations[own], 10 * delays[main])
             for node in range(nodes):
                 held = found.held[own, node]
-                out.lives[node, REAL, 0] += checked * chances[own] * min(held / delays[node], 1.0)
-                out.lives[node, REAL, 1] += checked * chances[own] * held
-        lives = out.lives + voters.lives
+                lived[node, REAL, 0] += checked * chances[own] * min(held / delays[node], 1.0)
+                lived[node, REAL, 1] += checked * chances[own] * held
+        lives = lived + voters.lives
         for own in range(size):
-            out.odds[own] = _alone(
-                given, found, own, delays[mains[own]], lives[mains[own]], confirm
-            )
-    for own in range(size):
-        out.odds[own] += out.votes[own]
-    return out
+            odds[own] = _alone(given, found, own, delays[mains[own]], lives[mains[own]], confirm)
+    return Verdict(odds + votes, votes, doubts, sighted, lived)

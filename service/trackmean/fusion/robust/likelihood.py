@@ -31,7 +31,7 @@ class Observed(NamedTuple):
     nodes: Ints
     owners: Ints
     coasting: Flags
-    """Whether it is only its tracker's guess, and so belongs nowhere."""
+    """Whether it belongs nowhere: it is only its tracker's guess, or its node is ignored."""
     variances: Floats
     precisions: Floats
     weights: Floats

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, kernel, leaf
-from trackmean.fusion.robust.draft import Draft
+from trackmean.fusion.robust.draft import Draft, keeps_company
 from trackmean.fusion.robust.knowledge import NEAREST_BIN, RANGE_BINS
 from trackmean.fusion.robust.likelihood import (
     UNKNOWN,
@@ -30,10 +30,12 @@ _GAUSSIAN_SHARE = 0.83
 _GUESSED, _DECLARED, _FULL_BIN = 0.5, 10.0, 100.0
 _BINS = np.arange(RANGE_BINS)
 _NEIGHBOURING = 0.2 ** np.abs(_BINS[:, None] - _BINS)
-_OTHER_DIRECTION = 0.3
+# How much each direction borrows from the other, and the least ratio of their variances.
+_OTHER_DIRECTION, _NARROWEST = 0.3, 0.005
 _FINEST = 1e-4
 """In penalties."""
 _MOST_CORRELATED = 0.97
+_MEDIAN_ROUNDS = 10
 
 
 class Sights(NamedTuple):
@@ -41,6 +43,22 @@ class Sights(NamedTuple):
 
     directions: Floats
     bins: Floats
+
+
+@kernel
+def middle_of(states: Floats, first: int, end: int, step: int) -> tuple[float, float, float]:
+    """The geometric median of these rows on the plane, and their mean distance from it."""
+    x, y, spread, count = 0.0, 0.0, 0.0, len(range(first, end, step))
+    for turn in range(_MEDIAN_ROUNDS):
+        east = north = total = distances = 0.0
+        for row in range(first, end, step):
+            dx, dy = states[row, 0] - x, states[row, 1] - y
+            distance = math.sqrt(dx * dx + dy * dy)
+            weight = 1 / (distance + 0.01 * spread + 1e-100) if turn else 1.0
+            east, north, total = east + weight * dx, north + weight * dy, total + weight
+            distances += distance
+        x, y, spread = x + east / total, y + north / total, distances / count * (turn > 0)
+    return x, y, spread
 
 
 @kernel
@@ -108,6 +126,7 @@ def errors_of(
     readings: Readings,
     sights: Sights,
     tables: Floats,
+    priors: Floats,
     turns: Floats,
     seen: Observed,
     draft: Draft,
@@ -133,6 +152,8 @@ def errors_of(
             add_state(pool, row, seen, state, draft.shares[state])
             if not found:
                 continue
+            # Tracks that merely pass would teach a noise so large that everything matches.
+            by_chance = not keeps_company(seen, draft, row, state, readings.intervals[node])
             weight = belief(misfit(seen, state, mean, others, 0)) / _GAUSSIAN_SHARE
             c, s = sights.directions[state, 0], sights.directions[state, 1]
             c, s = c * turns[node, 0] + s * turns[node, 1], s * turns[node, 0] - c * turns[node, 1]
@@ -158,6 +179,7 @@ def errors_of(
                 squared = (
                     weight * error * error / (mine + theirs) * _factor(tables, node, place, axis)
                 )
+                squared = min(squared, priors[node, axis]) if by_chance else squared
                 errors[node, 0, int(place + 0.5), axis] += share
                 errors[node, 1, int(place + 0.5), axis] += share * squared
     return errors
@@ -172,7 +194,7 @@ def jitters_of(readings: Readings) -> Floats:
     )
     scans = readings.tracks.scans
     for node in range(len(jitters)):
-        rows = np.arange(*readings.sample(node).indices(len(scans) - 2))
+        rows = np.arange(*readings.sample(node).indices(max(len(scans) - 2, 0)))
         rows = rows[(owners[rows] == owners[rows + 2]) & (scans[rows] + 2 == scans[rows + 2])]
         if len(rows) >= 10:
             bend = states[rows, :2] - 2 * states[rows + 1, :2] + states[rows + 2, :2]
@@ -195,7 +217,9 @@ def prior_factors(given: Parameters, readings: Readings, penalty: float) -> Floa
 def tables_of(errors: Floats, priors: Floats, jitters: Floats, readings: Readings) -> Floats:
     """Each bin borrows from its neighbours, so that a range not yet seen is like the nearest."""
     counts, squares = errors[:, 0], errors[:, 1]
-    logs = np.log(np.maximum(squares / (counts + 1e-300), _FINEST**2 * priors[:, None]))
+    found = np.maximum(squares / (counts + 1e-300), _FINEST**2 * priors[:, None])
+    found[..., :2] = np.maximum(found[..., :2], _NARROWEST * found[..., 1::-1])
+    logs = np.log(found)
     weights = counts / (counts + _FULL_BIN)
     pair = _NEIGHBOURING @ np.array((weights * logs, weights))
     pair[..., :2] += _OTHER_DIRECTION * pair[..., 1::-1]

@@ -31,6 +31,8 @@ class Parameters(NamedTuple):
     """The chance that even a proven sensor never tracks an object that it could see."""
     lone_odds: float = 3.0
     """The most that one node's track can say for its object, however long it lasts."""
+    agreement: float = 1.0
+    """What it says for an object that a second node reports it at all."""
     longest_hole: int = 30
     """The longest stretch without any state that is filled in."""
     memory: float = 40.0

@@ -22,6 +22,7 @@ _REACH_IN_DEVIATIONS = 4.5
 # A copy keeps just enough weight to stand in where its original is missing.
 _COPY_WEIGHT = 1e-6
 _SLIGHT_TURN = 0.05
+_FAR_OUTSIDE = 20.0
 _OBJECTS_TO_SHIFT, _OBJECTS_TO_TURN = 2, 3
 
 
@@ -29,8 +30,9 @@ class Sensors:
     def __init__(
         self, given: Parameters, problem: Problem, network: Network, known: Knowledge
     ) -> None:
-        self.network, self._samples = network, problem.samples
+        self.network, self.track_nodes = network, problem.samples.nodes
         self.readings = readings = readings_of(problem, network)
+        self.can_turn = not readings.boxes and problem.samples.tracks.states.shape[1] > 1
         self.sizes = np.diff(readings.edges)
         present = self.sizes > 0
         self.beat = round(median(readings.intervals[present].tolist()))
@@ -55,6 +57,7 @@ class Sensors:
             name: np.zeros_like(getattr(known, name)) for name in ("errors", "normals", "gradients")
         }
         self.objects = np.zeros(len(present))
+        self.ignored = np.zeros(len(present), np.bool_)
         self.drift = 0.0
         """The greatest change in a node's log variance that the last lesson made."""
         self.subjects, self.copies = network.subjects, np.zeros(len(readings.nodes), np.bool_)
@@ -72,11 +75,14 @@ class Sensors:
             if not math.isnan(site[0]):
                 origins[node] = pivots[node] = site
                 continue
-            points = np.sort(self.readings.tracks.states[self.readings.sample(node), :2], axis=0)
-            middle = points[len(points) // 2]
+            rows = self.readings.sample(node)
+            x, y, spread = noise.middle_of(
+                self.readings.tracks.states, rows.start, rows.stop, rows.step
+            )
+            middle = np.array((x, y))
             if math.isnan(origins[node, 0]):
                 # A frame turns about its own origin, unless that is far outside the scene.
-                near = np.abs(middle).max() < 5 * (points[-1] - points[0]).max()
+                near = math.hypot(x, y) < _FAR_OUTSIDE * spread
                 origins[node], pivots[node] = middle, 0 * middle if near else middle
             origins[node] += 0.1 * self.network.new_share * (middle - origins[node])
         return replace(known, origins=origins, pivots=pivots)
@@ -104,7 +110,7 @@ class Sensors:
             strides = (strides.view(np.complex128) * back).view(np.float64)
         weights = np.where(self.copies, _COPY_WEIGHT, self.weights[readings.nodes])
         return Observed(
-            readings.tracks._replace(states=states), self._samples.nodes, self.network.classes,
+            readings.tracks._replace(states=states), self.track_nodes, self.network.classes,
             self.subjects, readings.nodes, readings.owners, readings.coasting, variances,
             precisions, weights, readings.units, strides, reaches,
         )  # fmt: skip
@@ -113,7 +119,14 @@ class Sensors:
         """Each node's errors and offsets, from how it differs from the others in this draft."""
         known, readings = self.known, self.readings
         self.news["errors"] = noise.errors_of(
-            readings, self._sights, self.tables, self._turns(), seen, draft, self.copies
+            readings,
+            self._sights,
+            self.tables,
+            self._priors,
+            self._turns(),
+            seen,
+            draft,
+            self.copies,
         )
         before = self.tables
         self._tabulate()
@@ -142,6 +155,10 @@ class Sensors:
         self.own_hulls = hulls_of(seen.tracks.states, seen.nodes, len(self.sizes))
         self.hulls = np.maximum(self.own_hulls, self.known.hulls)
 
+    def ignore(self, nodes: Flags) -> None:
+        self.ignored, self.covered = nodes, self.covered & ~nodes
+        self.readings.coasting[nodes[self.readings.nodes]] = True
+
     def discount(self, copies: Flags) -> None:
         copied = np.bincount(self.readings.nodes, copies, len(self.sizes)) / np.maximum(
             self.sizes, 1
@@ -152,10 +169,6 @@ class Sensors:
     def compared(self) -> Floats:
         """Per node: how many of its states, now or earlier, could be checked against others'."""
         return np.asarray(self.errors[:, 0, :, 0].sum(axis=1))
-
-    @property
-    def can_turn(self) -> bool:
-        return not self.readings.boxes and self._samples.tracks.states.shape[1] > 1
 
     def move(self, node: int, motion: Motion) -> None:
         """Add a large offset. What comparing the node with others had shown no longer holds."""

@@ -55,7 +55,8 @@ def smooth(habits: Habits, series: Series) -> Floats:
     pushes = np.zeros(len(values))
     for forward in True, False:
         modes = in_hindsight(habits, offsets, follow(habits, series, forward).modes, forward)
-        pushes += np.einsum("ik,k->i", modes, np.log(habits.variances)) / 2
+        # A filter notices a bend one row after it.
+        pushes += np.roll(modes @ np.log(habits.variances), -1 if forward else 1) / 2
     pushes, inside = np.exp(pushes) * units**2, np.ones(len(values), np.bool_)
     inside[offsets[:-1]] = inside[offsets[1:] - 1] = False
     # Bounded, so that the factors keep their digits through a hole.

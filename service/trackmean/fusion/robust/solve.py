@@ -14,6 +14,7 @@ from trackmean.fusion.robust.knowledge import Knowledge
 from trackmean.fusion.robust.likelihood import UNKNOWN
 from trackmean.fusion.robust.motion import series_of
 from trackmean.fusion.robust.network import Network
+from trackmean.fusion.robust.nonsense import find_nonsense
 from trackmean.fusion.robust.parameters import Parameters
 from trackmean.fusion.robust.readings import as_given
 from trackmean.fusion.robust.search import Search
@@ -105,21 +106,32 @@ def _remembered(sensors: Sensors, chosen: Selection) -> Knowledge:
     return sensors.known.updated(news, sensors.own_hulls, share, kept)
 
 
+def _searched(sensors: Sensors) -> tuple[Search, Selection, Flags, Findings]:
+    """The flags are for the selection's rows that lie in a hole that should stay one."""
+    seen, draft, findings = start(sensors)
+    search = Search(sensors, seen)
+    draft, invented = search.run(draft)
+    sensors.look(search.seen)
+    chosen = select(sensors, search.seen, draft)
+    return search, chosen, invented[chosen.rows], findings
+
+
 def solve_robust(
     problem: Problem, network: Network, known: Knowledge, given: Parameters, join_cost: float
 ) -> tuple[Solution, Details]:
     """`problem` must have a scan for every time in a hole that may be filled."""
-    sensors = Sensors(given._replace(join=given.join * join_cost), problem, network, known)
-    seen, draft, findings = start(sensors)
-    search = Search(sensors, seen)
-    (draft, invented), seen = search.run(draft), search.seen
-    sensors.look(seen)
-    chosen = select(sensors, seen, draft)
-    real = chosen.verdict.odds > 0
+    given = given._replace(join=given.join * join_cost)
+    sensors = Sensors(given, problem, network, known)
+    search, chosen, invented, findings = _searched(sensors)
+    if (nonsense := find_nonsense(sensors, chosen.verdict.sightings)).any():
+        sensors = Sensors(given, problem, network, known)
+        sensors.ignore(nonsense)
+        search, chosen, invented, findings = _searched(sensors)
+    seen, real = search.seen, chosen.verdict.odds > 0
     draft = only_trajectories(seen, chosen.draft, real)
     rows = np.flatnonzero(real[chosen.draft.owners])
     reported = np.asarray(problem.samples.covered.any(axis=1))[draft.tracks.scans]
-    shown = np.flatnonzero(reported & ~invented[chosen.rows[rows]])
+    shown = np.flatnonzero(reported & ~invented[rows])
 
     estimates = _estimates(search, draft, problem.samples.tracks.states.shape[1])
     finite, positions, covariances, velocities = (each.take(shown, 0) for each in estimates)

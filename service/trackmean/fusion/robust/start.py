@@ -70,7 +70,7 @@ def _align_one(sensors: Sensors, seen: Observed, draft: Draft, tried: set[int]) 
     np.fill_diagonal(agree, True)
     ranked: list[int] = np.lexsort((-sensors.standing, -agree.sum(axis=1), sizes == 0)).tolist()
     anchors = [node for node in ranked if agree[ranked[0], node] and sizes[node]]
-    settled = agree[:, anchors].any(axis=1) | (sizes == 0)
+    settled = agree[:, anchors].any(axis=1) | (sizes == 0) | sensors.ignored
     stated = seen._replace(subjects=sensors.network.subjects)
     for node in ranked:
         if node in tried or settled[node]:
