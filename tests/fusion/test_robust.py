@@ -61,9 +61,9 @@ def test_identical_nodes_give_their_own_picture(count, scans):
 
 
 @pytest.mark.parametrize("empty", [0, 1, 7])
-def test_a_stray_state_among_empty_nodes(empty):
+def test_nodes_that_have_shown_nothing_outvote_not_even_one_state(empty):
     nodes = {"a": [eastward(1, [3])]} | {str(n): [] for n in range(empty)}
-    assert len(fuse(nodes, method="robust").tracks) == (empty < 2)
+    assert len(fuse(nodes, method="robust").tracks) == 1
 
 
 @pytest.mark.parametrize(
@@ -162,15 +162,18 @@ def test_offsets_are_found_and_removed(shift, late):
     assert ospa2([t.between(0, 79) for t in result.tracks], star()) < 2
 
 
-def test_two_nodes_of_nonsense_do_little_harm(scene):
-    rng, nodes = np.random.default_rng(0), dict(scene.nodes)
-    for node in "position-n", "doppler-se":
+@pytest.mark.parametrize("seed", range(3))
+def test_nodes_of_nonsense_are_left_out_with_a_warning(scene, seed):
+    rng, nodes, mad = np.random.default_rng(seed), dict(scene.nodes), ["doppler-se", "position-n"]
+    for node in mad:
         walks = rng.uniform(0, [2000, 1000], (20, 1, 2)) + rng.normal(0, 15, (20, 100, 2)).cumsum(1)
         nodes[node] = [Track(i, range(100), walk) for i, walk in enumerate(walks)]
-    spoilt, clean = (
-        ospa2(fuse(n, method="robust").tracks, scene.truth) for n in (nodes, scene.nodes)
-    )
-    assert spoilt < 1.25 * clean < ospa2(fuse(scene.nodes).tracks, scene.truth)
+    result = fuse(nodes, method="robust")
+    sane = fuse({node: own for node, own in nodes.items() if node not in mad}, method="robust")
+    assert ospa2(result.tracks, sane.tracks) < 0.1
+    assert [result.left_out[node] for node in mad] == [1, 1]
+    assert [text.split("'")[1] for text in result.warnings if "is left out" in text] == mad
+    assert fuse(nodes, detection=dict.fromkeys(mad, 0)).left_out[mad[0]] < 0.3
 
 
 def test_greedy_names_robust_where_nodes_see_different_ground(scene):

@@ -19,11 +19,11 @@ class Parameters(NamedTuple):
     """The price of moving a node's track from one trajectory to another."""
     class_change: float = 3.0
     """The price, per state, of joining tracks of different classes."""
-    continuity: float = 3.0
+    continuity: float = 3.5
     """What it says for a link that all the nodes carry their tracks across it."""
-    restart: float = 6.0
+    restart: float = 6.5
     """The price of one object's ending and another's beginning, where they could be one."""
-    mode_change: float = 0.05
+    mode_change: float = 0.03
     """The chance, per update, that an object changes how hard it manoeuvres."""
     acquisition: float = 4.0
     """How long a tracker takes to pick an object up, or to let it go."""

@@ -17,7 +17,7 @@ from trackmean.fusion.robust.readings import Readings
 _STATES_PER_SAMPLE, _SAMPLES_PER_OBJECT = 5.0, 8.0
 # The fall in chi-squared that an offset must bring. Where all objects move alike, a late clock
 # looks like a shift, and is taken for one.
-_SHIFT_PRICE, _TWIN_PRICE, _OTHER_PRICE = 12.0, 0.5, 20.0
+_SHIFT_PRICE, _OTHER_PRICE = 12.0, 20.0
 _SMALL_TURN = 0.2
 _MOST_NODES_TO_RESTART = 24
 
@@ -105,7 +105,10 @@ def differences_of(seen: Observed, draft: Draft, size: int) -> tuple[Floats, Flo
                 lever = means[row, 1] if axis == 0 else -means[row, 0] * (axis == 1)
                 total = 0.0
                 for i in range(count):
-                    weights[i] = draft.shares[present[i]] / seen.variances[present[i], axis]
+                    # One variance for the plane, so that the way its axes point does not matter.
+                    own = seen.variances[present[i]]
+                    variance = (own[0] + own[1]) / 2 if axis < 2 else own[axis]
+                    weights[i] = draft.shares[present[i]] / variance
                     total += weights[i]
                 for i in range(count):
                     for j in range(i + 1, count):
@@ -137,33 +140,48 @@ def _toggle(table: Floats, k: int, entering: bool) -> None:
     table[k, k] = -1.0 / pivot
 
 
+@leaf
+def _explained(table: Floats, system: Floats, k: int, paired: bool, chosen: bool) -> float:
+    """The fall in chi-squared from toggling an unknown, or it and the next."""
+    a, first = table[k, k], table[k, len(table) - 1]
+    if not chosen and a <= 1e-7 * system[k, k]:
+        return -np.inf
+    if not paired:
+        return float(first * first / a)
+    share = table[k, k + 1] / a
+    rest = table[k + 1, k + 1] - share * table[k, k + 1]
+    if not chosen and rest <= 1e-7 * system[k + 1, k + 1]:
+        return -np.inf
+    return float(first * first / a + (table[k + 1, len(table) - 1] - share * first) ** 2 / rest)
+
+
 @kernel
-def _sparsest(system: Floats, prices: Floats, twins: Ints, start: Flags) -> tuple[Floats, float]:
+def _sparsest(system: Floats, prices: Floats, axes: Ints, start: Flags) -> tuple[Floats, float]:
     """Stepwise regression on [[A, b], [b, 0]]. Returns x, and x A x - 2 b x plus the prices.
 
-    An unknown costs next to nothing while its twin is in.
+    A shift on the plane is one fault, whichever way it points, so its two axes go together.
     """
     table, size = system.copy(), len(prices)
     chosen = np.zeros(size, np.bool_)
     for turn in range(5 * size):
         best, most = -1, 1e-6
         for k in range(turn if turn < size else 0, turn + 1 if turn < size else size):
-            if not chosen[k] and table[k, k] <= 1e-7 * system[k, k]:
+            if axes[k] == SHIFT + 1:
                 continue
-            price = _TWIN_PRICE if twins[k] != k and chosen[twins[k]] else prices[k]
-            worth = table[k, size] ** 2 / table[k, k] + (price if chosen[k] else -price)
-            if start[k] if turn < size else worth > most:
+            worth = _explained(table, system, k, axes[k] == SHIFT, chosen[k])
+            worth += prices[k] if chosen[k] else -prices[k]
+            if start[k] and worth > -np.inf if turn < size else worth > most:
                 best, most = k, worth
-        if best >= 0:
-            chosen[best] = not chosen[best]
-            _toggle(table, best, chosen[best])
-        elif turn >= size:
+        if best < 0 and turn >= size:
             break
+        for k in range(best, best + 1 + (axes[best] == SHIFT) if best >= 0 else best):
+            chosen[k] = not chosen[k]
+            _toggle(table, k, chosen[k])
     solution, total = np.zeros(size), table[size, size]
     for k in range(size):
         if chosen[k]:
             solution[k] = table[k, size]
-            total += _TWIN_PRICE if twins[k] < k and chosen[twins[k]] else prices[k]
+            total += prices[k] * (axes[k] != SHIFT + 1)
     return solution, total
 
 
@@ -214,15 +232,13 @@ def fit_offsets(
     # One that knows where it stands is sooner turned than shifted.
     prices[sited, ROTATION], prices[sited, SHIFT : SHIFT + 2] = _SHIFT_PRICE, _OTHER_PRICE
     prices *= standing[:, None]
-    # A shift on the plane is one fault, whichever way it points.
-    axes = np.nonzero(free)[1]
-    twins = np.arange(len(axes)) + (axes == SHIFT) - (axes == SHIFT + 1)
-    found, cost = _sparsest(system, prices[free], twins, now != 0)
+    axes, prices = np.nonzero(free)[1].copy(), prices[free]
+    found, cost = _sparsest(system, prices, axes, (now != 0) | (axes == SHIFT) & (np.roll(now, -1) != 0))
     # Another node may be the better reference, if a straight line leads there.
     if nodes <= _MOST_NODES_TO_RESTART and np.abs(known.offsets[:, ROTATION]).max() < _SMALL_TURN:
         others = np.broadcast_to((np.arange(nodes) != standing.argmax())[:, None], free.shape)
         for start in others[free], axes == ROTATION, axes < 0:
-            other, other_cost = _sparsest(system, prices[free], twins, start)
+            other, other_cost = _sparsest(system, prices, axes, start)
             if other_cost < cost - 0.02 * _SHIFT_PRICE:
                 found, cost = other, other_cost
     offsets = known.offsets.copy()
