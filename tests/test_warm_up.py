@@ -22,6 +22,9 @@ for method in "greedy", "robust", "gibbs", "tc", "dbscan":
 fuse(nodes, distance="jeffreys", order=2)
 fuse(nodes, search="exact", metric="tt")
 fuse({"a": [Track(0, [0, 1], [[0, 0, 5, 9]] * 2)], "b": []}, method="robust", distance="iou")
+for kind in "harbour", "turned", "airport":
+    scene = simulate(0, kind=kind)
+    fuse(scene.nodes, **scene.settings | {"method": "robust", "penalty": "auto"})
 print(bool(before), *sorted(name for name, _ in loaded() - before))
 """
 

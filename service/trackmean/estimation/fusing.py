@@ -11,7 +11,7 @@ from trackmean.estimation import records as learned
 from trackmean.estimation.heights import restore_heights
 from trackmean.estimation.learning import Terms, fuse_robustly
 from trackmean.estimation.methods import solve
-from trackmean.estimation.outcome import left_out_of, result_of
+from trackmean.estimation.outcome import result_of
 from trackmean.estimation.penalty import find_penalty
 from trackmean.estimation.posing import pose_within_limits
 from trackmean.reports.checks import check_usable
@@ -42,7 +42,7 @@ def fuse_views(
     if not total:
         return FusionResult(
             [], 0.0, settings.effective_method, list(views), dict.fromkeys(views, 0.0),
-            left_out=left_out_of(views, np.zeros(0, np.bool_)),
+            left_out={name: float(view.dropped > 0) for name, view in views.items()},
             penalty=None if settings.penalty_is_auto else settings.effective_penalty,
         )  # fmt: skip
     for name, view in views.items():
@@ -112,7 +112,7 @@ def _fuse_on_plane(
         budget = min(settings.time_budget or 1e9, workload.LONGEST_SAMPLING)
         settings = replace(settings, time_budget=budget)
     solution = solve(problem, settings)
-    result = result_of(views, problem, ids, solution, None, settings)
+    result = result_of(views, problem, ids, solution, None, settings, terms.own_from)
     restore_heights(result.tracks, views, settings.step)
     result.warnings[:0] = notices.about_method(problem, solution, list(nodes.values()), settings)
     return result

@@ -56,7 +56,7 @@ def fuse_robustly(
     known = learned.knowledge_from(terms.records, names, parts, layout)
     solution, details = solve_robust(problem, told, known, network.PARAMETERS, settings.join_cost)
 
-    result = result_of(present, problem, ids, solution, details, settings)
+    result = result_of(present, problem, ids, solution, details, settings, terms.own_from)
     offsets = offsets_by_node(details, list(present), settings.step)
     warnings = notices.about_nodes(problem, details, names, offsets)
     warnings += notices.about_namesakes(problem, details, names, ids, subjects)

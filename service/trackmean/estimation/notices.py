@@ -23,7 +23,7 @@ _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 _LASTING_SCANS = 20
 _MOST_OF_A_KIND = 5
 _USE_ROBUST = "if nodes see different ground or different objects, use `method: robust`"
-_DECLARE = "if they are real, declare the other nodes' `coverage`, or `detection: 0` for them"
+_DECLARE = "if they are real, declare the other nodes' `coverage` or `detection`, or set `confirm`"
 _DEGREES_PER_SECOND = 0.01
 
 
@@ -58,6 +58,7 @@ def about_lost_tracks(
     problem: Problem,
     solution: Solution,
     used: Flags,
+    current: Flags,
     names: Sequence[str],
     ids: Sequence[str],
     settings: Settings,
@@ -65,7 +66,8 @@ def about_lost_tracks(
     """Tracks that are left out with no fused track near, if they last or are much of a node's."""
     tracks, nodes = problem.samples.tracks, problem.samples.nodes
     lengths = tracks.lengths
-    lost = np.flatnonzero(2 * np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64) < lengths)
+    shown = np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64)
+    lost = np.flatnonzero((2 * shown < lengths) & current[tracks.offsets[1:] - 1])
     if not len(lost):
         return []
     space = problem.space._replace(order=1.0)

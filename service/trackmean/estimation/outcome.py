@@ -23,27 +23,33 @@ def result_of(
     solution: Solution,
     details: Details | None,
     settings: Settings,
+    own_from: int | None,
 ) -> FusionResult:
+    """States before the scan `own_from` are an earlier window's to account for."""
     names, costs = list(views), solution.node_costs[: len(views)]
     tracks = tracks_of(problem, solution, details, names, ids, settings)
     describe(tracks, views, settings.step)
     used = details.used if details else used_states(problem.space, problem.samples, solution)
+    own = np.ones(len(used), np.bool_)
+    if own_from is not None:
+        own = (problem.scan_numbers >= own_from)[problem.samples.tracks.scans]
     return FusionResult(
         tracks,
         float(problem.objective.weights[: len(views)] @ costs),
         settings.effective_method,
         names,
         dict(zip(names, (costs ** (1 / settings.order)).tolist(), strict=True)),
-        notices.about_lost_tracks(problem, solution, used, names, ids, settings),
-        left_out=left_out_of(views, used),
+        notices.about_lost_tracks(problem, solution, used, own, names, ids, settings),
+        left_out=_left_out(views, own, own & ~used),
         penalty=settings.effective_penalty,
     )
 
 
-def left_out_of(views: Mapping[str, NodeView], used: Flags) -> dict[str, float]:
+def _left_out(views: Mapping[str, NodeView], own: Flags, missing: Flags) -> dict[str, float]:
+    """The flags are for all the nodes' states: those that count, and those of them left out."""
     shares, first = {}, 0
     for name, view in views.items():
-        end = first + len(view.states)
-        total = end - first + view.dropped
-        shares[name], first = 1 - np.count_nonzero(used[first:end]) / total if total else 0.0, end
-    return {name: float(share) for name, share in shares.items()}
+        rows, first = slice(first, first + len(view.states)), first + len(view.states)
+        total, lost = (np.count_nonzero(flags[rows]) + view.dropped for flags in (own, missing))
+        shares[name] = float(lost / max(total, 1))
+    return shares

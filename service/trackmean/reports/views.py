@@ -111,7 +111,7 @@ def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _
         states = found.states
         view = replace(
             view,
-            dropped=len(found.wild.between((part.first - 1 + 2 * snap(step)) * step, end)),
+            dropped=len(found.wild.between(start, end)),
             warnings=[*view.warnings, *leap_warnings(found, start, end)],
             reach=max(pace.gap, NEIGHBOURS * pace.interval),
         )
@@ -152,9 +152,10 @@ def _without_strays(
         held = states.times[states.times == np.rint(states.times)]
         held = held[~view.covers(held.astype(np.int64))]
         scans = _closed(np.vstack((scans, np.c_[held, held])), 1)
-    warnings = stray_warnings(given, lost & (given.times > part.own - 1), strays, saved, settings)
+    lost &= given.times > part.own - 1
+    warnings = stray_warnings(given, lost, strays, saved, settings)
     # In scans, like the states that they are a share of.
-    counted = np.c_[given.tracks, np.rint(given.times)][lost & (given.times > part.first - 1)]
+    counted = np.c_[given.tracks, np.rint(given.times)][lost]
     dropped = view.dropped + len(np.unique(counted, axis=0))
     changed = replace(view, states=states, covered=scans, dropped=dropped)
     return replace(changed, warnings=[*view.warnings, *warnings]), bridged

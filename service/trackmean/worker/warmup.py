@@ -35,14 +35,35 @@ def warm_up() -> None:
     gc.freeze()
 
 
+def _unlike_sensors() -> dict[str, list[Track]]:
+    """With an offset to find, identities of two schemes, and a track that breaks."""
+    times = np.arange(40.0)
+    paths = [np.c_[times * (i - 1), 500.0 * i + times * i] * 4 for i in range(4)]
+    nodes = {
+        scheme: [
+            Track(str(i), times, path, identity={scheme: str(i)})
+            for i, path in enumerate(paths[:3])
+        ]
+        for scheme in ("mmsi", "icao")
+    }
+    nodes["far"] = [Track(str(i), times, path + 3000) for i, path in enumerate(paths[:3])]
+    broken = [
+        Track(str(rows.start), times[rows], paths[3][rows])
+        for rows in (slice(0, 20), slice(21, 40))
+    ]
+    return nodes | {"mmsi": nodes["mmsi"] + broken}
+
+
 def _use_every_kernel() -> None:
-    # Long enough for `robust` to find the nodes' offsets, and so to remove them.
     nodes = {
         name: [Track("a", range(40), [[scan, shift] for scan in range(40)], [np.eye(2)] * 40)]
         for shift, name in enumerate("xyz")
     }
     fuse(nodes, method="gibbs", iterations=1)
-    fuse(nodes, method="robust")
-    fuse(nodes, distance="jeffreys")
+    fuse(_unlike_sensors(), method="robust")
+    fuse(
+        nodes | {"x": [*nodes["x"], Track("ghost", [0], [[0, 900]], [np.eye(2)])]},
+        distance="jeffreys",
+    )
     tracks = fuse(nodes).tracks
     carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), 2)

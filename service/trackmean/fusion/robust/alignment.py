@@ -203,7 +203,8 @@ def find_motion(
         return chosen[1]
     if len(matched) < max(_LEAST_OBJECTS, 2 * already, min(len(probes), len(others)) / 2):
         return None
-    # Traffic that all moves alike also fits itself further down the road.
+    # Traffic that all moves alike also fits itself further down the road, or in the next lane.
     varied = matched[:, [_DX, _DY]].std(axis=0).max() > 0.02 * unit / beat
     moved = np.hypot(*(matched[:, [_AX, _AY]] - matched[:, [_BX, _BY]]).T).max()
-    return chosen[1] if varied or moved < _NEARBY * unit else None
+    nearly_all = len(matched) >= 0.75 * len(probes)
+    return chosen[1] if varied or (nearly_all and moved < _NEARBY * unit) else None

@@ -181,7 +181,7 @@ def judge(
                 continue
             # What no other node could check teaches only by being briefer than what they could.
             checked = -math.expm1(against - support)
-            proven = lives[main, REAL, 0] / (lives[main, REAL, 0] + 1)
+            proven = lives[main, REAL, 0] / (lives[main, REAL, 0] + 1) * (not found.cut_off[own])
             false = max(checked, proven) * (1 - chances[own]) * (not found.remnants[own])
             lived[main, FALSE, 0] += false
             lived[main, FALSE, 1] += false * min(found.durations[own], 10 * delays[main])

@@ -108,6 +108,6 @@ def find_extents(sensors: Sensors, seen: Observed, draft: Draft, named: Ints) ->
     lets_go = np.where(
         np.isnan(network.detections), lets_go, np.maximum(1 - network.detections, 1e-3)
     )
-    objections *= np.minimum(np.log(lets_go) / np.log(given.least_miss), 1.0)
+    objections *= np.minimum(np.log(lets_go) / np.log(given.least_miss), 1.0) ** 2
     stretches = _stretches(given, seen, draft, objections, sensors.votes, named, sensors.beat)
     return Extents(stretches, sees, objections, steadiness)

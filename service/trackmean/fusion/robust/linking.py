@@ -23,7 +23,7 @@ _MUDDLED, _CLEAR = 2, 8
 # slowest, which is in penalties per update.
 _SPEED_RANGE, _SLOWEST = 2.0, 0.04
 # The price of a hole as long as the shorter of the two sides.
-_UNSEEN = 0.5
+_UNSEEN = 1.5
 
 
 class Links(NamedTuple):

@@ -233,7 +233,9 @@ def fit_offsets(
     prices[sited, ROTATION], prices[sited, SHIFT : SHIFT + 2] = _SHIFT_PRICE, _OTHER_PRICE
     prices *= standing[:, None]
     axes, prices = np.nonzero(free)[1].copy(), prices[free]
-    found, cost = _sparsest(system, prices, axes, (now != 0) | (axes == SHIFT) & (np.roll(now, -1) != 0))
+    found, cost = _sparsest(
+        system, prices, axes, (now != 0) | (axes == SHIFT) & (np.roll(now, -1) != 0)
+    )
     # Another node may be the better reference, if a straight line leads there.
     if nodes <= _MOST_NODES_TO_RESTART and np.abs(known.offsets[:, ROTATION]).max() < _SMALL_TURN:
         others = np.broadcast_to((np.arange(nodes) != standing.argmax())[:, None], free.shape)
