@@ -185,3 +185,8 @@ def test_degrees_taken_for_metres_are_warned_of(method):
     ships = {"a": (-1.3, 50.7), "b": (-0.6, 50.7)}
     nodes = {node: [moving(1, MINUTE, place, (1e-4, 0), 1e-5)] for node, place in ships.items()}
     assert said(as_file(nodes, method=method)[1], "a", "`frame: wgs84`, or a `penalty`")
+
+
+def test_slow_sensors_do_not_bridge_a_long_silence():
+    still = [moving(start, range(start, start + 200, 5), (0, 0), (0, 0)) for start in (0, 5000)]
+    assert spans(as_file({"a": still}, method="robust")[0]) == [(0, 195, 196), (5000, 5195, 196)]

@@ -128,7 +128,7 @@ class Settings(Named):
     )
     temperature: float = setting(0.02, "For gibbs: raising it explores further.", 1e-9, 1e3)
     join_cost: float = setting(
-        1.0, "For robust: the price of a join, in states. Raising it cuts fewer tracks.", 0, 1e9
+        1.0, "For robust: scales the price of cutting a track. Raising it cuts fewer.", 0, 1e9
     )
     confirm: float | None = setting(
         None,

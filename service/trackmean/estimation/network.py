@@ -1,5 +1,6 @@
 """What `robust` needs beyond the other methods: declarations, and scans for the holes it fills."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from trackmean.estimation.subjects import Subjects
 from trackmean.fusion.core.trajectories import offsets_of
 from trackmean.fusion.robust.network import Network
-from trackmean.fusion.robust.parameters import Parameters
+from trackmean.fusion.robust.parameters import MOST_SCANS_PER_UPDATE, Parameters
 from trackmean.fusion.robust.regions import Coverage, Polygon, Region, Sector
 from trackmean.reports.states import Floats, Ints, States
 from trackmean.reports.views import NodeView
@@ -17,9 +18,14 @@ from trackmean.settings import NodeSettings, Settings
 PARAMETERS = Parameters()
 
 
-def with_empty_scans(scans: Ints, ranks: Ints) -> tuple[Ints, Ints]:
+def with_empty_scans(scans: Ints, ranks: Ints, parts: Sequence[States]) -> tuple[Ints, Ints]:
     """Put back the scans without states, but no more in a row than shows a hole to be too long."""
-    runs = np.minimum(np.diff(scans, append=scans[-1] + 1), PARAMETERS.longest_hole + 2)
+    steps, fixes = np.diff(scans, append=scans[-1] + 1), [part.fixes for part in parts]
+    if steps.max() == 1:
+        return scans, ranks
+    beats = [own.sum() / len(own) for own in fixes if own is not None and len(own)]
+    beat = min(math.ceil(max(beats, default=1)), MOST_SCANS_PER_UPDATE)
+    runs = np.minimum(steps, PARAMETERS.longest_hole * beat + 2)
     starts = offsets_of(runs)
     return np.arange(starts[-1]) + (scans - starts[:-1]).repeat(runs), starts[ranks]
 

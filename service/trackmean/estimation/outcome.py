@@ -50,6 +50,6 @@ def _left_out(views: Mapping[str, NodeView], own: Flags, missing: Flags) -> dict
     shares, first = {}, 0
     for name, view in views.items():
         rows, first = slice(first, first + len(view.states)), first + len(view.states)
-        total, lost = (np.count_nonzero(flags[rows]) + view.dropped for flags in (own, missing))
-        shares[name] = float(lost / max(total, 1))
+        total, lost = (int(flags[rows].sum()) + view.dropped for flags in (own, missing))
+        shares[name] = lost / max(total, 1)
     return shares

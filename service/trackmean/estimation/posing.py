@@ -34,7 +34,7 @@ def pose(
     parts = [view.states for view in views]
     scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
     if settings.method == "robust":
-        scans, ranks = network.with_empty_scans(scans, ranks)
+        scans, ranks = network.with_empty_scans(scans, ranks, parts)
     if max_work is not None:
         workload.check_size(len(views), len(scans), max_work)
     tracks, owners, ids = pack(parts, ranks, settings.distance)

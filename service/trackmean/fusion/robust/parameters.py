@@ -5,6 +5,9 @@ Lengths are in penalties, times in updates of the sensor concerned, and evidence
 
 from typing import NamedTuple
 
+MOST_SCANS_PER_UPDATE = 60
+"""Slower sensors' holes are filled only as far as this one's."""
+
 
 class Parameters(NamedTuple):
     noise: float = 0.2

@@ -14,7 +14,7 @@ from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.knowledge import CLOCK, ROTATION, SHIFT, Knowledge
 from trackmean.fusion.robust.likelihood import Observed
 from trackmean.fusion.robust.network import Network
-from trackmean.fusion.robust.parameters import Parameters
+from trackmean.fusion.robust.parameters import MOST_SCANS_PER_UPDATE, Parameters
 from trackmean.fusion.robust.readings import readings_of
 from trackmean.fusion.robust.regions import hulls_of
 
@@ -38,7 +38,8 @@ class Sensors:
         self.beat = round(median(readings.intervals[present].tolist()))
         """Scans per update of the typical node."""
         self.given = given._replace(
-            join=given.join * self.beat, longest_hole=given.longest_hole * self.beat
+            join=given.join * self.beat,
+            longest_hole=given.longest_hole * min(self.beat, MOST_SCANS_PER_UPDATE),
         )
         self.weights = np.clip(network.weights / network.weights[present].mean(), 1e-3, 1e3)
         named = np.bincount(
