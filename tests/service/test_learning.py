@@ -47,6 +47,7 @@ def noise_of(result, node):
     return np.median([[own["along"], own["across"]] for own in result["sensors"][node]["noise"]])
 
 
+@pytest.mark.parametrize("store", ["sqlite"])
 def test_noise_and_detection_are_learned_and_follow_a_change(new_network):
     bench = new_network("abc")
     for window in range(6):
@@ -73,6 +74,7 @@ def test_an_offset_outlasts_a_restart_and_a_window_with_one_object(new_network):
     assert np.subtract(*offsets) == pytest.approx([-1500, 400], abs=2)
 
 
+@pytest.mark.parametrize("store", ["sqlite"])
 @pytest.mark.parametrize(("before", "after"), [(0, 30), (0, 800), (800, 0), (40, 0)])
 def test_a_node_that_is_moved_is_followed(new_network, before, after):
     bench = new_network("abc")

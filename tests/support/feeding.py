@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from itertools import groupby
 
 import numpy as np
 
@@ -21,14 +22,16 @@ def moving(name, times, start, velocity=(10, 0), noise=2.0, seed=0, **more):
     return {"id": name, "times": times.tolist(), "positions": positions.tolist(), **more}
 
 
-def one_by_one(nodes):
-    """A report for each time at which a node has a state, in order of time."""
+def one_by_one(nodes, every=None):
+    """In order, a report for each time at which a node has a state, or for `every` so long."""
     reports = defaultdict(list)
     for node, tracks in nodes.items():
         for track in tracks:
-            for row, time in enumerate(track["times"]):
-                state = {key: [track[key][row]] for key in PER_STATE if key in track}
-                reports[time, node].append(track | state)
+            slots = [time // every if every else time for time in track["times"]]
+            for slot, run in groupby(range(len(slots)), slots.__getitem__):
+                rows = list(run)
+                states = {key: [track[key][i] for i in rows] for key in PER_STATE if key in track}
+                reports[slot, node].append(track | states)
     return [{"node": node, "tracks": own} for (_, node), own in sorted(reports.items())]
 
 
@@ -54,12 +57,12 @@ def joined(bench):
     return tracks, warnings
 
 
-def served(new_bench, nodes, declared=None, **settings):
-    """The same, from reports of one time each."""
+def served(new_bench, nodes, declared=None, every=None, **settings):
+    """The same, from the reports of `one_by_one`."""
     bench = new_bench(nodes, **{"window": 20, "lookback": 10, "grace": 30} | settings)
     for node, own in (declared or {}).items():
         bench.put_node(node, **own)
-    for report in one_by_one(nodes):
+    for report in one_by_one(nodes, every):
         bench.send(report, wait=0.05)
     bench.wait(100)
     return joined(bench)

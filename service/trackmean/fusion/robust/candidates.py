@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, small
-from trackmean.fusion.robust.draft import Draft, keeps_company
+from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.likelihood import Observed, gain
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 from trackmean.fusion.robust.parameters import Parameters
@@ -13,8 +13,6 @@ from trackmean.fusion.robust.parameters import Parameters
 _MOSTLY = 0.7
 _SAMPLED_ROWS = 12
 _SHADOWED_WORTH = 0.25
-_BY_CHANCE = 3
-"""The most nodes whose tracks may meet by chance."""
 
 
 class Candidates(NamedTuple):
@@ -82,7 +80,6 @@ def candidates_of(
     sees: Flags,
     covered: Flags,
     copies: Flags,
-    intervals: Floats,
 ) -> Candidates:
     """One for each trajectory."""
     (offsets, scans, _), members = draft.tracks, draft.members
@@ -92,30 +89,24 @@ def candidates_of(
         np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_),
         np.zeros(size, np.bool_),
     )  # fmt: skip
-    passing = np.zeros(nodes)
     for own in range(size):
-        longest, passing[:] = 0, 0.0
+        longest = 0
         for row in range(offsets[own], offsets[own + 1]):
-            witnesses, lasting, doubtful = 0, 0, 1 < draft.backers[row] <= _BY_CHANCE
+            witnesses = 0
             for node in range(nodes if draft.backers[row] else 0):
                 state = members[row, node]
                 found.visible[own, node] += state >= 0 or sees[row, node]
                 if state >= 0:
                     track, witnesses = seen.owners[state], witnesses + (not copies[state])
-                    stays = not doubtful or keeps_company(seen, draft, row, state, intervals[node])
-                    lasting += stays and not copies[state]
-                    passing[node] += not stays
                     found.held[own, node] += 1
                     found.named[own] |= seen.subjects[track] >= 0
                     longest = max(
                         longest, seen.tracks.offsets[track + 1] - seen.tracks.offsets[track]
                     )
             found.durations[own] += witnesses > 0
-            found.agreed[own] += max(lasting - 1, 0)
+            found.agreed[own] += max(witnesses - 1, 0)
         before, after = scans[offsets[own]] - 1, scans[offsets[own + 1] - 1] + 1
         main = found.held[own].argmax()
-        for node in range(nodes):
-            found.held[own, node] -= passing[node] * (node != main)
         inside = before >= 0 and after < len(covered)
         found.cut_off[own] = not (inside and covered[before, main] and covered[after, main])
         found.remnants[own] = longest > 2 * found.durations[own]

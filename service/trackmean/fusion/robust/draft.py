@@ -21,8 +21,6 @@ from trackmean.fusion.robust.parameters import Parameters
 
 # Members with a greater misfit may be of two minds, and their average near neither.
 _OUTLYING = 16.0
-_PASSING = 25
-"""In updates."""
 
 
 class Draft(NamedTuple):
@@ -53,27 +51,6 @@ def row_at(tracks: Trajectories, trajectory: int, scan: int) -> int:
     first = tracks.offsets[trajectory]
     row = first + scan - tracks.scans[first]
     return int(row) if first <= row < tracks.offsets[trajectory + 1] else -1
-
-
-@leaf
-def keeps_company(seen: Observed, draft: Draft, row: int, state: int, interval: float) -> bool:
-    """Whether its track is with another member's for longer than two that merely pass."""
-    offsets, own = seen.tracks.offsets, seen.owners[state]
-    for node in range(draft.members.shape[1]):
-        other = draft.members[row, node]
-        if other < 0 or other == state:
-            continue
-        theirs = seen.owners[other]
-        before = min(state - offsets[own], other - offsets[theirs])
-        after = min(offsets[own + 1] - state, offsets[theirs + 1] - other) - 1
-        away = min((before + after) // 2, int(_PASSING * interval))
-        for step in -away, away:
-            if (
-                -before <= step <= after
-                and draft.labels[state + step] == draft.labels[other + step]
-            ):
-                return True
-    return False
 
 
 @kernel

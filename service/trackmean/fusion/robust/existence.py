@@ -188,7 +188,7 @@ def judge(
             for node in range(nodes):
                 held = found.held[own, node]
                 lived[node, REAL, 0] += checked * chances[own] * min(held / delays[node], 1.0)
-                lived[node, REAL, 1] += checked * chances[own] * held
+                lived[node, REAL, 1] += checked * chances[own] * held * (1 + found.cut_off[own])
         lives = lived + voters.lives
         for own in range(size):
             odds[own] = _alone(given, found, own, delays[mains[own]], lives[mains[own]], confirm)

@@ -13,7 +13,7 @@ from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.likelihood import Observed
 from trackmean.fusion.robust.parameters import Parameters
 from trackmean.fusion.robust.readings import Readings
-from trackmean.fusion.robust.regions import Hull
+from trackmean.fusion.robust.regions import inferred_hulls
 from trackmean.fusion.robust.sensors import Sensors
 
 # Against the 1 of a node that holds the object, from one that seldom lets an object go.
@@ -99,15 +99,16 @@ def _stretches(
 
 def find_extents(sensors: Sensors, seen: Observed, draft: Draft, named: Ints) -> Extents:
     given, network, (_, scans, states) = sensors.given, sensors.network, draft.tracks
-    sees, margin = sensors.covered.take(scans, axis=0), _EDGE * float(draft.units.mean())
+    sees, unit = sensors.covered.take(scans, axis=0), float(draft.units.mean())
+    hulls = inferred_hulls(sensors.hulls, unit)
     for node, coverage in enumerate(network.coverages):
-        sees[:, node] &= coverage.holds(scans, states, margin, Hull(sensors.hulls[node]))
+        sees[:, node] &= coverage.holds(scans, states, _EDGE * unit, hulls[node])
     objections, steadiness = _objections(given, sensors.readings, draft, sees)
     chances, held = (steadiness + sensors.known.steadiness).T
     lets_go = (chances - held + given.acquisition) / (chances + given.acquisition)
     lets_go = np.where(
         np.isnan(network.detections), lets_go, np.maximum(1 - network.detections, 1e-3)
     )
-    objections *= np.minimum(np.log(lets_go) / np.log(given.least_miss), 1.0) ** 2
+    objections *= np.minimum(np.log(lets_go) / np.log(given.least_miss), 1.0)
     stretches = _stretches(given, seen, draft, objections, sensors.votes, named, sensors.beat)
     return Extents(stretches, sees, objections, steadiness)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, kernel, leaf
-from trackmean.fusion.robust.draft import Draft, keeps_company
+from trackmean.fusion.robust.draft import Draft
 from trackmean.fusion.robust.knowledge import NEAREST_BIN, RANGE_BINS
 from trackmean.fusion.robust.likelihood import (
     UNKNOWN,
@@ -36,6 +36,8 @@ _FINEST = 1e-4
 """In penalties."""
 _MOST_CORRELATED = 0.97
 _MEDIAN_ROUNDS = 10
+_PASSING = 25
+"""In updates."""
 
 
 class Sights(NamedTuple):
@@ -121,6 +123,27 @@ def variances_of(
     return variances, precisions
 
 
+@leaf
+def _keeps_company(seen: Observed, draft: Draft, row: int, state: int, interval: float) -> bool:
+    """Whether its track is with another member's for longer than two that merely pass."""
+    offsets, own = seen.tracks.offsets, seen.owners[state]
+    for node in range(draft.members.shape[1]):
+        other = draft.members[row, node]
+        if other < 0 or other == state:
+            continue
+        theirs = seen.owners[other]
+        before = min(state - offsets[own], other - offsets[theirs])
+        after = min(offsets[own + 1] - state, offsets[theirs + 1] - other) - 1
+        away = min((before + after) // 2, int(_PASSING * interval))
+        for step in -away, away:
+            if (
+                -before <= step <= after
+                and draft.labels[state + step] == draft.labels[other + step]
+            ):
+                return True
+    return False
+
+
 @kernel
 def errors_of(
     readings: Readings,
@@ -153,7 +176,7 @@ def errors_of(
             if not found:
                 continue
             # Tracks that merely pass would teach a noise so large that everything matches.
-            by_chance = not keeps_company(seen, draft, row, state, readings.intervals[node])
+            by_chance = not _keeps_company(seen, draft, row, state, readings.intervals[node])
             weight = belief(misfit(seen, state, mean, others, 0)) / _GAUSSIAN_SHARE
             c, s = sights.directions[state, 0], sights.directions[state, 1]
             c, s = c * turns[node, 0] + s * turns[node, 1], s * turns[node, 0] - c * turns[node, 1]

@@ -10,6 +10,8 @@ from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel
 
 HULL_SIDES = 16
 _ANGLES = np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False)
+_AS_FAR = 0.7
+"""As a share of the widest hull's width."""
 _EAST, _NORTH = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
@@ -62,8 +64,13 @@ class Hull:
     extents: Floats
 
     def holds(self, positions: Floats, margin: float) -> Flags:
-        # The true edge lies beyond the last state, so here the margin widens.
-        return _within(self.extents + 5 * margin, np.ascontiguousarray(positions[:, :2]))
+        return _within(self.extents, np.ascontiguousarray(positions[:, :2]))
+
+
+def inferred_hulls(extents: Floats, leeway: float) -> list[Hull]:
+    """A node that sees about as far as any is taken to see a little beyond its last states."""
+    sizes = extents.sum(axis=1)
+    return list(map(Hull, extents + leeway * (sizes >= _AS_FAR * sizes.max())[:, None]))
 
 
 @kernel

@@ -28,7 +28,6 @@ class Search:
         self.scans, self.nodes = sensors.covered.shape
         strides = sensors.readings.strides / sensors.readings.units[:, None]
         self.habits = motion.first_habits(strides, self.given.mode_change, sensors.beat)
-        self._knows_habits = False
 
     def run(self, draft: Draft) -> tuple[Draft, Flags]:
         """The trajectories, and the rows that lie in a hole that should stay one."""
@@ -67,9 +66,6 @@ class Search:
         """Also learns how the scene's objects move."""
         series = motion.series_of(self.seen, draft, self.sensors.correlations, 0, 2)
         series.variances[:] *= _MEETING_NOISE
-        if not self._knows_habits:
-            first, self._knows_habits = motion.follow(self.habits, series, True), True
-            self.habits = motion.learned_habits(self.habits, draft, first)
         habits, backers = self.habits, draft.backers
         ahead, back = (motion.follow(habits, series, forward) for forward in (True, False))
         self.habits = motion.learned_habits(habits, draft, ahead)
