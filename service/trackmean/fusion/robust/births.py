@@ -83,5 +83,7 @@ def seed(
     sweep = sweep_of(seen.tracks, seen.reaches, scans, np.flatnonzero(free))
     _gather(given, seen, sweep, starts[order], lengths[order], labels, nodes)
     free &= labels < 0
+    if not free.any():
+        return
     _, lengths = _runs(seen.tracks, free, given.longest_hole)
     labels[free] = (labels.max() + 1 + np.arange(len(lengths))).repeat(lengths)

@@ -220,8 +220,8 @@ def jitters_of(readings: Readings) -> Floats:
         rows = np.arange(*readings.sample(node).indices(max(len(scans) - 2, 0)))
         rows = rows[(owners[rows] == owners[rows + 2]) & (scans[rows] + 2 == scans[rows + 2])]
         if len(rows) >= 10:
-            bend = states[rows, :2] - 2 * states[rows + 1, :2] + states[rows + 2, :2]
-            shapes = readings.shapes[rows + 1]
+            bend = states.take(rows, 0) - 2 * states.take(rows + 1, 0) + states.take(rows + 2, 0)
+            shapes = readings.shapes.take(rows + 1, 0)
             squares = (bend[:, 0] ** 2 + bend[:, 1] ** 2) / (shapes[:, 0] + shapes[:, 1] + 1e-300)
             jitters[node] = np.partition(squares, len(rows) // 2)[len(rows) // 2] / (
                 6 * math.log(2)

@@ -170,7 +170,8 @@ def _sparsest(system: Floats, prices: Floats, axes: Ints, start: Flags) -> tuple
                 continue
             worth = _explained(table, system, k, axes[k] == SHIFT, chosen[k])
             worth += prices[k] if chosen[k] else -prices[k]
-            if start[k] and worth > -np.inf if turn < size else worth > most:
+            wanted = start[k] or (axes[k] == SHIFT and start[k + 1])
+            if wanted and worth > -np.inf if turn < size else worth > most:
                 best, most = k, worth
         if best < 0 and turn >= size:
             break
@@ -188,8 +189,10 @@ def _sparsest(system: Floats, prices: Floats, axes: Ints, start: Flags) -> tuple
 def _bases(known: Knowledge) -> Floats:
     """From each node's own offsets to a rotation about the frame's origin, which pairs share."""
     nodes, size = known.offsets.shape
-    bases = np.tile(np.eye(size), (nodes, 1, 1))
+    bases = np.zeros((nodes, size, size))
+    bases.reshape(nodes, -1)[:, :: size + 1] = 1.0
     lever = known.offsets[:, SHIFT : SHIFT + 2] - known.pivots
+    lever[np.isnan(lever)] = 0.0
     bases[:, SHIFT, ROTATION], bases[:, SHIFT + 1, ROTATION] = -lever[:, 1], lever[:, 0]
     return bases
 
@@ -198,6 +201,8 @@ def moved_gradients(
     known: Knowledge, offsets: Floats, normals: Floats, gradients: Floats
 ) -> Floats:
     """What gradients found at `known.offsets` are at these."""
+    if (offsets == known.offsets).all():
+        return gradients
     change = np.einsum("nij,nj->ni", _bases(known), offsets - known.offsets)
     return np.asarray(gradients + np.einsum("abij,abj->abi", normals, change[:, None] - change))
 
@@ -233,9 +238,7 @@ def fit_offsets(
     prices[sited, ROTATION], prices[sited, SHIFT : SHIFT + 2] = _SHIFT_PRICE, _OTHER_PRICE
     prices *= standing[:, None]
     axes, prices = np.nonzero(free)[1].copy(), prices[free]
-    found, cost = _sparsest(
-        system, prices, axes, (now != 0) | (axes == SHIFT) & (np.roll(now, -1) != 0)
-    )
+    found, cost = _sparsest(system, prices, axes, now != 0)
     # Another node may be the better reference, if a straight line leads there.
     if nodes <= _MOST_NODES_TO_RESTART and np.abs(known.offsets[:, ROTATION]).max() < _SMALL_TURN:
         others = np.broadcast_to((np.arange(nodes) != standing.argmax())[:, None], free.shape)

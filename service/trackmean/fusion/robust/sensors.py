@@ -65,7 +65,9 @@ class Sensors:
         self._sights = noise.sights_of(readings, self.known.origins)
         self._jitters = noise.jitters_of(readings)
         self._priors = noise.prior_factors(given, readings, network.penalty)
-        self._gates = given.gate * readings.units + given.latency * np.hypot(*readings.strides.T)
+        self._gates = given.gate * readings.units + given.latency * np.sqrt(
+            np.einsum("ij,ij->i", readings.strides, readings.strides)
+        )
         self._tabulate()
 
     def _placed(self, known: Knowledge) -> Knowledge:
@@ -143,13 +145,12 @@ class Sensors:
         free[self.objects >= _OBJECTS_TO_SHIFT] = True
         free[:, :SHIFT] &= (self.objects >= _OBJECTS_TO_TURN)[:, None]
         free[:, ROTATION] &= self.can_turn
-        placed = replace(known, pivots=np.nan_to_num(known.pivots))
         offsets = registration.fit_offsets(
-            placed, normals, gradients, free, self.standing, ~np.isnan(self.network.sites[:, 0])
+            known, normals, gradients, free, self.standing, ~np.isnan(self.network.sites[:, 0])
         )
         self.news["normals"] = normals
-        self.news["gradients"] = registration.moved_gradients(placed, offsets, normals, gradients)
-        self.known = replace(registration.with_offsets(placed, offsets), pivots=known.pivots)
+        self.news["gradients"] = registration.moved_gradients(known, offsets, normals, gradients)
+        self.known = registration.with_offsets(known, offsets)
 
     def look(self, seen: Observed) -> None:
         """Where each node has seen objects, now that its offsets are better known."""
