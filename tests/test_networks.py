@@ -190,3 +190,35 @@ def test_degrees_taken_for_metres_are_warned_of(method):
 def test_slow_sensors_do_not_bridge_a_long_silence():
     still = [moving(start, range(start, start + 200, 5), (0, 0), (0, 0)) for start in (0, 5000)]
     assert spans(as_file({"a": still}, method="robust")[0]) == [(0, 195, 196), (5000, 5195, 196)]
+
+
+def test_an_object_that_all_but_one_node_lose_stays(fused):
+    nodes = {node: traffic(seed, times=range(120)) for seed, node in enumerate("abc")}
+    for seed, (node, until) in enumerate({"a": 120, "b": 18, "c": 18}.items()):
+        nodes[node].append(moving("x", range(until), (100, 400), (1, 1), seed=seed))
+    assert spans(fused(nodes, dict.fromkeys(nodes, ALL_AROUND))[0]) == [(0, 119, 120)] * 5
+
+
+def test_a_confirmation_may_take_longer_than_a_window(fused):
+    (track,) = fused({"a": [moving(1, range(120), (0, 0))]}, confirm=50)[0]
+    assert track.times[0] <= 50
+    assert track.times[-1] == 119
+
+
+def test_a_lasting_track_that_is_left_out_beside_another_is_warned_of(fused):
+    nodes = {node: traffic(seed) for seed, node in enumerate("abc")}
+    nodes["a"].append(moving("skiff", MINUTE, (0, 30)))
+    assert said(fused(nodes)[1], "a", "'skiff'")
+
+
+def test_one_message_with_an_identity_outlasts_a_radars_ending(fused):
+    nodes = {"a": [moving(1, range(40), (0, 0))], "b": [moving(1, range(30), (0, 0), seed=1)]}
+    tracks, _ = fused(nodes | {"ais": [moving(1, [33], (0, 0), **mmsi(1))]})
+    assert any(33 in track.times for track in tracks)
+
+
+@pytest.mark.parametrize("method", ["robust", "greedy"])
+def test_a_flat_node_whose_states_reach_no_scan_spoils_nothing(fused, method):
+    radar = moving(1, MINUTE, (0, 0, 900), (10, 0, 0), covariances=[np.eye(3).tolist()] * 60)
+    camera = moving(1, [1.5], (0, 0), covariances=[np.eye(2).tolist()])
+    assert spans(fused({"radar": [radar], "camera": [camera]}, method=method)[0]) == [(0, 59, 60)]

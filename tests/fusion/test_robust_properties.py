@@ -54,7 +54,7 @@ def odd_network(rng):
     paths = rng.normal(0, 300, (4, 1, width)) + rng.normal(0, 8, (4, 40, width)).cumsum(axis=1)
     paths *= rng.choice([0, 1, 1, 1])
     for node in range(rng.integers(1, 6)):
-        tracks = []
+        tracks, axes = [], rng.choice([2, 3]) if width == 3 else width
         for i in range(rng.integers(0, 6)):
             first, path = rng.integers(0, 39), rng.integers(4)
             rows = np.arange(first, first + rng.choice([1, 2, 3, 40]), rng.choice([1, 1, 3]))
@@ -63,8 +63,9 @@ def odd_network(rng):
             if width == 3:
                 places[rng.random(len(rows)) < rng.choice([0, 0.5, 1]), 2] = np.nan
             spread = np.tile(rng.choice([1e-9, 9, 1e9]) * np.eye(width), (len(rows), 1, 1))
+            places = places[:, :axes]
             extras = {
-                "covariances": spread,
+                "covariances": spread[:, :axes, :axes],
                 "velocities": rng.normal(0, 8, places.shape),
                 "identity": {rng.choice(["mmsi", "icao"]): str(rng.choice([path, 9]))},
                 "attributes": {"class": str(rng.integers(2))},
@@ -83,6 +84,9 @@ def test_any_network_gives_sound_tracks_and_an_account_of_the_rest(seed):
         assert np.isfinite(result.cost)
         assert set(result.left_out) == set(nodes)
         assert all(0 <= share <= 1 for share in result.left_out.values())
+        shown = {pair for track in result.tracks for pair in track.identity.items()}
+        stated = {pair for own in nodes.values() for t in own for pair in t.identity.items()}
+        assert stated <= shown
         for track in result.tracks:
             assert track.sources
             assert (np.diff(track.times) > 0).all()

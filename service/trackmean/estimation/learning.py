@@ -10,6 +10,7 @@ from trackmean.estimation import network, notices
 from trackmean.estimation import records as learned
 from trackmean.estimation.heights import lacks_heights
 from trackmean.estimation.outcome import result_of
+from trackmean.estimation.pasts import pasts_after, pasts_of
 from trackmean.estimation.posing import pose_within_limits
 from trackmean.estimation.subjects import subjects_of
 from trackmean.estimation.unpacking import offsets_by_node
@@ -45,10 +46,12 @@ def fuse_robustly(
         views = {name: replace(v, states=with_height(v.states)) for name, v in views.items()}
     names, parts = list(views), [view.states for view in views.values()]
     subjects, layout = subjects_of(parts), learned.Layout.of(parts, settings.distance == "iou")
+    pasts = pasts_of(terms.records, problem, names, ids)
     told = network.network_of(
         [*views.values()],
         [*nodes.values()],
         subjects,
+        pasts,
         problem.scan_numbers,
         settings,
         terms.own_from,
@@ -64,6 +67,9 @@ def fuse_robustly(
     if terms.own_from is not None:
         shared = {"penalty": result.penalty, "plane": terms.plane}
         records = learned.records_of(details, names, terms.records, shared)
+        after = pasts_after(pasts, details.agreed, problem, ids, terms.own_from)
+        for record, tracks in zip(records.values(), after, strict=True):
+            record["tracks"] = tracks
     return replace(
         result,
         offsets=offsets,

@@ -23,7 +23,7 @@ _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 _LASTING_SCANS = 20
 _MOST_OF_A_KIND = 5
 _USE_ROBUST = "if nodes see different ground or different objects, use `method: robust`"
-_DECLARE = "if they are real, declare the other nodes' `coverage` or `detection`, or set `confirm`"
+_DECLARE = "if they are real, declare the other nodes' `coverage`, or `detection: 0` for them"
 _DEGREES_PER_SECOND = 0.01
 
 
@@ -63,20 +63,27 @@ def about_lost_tracks(
     ids: Sequence[str],
     settings: Settings,
 ) -> list[str]:
-    """Tracks that are left out with no fused track near, if they last or are much of a node's."""
+    """Tracks whose `current` states are mostly left out, if they last or are much of a node's.
+
+    One beside a fused track is no loss, unless it lasts and none of it is shown.
+    """
     tracks, nodes = problem.samples.tracks, problem.samples.nodes
-    lengths = tracks.lengths
-    shown = np.add.reduceat(used, tracks.offsets[:-1], dtype=np.int64)
-    lost = np.flatnonzero((2 * shown < lengths) & current[tracks.offsets[1:] - 1])
+    lengths, shown, missing, ever_shown = (
+        np.add.reduceat(flags, tracks.offsets[:-1], dtype=np.int64)
+        for flags in (current, used & current, ~used, used)
+    )
+    lost = np.flatnonzero(2 * shown < lengths)
     if not len(lost):
         return []
-    space = problem.space._replace(order=1.0)
-    lost = lost[out_of_sight(space, tracks, lost, problem.index_of(solution.tracks))]
-    missing = np.bincount(nodes[lost], lengths[lost], len(names))
-    much = missing > 2 * _LARGE_SHARE * np.bincount(nodes, lengths, len(names))
-    lasting = lengths[lost] >= min(_LASTING_SCANS, len(problem.scan_numbers) / 2)
-    lost, warnings = lost[lasting | much[nodes[lost]]], []
-    mend = _DECLARE if settings.method == "robust" else _USE_ROBUST
+    lasting = missing >= min(_LASTING_SCANS, len(problem.scan_numbers) / 2)
+    space, robust = problem.space._replace(order=1.0), settings.method == "robust"
+    unheard = robust & lasting[lost] & (ever_shown[lost] == 0)
+    alone = out_of_sight(space, tracks, lost, ~used, problem.index_of(solution.tracks))
+    lost = lost[unheard | alone]
+    of_node = np.bincount(nodes[lost], lengths[lost], len(names))
+    much = of_node > 2 * _LARGE_SHARE * np.bincount(nodes, lengths, len(names))
+    lost, warnings = lost[lasting[lost] | much[nodes[lost]]], []
+    mend = _DECLARE + ", or lower `confirm`" * bool(settings.confirm) if robust else _USE_ROBUST
     for node in np.unique(nodes[lost]).tolist():
         own = lost[nodes[lost] == node]
         warnings.append(
@@ -154,7 +161,7 @@ def about_nodes(
     ]
     warnings += [
         f"node {quoted(names[node])} shares no object with the other nodes; if it should, check "
-        "its clock, its units and its `pose`, and if not, declare its `coverage`"
+        "its clock, units, heights and `pose`, and if not, declare its `coverage`"
         for node in _strangers(problem, details)
     ]
     return _capped(warnings, "warnings about nodes")

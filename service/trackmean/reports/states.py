@@ -256,6 +256,8 @@ def covariances_of(parts: Sequence[States] | Sequence[Track]) -> Floats | None:
 
 def stacked(given: Sequence[Floats | None], lengths: Iterable[int]) -> Floats | None:
     """One after the other, with NaN for those that are absent; None if all are."""
+    # One without states may be of another dimension.
+    given = [None if own is None or not len(own) else own for own in given]
     shape = next((own.shape[1:] for own in given if own is not None), None)
     if shape is None:
         return None

@@ -28,16 +28,17 @@ def used_states(space: Space, samples: Samples, solution: Solution) -> Flags:
 
 
 @kernel
-def out_of_sight(space: Space, samples: Trajectories, tracks: Ints, fused: StateIndex) -> Flags:
-    """For each of these tracks, whether most of it is beyond the cut-off from every fused one."""
+def out_of_sight(
+    space: Space, samples: Trajectories, tracks: Ints, wanted: Flags, fused: StateIndex
+) -> Flags:
+    """For each of these tracks, whether most of its wanted states are far from every fused one."""
     lost, near = np.zeros(len(tracks), np.bool_), room_for_near(fused)
     for i, track in enumerate(tracks):
-        first, end, balance = samples.offsets[track], samples.offsets[track + 1], 0
-        for row in range(first, end, (end - first) // 8 + 1):
-            balance += (
-                1
-                if find_near(space, fused, samples.scans[row], samples.states, row, 0.3, near)
-                else -1
-            )
+        first, end, balance, count = samples.offsets[track], samples.offsets[track + 1], 0, 0
+        for row in range(first, end):
+            count += wanted[row]
+            if wanted[row] and count % 4 == 1:
+                found = find_near(space, fused, samples.scans[row], samples.states, row, 0.3, near)
+                balance += 1 if found else -1
         lost[i] = balance < 0
     return lost

@@ -80,6 +80,7 @@ def candidates_of(
     sees: Flags,
     covered: Flags,
     copies: Flags,
+    pasts: Floats,
 ) -> Candidates:
     """One for each trajectory."""
     (offsets, scans, _), members = draft.tracks, draft.members
@@ -90,7 +91,7 @@ def candidates_of(
         np.zeros(size, np.bool_),
     )  # fmt: skip
     for own in range(size):
-        longest = 0
+        longest, age, backing = 0, 0.0, 0.0
         for row in range(offsets[own], offsets[own + 1]):
             witnesses = 0
             for node in range(nodes if draft.backers[row] else 0):
@@ -99,6 +100,8 @@ def candidates_of(
                 if state >= 0:
                     track, witnesses = seen.owners[state], witnesses + (not copies[state])
                     found.held[own, node] += 1
+                    if state == seen.tracks.offsets[track]:
+                        age, backing = max(age, pasts[track, 0]), max(backing, pasts[track, 1])
                     found.named[own] |= seen.subjects[track] >= 0
                     longest = max(
                         longest, seen.tracks.offsets[track + 1] - seen.tracks.offsets[track]
@@ -110,6 +113,8 @@ def candidates_of(
         inside = before >= 0 and after < len(covered)
         found.cut_off[own] = not (inside and covered[before, main] and covered[after, main])
         found.remnants[own] = longest > 2 * found.durations[own]
+        found.durations[own] += age
+        found.agreed[own] += backing
         if not found.named[own]:
             spare, shadowed = _overlap(given, seen, draft, sweep, classes, own, near)
             found.duplicates[own] = spare > _MOSTLY

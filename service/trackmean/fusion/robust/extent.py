@@ -20,7 +20,7 @@ from trackmean.fusion.robust.sensors import Sensors
 _ABSENT, _JUST_DROPPED = 0.35, 1.5
 _WORST_SCAN, _IN_A_HOLE = 0.5, 0.15
 # In acquisition times.
-_JUST, _ACQUIRING, _PARTING = 3.0, 9.0, 2.0
+_JUST, _COASTING, _ACQUIRING, _PARTING = 3.0, 6.0, 9.0, 2.0
 _EDGE = 0.2
 """In penalties: a node has no vote this near the edge of its declared coverage."""
 
@@ -36,7 +36,7 @@ class Extents(NamedTuple):
 
 @kernel
 def _objections(
-    given: Parameters, readings: Readings, draft: Draft, sees: Flags
+    given: Parameters, readings: Readings, draft: Draft, sees: Flags, last_scan: int
 ) -> tuple[Floats, Floats]:
     """(rows, nodes): how much a node that backs a trajectory elsewhere speaks against a row.
 
@@ -46,6 +46,7 @@ def _objections(
     votes, steadiness = np.zeros(sees.shape), np.zeros((nodes, 2))
     for trajectory in range(len(offsets) - 1):
         start, end = offsets[trajectory], offsets[trajectory + 1]
+        ends = draft.tracks.scans[end - 1] < last_scan
         for node in range(nodes):
             first, delay = start, given.acquisition * readings.intervals[node]
             while first < end and draft.members[first, node] < 0:
@@ -59,7 +60,9 @@ def _objections(
                 elif sees[row, node] and row < first:
                     votes[row, node] = _ABSENT * min((first - row) / (_ACQUIRING * delay), 1.0)
                 elif sees[row, node] and row - held > due:
-                    just = row - held <= due + _JUST * delay
+                    # The others' tracks were not coasting if they go on much longer, or still do.
+                    coasting = ends and end - held <= due + _COASTING * delay
+                    just = coasting and row - held <= due + _JUST * delay
                     votes[row, node] = _JUST_DROPPED if just else _ABSENT
                     steadiness[node, 0] += draft.backers[row] > 0 and row - held > due + delay
     return votes, steadiness
@@ -86,7 +89,9 @@ def _stretches(
                 state = draft.members[row, node]
                 margin += seen.weights[state] if state >= 0 else -weights[node] * votes[row, node]
             margin = max(margin, -_WORST_SCAN)
-            total += max(margin, 1.0) if named[own, 1] <= scans[row] <= named[own, 2] else margin
+            total += margin
+            if named[own, 1] <= scans[row] <= named[own, 2]:
+                total = max(total, peak + 1.0)
             if total > peak:
                 peak, end = total, row + 1
             over = total <= 0.0 or peak - total > _PARTING * given.acquisition * beat
@@ -103,7 +108,9 @@ def find_extents(sensors: Sensors, seen: Observed, draft: Draft, named: Ints) ->
     hulls = inferred_hulls(sensors.hulls, unit)
     for node, coverage in enumerate(network.coverages):
         sees[:, node] &= coverage.holds(scans, states, _EDGE * unit, hulls[node])
-    objections, steadiness = _objections(given, sensors.readings, draft, sees)
+    objections, steadiness = _objections(
+        given, sensors.readings, draft, sees, len(sensors.covered) - 1
+    )
     chances, held = (steadiness + sensors.known.steadiness).T
     lets_go = (chances - held + given.acquisition) / (chances + given.acquisition)
     lets_go = np.where(

@@ -27,6 +27,9 @@ class Network:
     subjects: Ints
     """Tracks with one identity have one number, counted from 0."""
 
+    pasts: Floats
+    """(tracks, 2): how long it had lasted, and been agreed with, before the scans at hand."""
+
     schemes: Ints
     """Per subject: a bit for each scheme of its identity."""
 

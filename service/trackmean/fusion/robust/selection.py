@@ -38,7 +38,7 @@ def select(sensors: Sensors, seen: Observed, whole: Draft) -> Selection:
     sweep = sweep_of(draft.tracks, draft.reaches, len(sensors.covered))
     found = candidates_of(
         given, seen, draft, sweep, classes_of(seen, draft), extents.sees.take(rows, axis=0),
-        sensors.covered, sensors.copies,
+        sensors.covered, sensors.copies, network.pasts,
     )  # fmt: skip
     voters = Voters(
         sensors.votes, sensors.readings.intervals, network.detections, sensors.by_name,

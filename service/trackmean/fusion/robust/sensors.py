@@ -156,6 +156,7 @@ class Sensors:
         """Where each node has seen objects, now that its offsets are better known."""
         self.own_hulls = hulls_of(seen.tracks.states, seen.nodes, len(self.sizes))
         self.hulls = np.maximum(self.own_hulls, self.known.hulls)
+        self.hulls[self.ignored] = -np.inf
 
     def ignore(self, nodes: Flags) -> None:
         self.ignored, self.covered = nodes, self.covered & ~nodes

@@ -42,6 +42,8 @@ class Details:
     """Per source: its first and last scan."""
     used: Flags
     """Per sample state: whether it is in a fused track."""
+    agreed: Flags
+    """Per sample state: whether it is there together with another node's own."""
     sensors: Sensors
     findings: Findings
     known: Knowledge
@@ -145,8 +147,10 @@ def solve_robust(
     )
     used = seen.subjects[seen.owners] >= 0
     used[members[members >= 0]] = True
+    witnesses, agreed = (members >= 0) & ~sensors.copies[members], np.zeros_like(used)
+    agreed[members[witnesses & (witnesses.sum(axis=1) > 1)[:, None]]] = True
     details = Details(
         positions, covariances, velocities, draft.backers[shown], pieces[:, 2:4], used,
-        sensors, findings, _remembered(sensors, chosen),
+        agreed, sensors, findings, _remembered(sensors, chosen),
     )  # fmt: skip
     return Solution(tracks, pieces[:, :2], costs), details
