@@ -1,7 +1,7 @@
-"""Anonymous trajectories that a named one fits wherever it has a state.
+"""Trajectories that are part of another, to which their states would never move one by one.
 
-A transponder may speak so seldom that the radars' states, which agree with each other, would
-never move over to it one by one.
+A transponder may speak too seldom to draw radars that agree with each other. And a false track that
+crosses an object's path may take all its nodes' states for a few scans.
 """
 
 import numpy as np
@@ -56,4 +56,31 @@ def adopters_of(
                     tried[other], value = own, _fit(given, seen, draft, own, other)
                     if value > best[other]:
                         adopters[other], best[other] = state, value
+    return adopters
+
+
+@kernel
+def holes_filled(draft: Draft, changes: Ints, named: Ints) -> Ints:
+    """For each trajectory, a state of the one in whose hole it lies, or -1.
+
+    `changes` are the pairs that a node's track passes between.
+    """
+    (offsets, scans, means), adopters = draft.tracks, np.full(len(named), -1, np.int64)
+    for whole, piece, _ in changes:
+        first, end = offsets[piece], offsets[piece + 1]
+        before = row_at(draft.tracks, whole, scans[first] - 1)
+        after = row_at(draft.tracks, whole, scans[end - 1] + 1)
+        if min(before, after) < 0 or named[piece, 0] >= 0:
+            continue
+        fitting = total = 0
+        for row in range(first, end):
+            hole = before + 1 + row - first
+            share = (hole - before) / (after - before)
+            x = (1 - share) * means[before, 0] + share * means[after, 0]
+            y = (1 - share) * means[before, 1] + share * means[after, 1]
+            apart = np.hypot(means[row, 0] - x, means[row, 1] - y)
+            fits = apart < draft.reaches[row] and 2 * draft.backers[hole] < draft.backers[row]
+            fitting, total = fitting + fits * draft.backers[row], total + draft.backers[row]
+        if fitting > _MOSTLY * total:
+            adopters[piece] = draft.members[offsets[whole]].max()
     return adopters

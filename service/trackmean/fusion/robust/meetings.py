@@ -5,7 +5,6 @@ import numpy as np
 from trackmean.fusion.core.compiled import Ints, kernel, small, unsigned
 from trackmean.fusion.core.trajectories import Trajectories, offsets_of
 from trackmean.fusion.robust.draft import Draft, row_at
-from trackmean.fusion.robust.likelihood import Observed
 from trackmean.fusion.robust.linking import Links
 from trackmean.fusion.robust.motion import VX, VY, Path
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
@@ -121,13 +120,10 @@ def changes_of_label(labels: Ints, tracks: Trajectories) -> Ints:
     return cuts[:count]
 
 
-def cuts_to_try(
-    seen: Observed, draft: Draft, sweep: Sweep, links: Links, longest_hole: int
-) -> Ints:
+def cuts_to_try(draft: Draft, sweep: Sweep, links: Links, longest_hole: int) -> Ints:
     starts = draft.tracks.scans[draft.tracks.offsets[:-1]]
     starts_at = offsets_of(np.bincount(starts, minlength=len(sweep.widest)))
     cuts = (
-        changes_of_label(draft.labels, seen.tracks),
         _close_passes(draft, sweep),
         _courses_met(draft, sweep, links.ahead, links.beat),
         _courses_met(draft, sweep, links.back, -links.beat),

@@ -4,7 +4,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints
 from trackmean.fusion.robust import linking, meetings, motion
-from trackmean.fusion.robust.adoption import adopters_of
+from trackmean.fusion.robust.adoption import adopters_of, holes_filled
 from trackmean.fusion.robust.births import seed
 from trackmean.fusion.robust.draft import Draft, draft_from, only_rows, only_trajectories
 from trackmean.fusion.robust.forks import rejoined
@@ -86,10 +86,17 @@ class Search:
             return draft.labels, 0
         doubts = np.minimum(np.logaddexp(0, -chosen.verdict.odds[hopeful]), given.restart)
         links, sweep = self._links(draft, doubts), self._sweep(draft)
-        cuts = meetings.cuts_to_try(seen, draft, sweep, links, given.longest_hole)
-        if not len(self.sensors.network.schemes):
+        changes = meetings.changes_of_label(draft.labels, seen.tracks)
+        cuts = np.concatenate(
+            (changes, meetings.cuts_to_try(draft, sweep, links, given.longest_hole))
+        )
+        adopters = holes_filled(draft, changes, links.named)
+        if len(self.sensors.network.schemes):
+            by_name = adopters_of(given, seen, draft, sweep, links.named, links.classes)
+            adopters = np.where(by_name >= 0, by_name, adopters)
+        if adopters.max() < 0:
             return linking.relink(given, seen, draft, links, cuts)
-        adopters = np.append(adopters_of(given, seen, draft, sweep, links.named, links.classes), -1)
+        adopters = np.append(adopters, -1)
         cuts = cuts[(adopters[cuts[:, :2]] < 0).all(axis=1)]
         labels, made = linking.relink(given, seen, draft, links, cuts)
         adopter = adopters[draft.labels]
