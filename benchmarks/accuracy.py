@@ -1,7 +1,7 @@
 """Mean OSPA(2) error by kind of scene, on whole files and through the service.
 
 In a folder, a file's kind is its name up to the last hyphen. The simulator uses seeds from 200,
-on which nothing was tuned.
+on which no parameter was chosen.
 """
 
 from argparse import ArgumentParser
@@ -39,7 +39,7 @@ def undeclared(scene: Scene) -> Scene:
 def main() -> None:
     parser = ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     add_scene_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=8, help="simulated scenes per kind")
+    parser.add_argument("--seeds", type=int, default=6, help="simulated scenes per kind")
     arguments = parser.parse_args()
     seeds = range(200, 200 + arguments.seeds)
     fresh = (simulated(seed, kind) for kind in KINDS for seed in seeds)

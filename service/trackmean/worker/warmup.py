@@ -20,7 +20,7 @@ class _FirstCompilation(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.told:
-            log.info("compiling the fusion kernels; this takes a minute or two, and only once")
+            log.info("compiling the fusion kernels; this takes a few minutes, and only once")
         self.told = True
 
     def on_end(self, _: event.Event) -> None:
