@@ -8,7 +8,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Ints, kernel, small
 from trackmean.fusion.robust.draft import Draft, row_at
-from trackmean.fusion.robust.likelihood import Observed, gain
+from trackmean.fusion.robust.likelihood import Observed, gain, unlike
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 from trackmean.fusion.robust.parameters import Parameters
 
@@ -51,8 +51,8 @@ def adopters_of(
             x, y, reach = means[row, 0], means[row, 1], draft.reaches[row]
             for i in range(find_near(sweep, scans[row], x, y, reach, near) if state >= 0 else 0):
                 other = draft.owners[near[i]]
-                unlike = classes[own] != classes[other] and min(classes[own], classes[other]) >= 0
-                if named[other, 0] < 0 and tried[other] != own and not unlike:
+                alike = not unlike(classes[own], classes[other])
+                if named[other, 0] < 0 and tried[other] != own and alike:
                     tried[other], value = own, _fit(given, seen, draft, own, other)
                     if value > best[other]:
                         adopters[other], best[other] = state, value

@@ -4,7 +4,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Ints, kernel
 from trackmean.fusion.core.trajectories import Trajectories
-from trackmean.fusion.robust.likelihood import Observed, gain
+from trackmean.fusion.robust.likelihood import Observed, gain, unlike
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once, sweep_of
 from trackmean.fusion.robust.parameters import Parameters
 
@@ -58,7 +58,7 @@ def _gather(
                 if labels[other] >= 0 or node == seen.nodes[row]:
                     continue
                 value = gain(given, seen, other, states, seen.variances, row)
-                if theirs != seen.classes[track] and min(theirs, seen.classes[track]) >= 0:
+                if unlike(theirs, seen.classes[track]):
                     value -= given.class_change
                 if value > best[node]:
                     best[node], nearest[node] = value, other

@@ -6,7 +6,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, small
 from trackmean.fusion.robust.draft import Draft
-from trackmean.fusion.robust.likelihood import Observed, gain
+from trackmean.fusion.robust.likelihood import Observed, gain, unlike
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 from trackmean.fusion.robust.parameters import Parameters
 
@@ -59,11 +59,8 @@ def _overlap(
                 theirs = draft.owners[other]
                 if (offsets[theirs + 1] - offsets[theirs], own) <= (length, theirs):
                     continue
-                unlike = classes[own] != classes[theirs] and min(classes[own], classes[theirs]) >= 0
-                if (
-                    gain(given, seen, state, means, draft.variances, other)
-                    > given.class_change * unlike
-                ):
+                price = given.class_change * unlike(classes[own], classes[theirs])
+                if gain(given, seen, state, means, draft.variances, other) > price:
                     room |= draft.members[other, node] < 0
                     rival |= draft.backers[other] > 1
             spare, shadowed = spare + room, shadowed + (rival and not room)

@@ -10,6 +10,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Ints, kernel, small
 from trackmean.fusion.robust.draft import Draft, row_at
+from trackmean.fusion.robust.likelihood import unlike
 
 _FURTHEST = 2.5
 """In reaches."""
@@ -60,8 +61,7 @@ def rejoined(draft: Draft, changes: Ints, named: Ints, classes: Ints) -> Ints:
                 ring.append(following[ring[-1]])
         for a in ours:
             for b in theirs:
-                unlike = classes[a] != classes[b] and min(classes[a], classes[b]) >= 0
-                fits &= not unlike and min(named[a, 0], named[b, 0]) < 0
+                fits &= not unlike(classes[a], classes[b]) and min(named[a, 0], named[b, 0]) < 0
                 fits &= _abreast(draft, a, b, False)
         if fits:
             following[one], following[other] = following[other], following[one]

@@ -21,6 +21,7 @@ from trackmean.fusion.robust.likelihood import (
     gain,
     own_misfit,
     pooled,
+    unlike,
 )
 from trackmean.fusion.robust.neighbours import Sweep, find_near, most_at_once
 from trackmean.fusion.robust.parameters import Parameters
@@ -152,7 +153,7 @@ def _value(
     else:
         value = max(_IN_A_HOLE * gain(given, seen, state, means, draft.variances, row), _CARRY_ON)
     own, theirs = seen.classes[seen.owners[state]], turn.classes[draft.owners[row]]
-    return float(value - given.class_change * (own != theirs and min(own, theirs) >= 0))
+    return float(value - given.class_change * unlike(own, theirs))
 
 
 @kernel

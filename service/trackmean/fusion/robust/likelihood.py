@@ -95,6 +95,12 @@ def own_misfit(seen: Observed, state: int, means: Floats, row: int) -> float:
 
 
 @leaf
+def unlike(one: int, other: int) -> bool:
+    """Whether two classes are both stated, and differ."""
+    return one != other and min(one, other) >= 0
+
+
+@leaf
 def belief(squared: float) -> float:
     """How much a state with this misfit counts."""
     return (FREEDOM + 2.0) / (FREEDOM + squared)

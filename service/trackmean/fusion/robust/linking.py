@@ -12,7 +12,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, small
 from trackmean.fusion.robust.draft import Draft, relabelled
-from trackmean.fusion.robust.likelihood import Observed
+from trackmean.fusion.robust.likelihood import Observed, unlike
 from trackmean.fusion.robust.motion import VV, VX, VY, Habits, Path, link_density
 from trackmean.fusion.robust.parameters import Parameters
 
@@ -104,8 +104,7 @@ def _worth(
         variance = draft.variances[before, axis] + draft.variances[after, axis]
         apart = (means[after, axis] - means[before, axis]) ** 2
         worth -= 3 * math.log1p(apart / (variance + gap * (given.noise * unit) ** 2) / 4)
-    one, other = links.classes[head], links.classes[tail]
-    worth -= given.class_change * (one != other and min(one, other) >= 0)
+    worth -= given.class_change * unlike(links.classes[head], links.classes[tail])
     return float(worth * (sureness if worth > 0 else 1.0))
 
 

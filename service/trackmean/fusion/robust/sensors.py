@@ -57,7 +57,6 @@ class Sensors:
         self.news = {
             name: np.zeros_like(getattr(known, name)) for name in ("errors", "normals", "gradients")
         }
-        self.objects = np.zeros(len(present))
         self.ignored = np.zeros(len(present), np.bool_)
         self.drift = 0.0
         """The greatest change in a node's log variance that the last lesson made."""
@@ -138,12 +137,12 @@ class Sensors:
             counts.sum((1, 2)) + 1
         )
         self.drift = float(change.max())
-        normals, gradients, self.objects = registration.differences_of(
+        normals, gradients, objects = registration.differences_of(
             seen, draft, known.offsets.shape[1]
         )
         free = np.zeros(known.offsets.shape, np.bool_)
-        free[self.objects >= _OBJECTS_TO_SHIFT] = True
-        free[:, :SHIFT] &= (self.objects >= _OBJECTS_TO_TURN)[:, None]
+        free[objects >= _OBJECTS_TO_SHIFT] = True
+        free[:, :SHIFT] &= (objects >= _OBJECTS_TO_TURN)[:, None]
         free[:, ROTATION] &= self.can_turn
         offsets = registration.fit_offsets(
             known, normals, gradients, free, self.standing, ~np.isnan(self.network.sites[:, 0])
