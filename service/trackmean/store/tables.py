@@ -70,6 +70,7 @@ reports = Table(
     Column("payload", LargeBinary, nullable=False),
     Column("appends", Boolean, nullable=False, server_default=false()),
     Index("reports_by_end", "scene", "end_time"),
+    Index("reports_by_arrival", "scene", "id"),
     sqlite_autoincrement=True,
 )
 
@@ -117,6 +118,37 @@ learned = Table(
     Column("afresh", Boolean, nullable=False),
     Column("records", LargeBinary, nullable=False),
     Column("sensors", LargeBinary, nullable=False),
+)
+
+pictures = Table(
+    "pictures",
+    metadata,
+    _scene(primary_key=True),
+    # Counts the steps, so that of two servers that take the same one, only one stores it.
+    Column("revision", BigInteger, nullable=False),
+    Column("last_report", BigInteger, nullable=False),
+    # The smallest first, since SQLite reads a row from its start.
+    Column("labels", LargeBinary, nullable=False),
+    Column("shown", LargeBinary, nullable=False),
+    Column("tracker", LargeBinary, nullable=False),
+)
+
+# What the latest window tells the picture: its ids, the nodes' offsets and the penalty.
+advice = Table(
+    "advice",
+    metadata,
+    _scene(primary_key=True),
+    Column("revision", BigInteger, nullable=False),
+    Column("number", BigInteger, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+backgrounds = Table(
+    "backgrounds",
+    metadata,
+    _scene(primary_key=True),
+    Column("description", JSON, nullable=False),
+    Column("content", LargeBinary, nullable=False),
 )
 
 # Revoked tokens stay, so that revoking the last one does not open the service.
