@@ -14,6 +14,9 @@ REFUSALS = Counter("trackmean_refusals", "Requests answered with a problem.", ["
 FAILURES = Counter("trackmean_fusion_failures", "Fusions that failed.")
 SUBSCRIBERS = Gauge("trackmean_subscribers", "Open streams.")
 FUSION = Histogram("trackmean_fusion_seconds", "Time to fuse a window.", buckets=_SECONDS)
+PICTURE_STEP = Histogram(
+    "trackmean_picture_step_seconds", "Time to bring a picture up to date.", buckets=_SECONDS
+)
 DELAY = Histogram(
     "trackmean_result_delay_seconds",
     "From the arrival of a window's newest report to its result.",

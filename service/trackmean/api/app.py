@@ -10,7 +10,16 @@ from fastapi.middleware.cors import CORSMiddleware
 from trackmean.api import openapi
 from trackmean.api.gate import Gate, Keyring, is_loopback
 from trackmean.api.problems import answer_errors_with_problems
-from trackmean.api.routes import dashboard, nodes, operation, reports, results, scenes, stream
+from trackmean.api.routes import (
+    dashboard,
+    nodes,
+    operation,
+    picture,
+    reports,
+    results,
+    scenes,
+    stream,
+)
 from trackmean.api.service import Service
 from trackmean.api.shortcut import ReportShortcut
 from trackmean.options import ServerOptions
@@ -31,13 +40,14 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
     app = FastAPI(
         title="trackmean",
         summary="Track fusion by the Fréchet mean of multi-object trajectories.",
-        description="Results also stream from the websocket `/v1/scenes/{scene}/stream`.",
+        description="Websockets: `/v1/scenes/{scene}/picture/stream` for the picture, and "
+        "`/v1/scenes/{scene}/stream` for the windows.",
         version=version("trackmean"),
         lifespan=lifespan,
         responses=openapi.PROBLEMS,
         redoc_url=None,
     )
-    for routes in reports, results, stream, scenes, nodes, operation, dashboard:
+    for routes in reports, picture, results, stream, scenes, nodes, operation, dashboard:
         app.include_router(routes.router)
     app.add_middleware(ReportShortcut)
     app.add_middleware(Gate, keyring=keyring, options=options)

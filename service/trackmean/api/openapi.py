@@ -115,6 +115,30 @@ class WindowPage(BaseModel):
     next: str | None
 
 
+class PictureSource(BaseModel):
+    node: str
+    id: str
+
+
+class PictureObject(BaseModel):
+    id: str
+    position: list[float | None]
+    velocity: list[float | None]
+    covariance: list[list[float]]
+    updated: float
+    identity: dict[str, str]
+    attributes: dict[str, str | float | bool]
+    sources: list[PictureSource]
+
+
+class Picture(BaseModel):
+    scene: str
+    time: float | None
+    sequence: int
+    warnings: list[str]
+    objects: list[PictureObject]
+
+
 class NodeHealth(BaseModel):
     node: str
     weight: float

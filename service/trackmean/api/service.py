@@ -15,9 +15,11 @@ from starlette.requests import HTTPConnection
 from trackmean.api.gate import Keyring
 from trackmean.api.group_commit import GroupCommit
 from trackmean.api.hub import Hub
+from trackmean.api.live_pictures import LivePictures
 from trackmean.api.throttles import Places, Rate
 from trackmean.options import ServerOptions
 from trackmean.store.database import Database
+from trackmean.store.published import Published
 from trackmean.store.retention import expire
 from trackmean.worker.embedded import EmbeddedWorker
 from trackmean.worker.fuser import Fuser
@@ -36,6 +38,7 @@ class Service:
     def __init__(self, database: Database, keyring: Keyring, options: ServerOptions) -> None:
         self.database, self.keyring, self.options = database, keyring, options
         self.hub, self.intake = Hub(database), GroupCommit(database, options)
+        self.pictures = LivePictures(database)
         self.report_rate = Rate(options.max_rate)
         self.subscribers = Places(options.max_subscribers, "subscribers")
         self.fusions = Places(_STATELESS_FUSIONS, "calls of /v1/fuse under way")
@@ -46,9 +49,7 @@ class Service:
         if options.database:
             self._join_cluster()
         else:
-            self._worker = EmbeddedWorker(
-                database, Fuser(database, self.hub.wake, options.max_work)
-            )
+            self._worker = EmbeddedWorker(database, Fuser(database, self.changed, options.max_work))
             self.wake = self._worker.wake
         threading.Thread(target=self._begin, name="warm-up", daemon=True).start()
 
@@ -59,7 +60,13 @@ class Service:
         assert isinstance(self.database, Postgres)
         queue = JobQueue(self.database)
         self.wake = queue.wake
-        self._tasks += map(asyncio.create_task, (queue.run(), self.database.listen(self.hub.wake)))
+        listening = self.database.listen(self.changed, self.pictures.stepped)
+        self._tasks += map(asyncio.create_task, (queue.run(), listening))
+
+    def changed(self, scene: int, result: Published | None = None) -> None:
+        """The scene has a new result, or is gone. Any thread may call this."""
+        self.hub.wake(scene, result)
+        self.pictures.wake(scene)
 
     def _begin(self) -> None:
         warm_up()
@@ -81,6 +88,7 @@ class Service:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.pictures.close()
         self.intake.close()
         if self._worker is not None:
             self._worker.stop()

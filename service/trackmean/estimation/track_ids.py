@@ -6,7 +6,7 @@ and by sources.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -39,13 +39,14 @@ class Memory:
     """Ids that the last fusion dropped, kept in case their objects come back."""
 
 
-def carry_ids(
-    fused: Sequence[Track], window: Window, memories: tuple[Memory, Memory, Memory], next_id: int
-) -> tuple[Memory, int]:
-    """Name the fused tracks. `memories` are those before, of and after the window.
+Namer = Callable[[list[Track], list[Track], set[str]], list[str]]
+"""From the new tracks, those that have ids already and the ids to avoid: ids for the new."""
 
-    Returns the window's new memory and the next unused id.
-    """
+
+def carry_ids(
+    fused: Sequence[Track], window: Window, memories: tuple[Memory, Memory, Memory], namer: Namer
+) -> Memory:
+    """Name the fused tracks. `memories` are those before, of and after the window."""
     start, end = window.time(window.first_read), window.time(window.last)
     known = [
         _with_states(track.between(start, end) for track in memory.tracks)
@@ -58,17 +59,18 @@ def carry_ids(
         if names[i] is None and away[j].id not in names:
             names[i] = away[j].id
 
-    named, own_start = [], window.time(window.first)
-    for track, name in zip(fused, names, strict=True):
-        if name is None and track.times[-1] >= own_start:
-            name, next_id = str(next_id), next_id + 1
-        if name is not None:
-            named.append(track.renamed(name))
+    own_start = window.time(window.first)
+    pairs = [(t, n) for t, n in zip(fused, names, strict=True) if n or t.times[-1] >= own_start]
+    if new := [track for track, name in pairs if name is None]:
+        old = [track.renamed(name) for track, name in pairs if name]
+        others = {t.id for each in memories[::2] for t in each.tracks if t.id not in each.dormant}
+        given = iter(namer(new, old, others | found | {track.id for track in old}))
+    named = [track.renamed(name or next(given)) for track, name in pairs]
     used = found | {track.id for track in named}
     dormant = {track.id: track for track in (*known[0], *known[1]) if track.id not in used}
     kept = sorted(dormant.values(), key=lambda track: -int(track.id))[: _MOST_DORMANT + len(named)]
     kept += [track for track in away if track.id not in used][:_MOST_AWAY]
-    return Memory(named + kept, frozenset(track.id for track in kept)), next_id
+    return Memory(named + kept, frozenset(track.id for track in kept))
 
 
 def _away(memories: Sequence[Memory], here: set[str]) -> list[Track]:

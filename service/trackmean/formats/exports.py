@@ -51,6 +51,7 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
         "velocities": [f"velocity_{way}" for way in ways],
         "covariances": [f"covariance_{ways[a]}_{ways[b]}" for a, b in pairs],
         "support": ["support"],
+        "updated": ["updated"],
     }
     more = {name: own for name, own in more.items() if tracks and all(name in t for t in tracks)}
     text = io.StringIO()
@@ -65,8 +66,7 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
                 row += track["velocities"][i]
             if "covariances" in more:
                 row += [track["covariances"][i][a][b] for a, b in pairs]
-            if "support" in more:
-                row.append(track["support"][i])
+            row += [track[name][i] for name in ("support", "updated") if name in more]
             writer.writerow(row + description)
     return text.getvalue().encode()
 

@@ -38,6 +38,9 @@ class Database(ABC):
     def writing(self, *, alone: bool = False) -> AbstractContextManager[Connection]:
         """On disk when it ends. No two that are `alone` run at once, in any process."""
 
+    def announce_picture(self, connection: Connection, scene: int) -> None:  # noqa: B027
+        """Tell any other servers, once the transaction ends, that the picture has moved on."""
+
     def migrate(self, revision: str = "head") -> None:
         config = Config()
         location = str(Path(__file__).with_name("migrations"))

@@ -16,7 +16,7 @@ from trackmean.store.database import Database, new_engine
 
 log = logging.getLogger(__name__)
 
-_CHANNEL = "trackmean_results"
+_RESULTS, _PICTURES = "trackmean_results", "trackmean_pictures"
 _ALONE = 0x747261636B  # Any number, as long as every process uses the same.
 _WAIT_AT_START = 60.0
 # A peer that vanished without a word must not hold a request, or a scene's lock, for long.
@@ -79,9 +79,12 @@ class Postgres(Database):
     def announce(self, scene: int) -> None:
         """Tell every server that the scene has a new result."""
         with self.writing() as connection:
-            connection.execute(select(func.pg_notify(_CHANNEL, str(scene))))
+            connection.execute(select(func.pg_notify(_RESULTS, str(scene))))
 
-    async def listen(self, heard: Callable[[int], None]) -> None:
+    def announce_picture(self, connection: Connection, scene: int) -> None:
+        connection.execute(select(func.pg_notify(_PICTURES, str(scene))))
+
+    async def listen(self, result: Callable[[int], None], picture: Callable[[int], None]) -> None:
         """For ever. Announcements made while the connection is down are missed."""
         while True:
             with suppress(psycopg.Error, ValueError):
@@ -89,7 +92,7 @@ class Postgres(Database):
                     self.url, autocommit=True, **CONNECTION
                 )
                 async with await connecting as connection:
-                    await connection.execute(f"LISTEN {_CHANNEL}")
+                    await connection.execute(f"LISTEN {_RESULTS}; LISTEN {_PICTURES}")
                     async for notice in connection.notifies():
-                        heard(int(notice.payload))
+                        (result if notice.channel == _RESULTS else picture)(int(notice.payload))
             await asyncio.sleep(0.5)

@@ -44,9 +44,10 @@ class Publication:
     """The result as a JSON object, all but its `sequence`."""
     state_count: int
     memory: bytes
-    next_track: int
     learned: Learned | None = None
     """What is known of the nodes after this window, if it taught anything."""
+    advice: bytes | None = None
+    """For the picture."""
 
 
 _OF_SCENE = windows.c.scene == bindparam("of_scene")
@@ -136,9 +137,8 @@ def publish(
     now: float,
 ) -> bool:
     """Store a result under the scene's next sequence, unless another got there first."""
-    counters = {"sequence": scene.sequence + 1, "next_track": publication.next_track}
     unchanged = {"of_scene": scene.id, "seen_sequence": scene.sequence}
-    if not connection.execute(_ADVANCE, unchanged | counters).rowcount:
+    if not connection.execute(_ADVANCE, unchanged | {"sequence": scene.sequence + 1}).rowcount:
         return False
     settle(
         connection,

@@ -12,7 +12,7 @@ from trackmean.store.progress import WindowRecord
 from trackmean.store.reports import Header
 from trackmean.timing.clocks import scene_clock
 from trackmean.timing.readiness import assess, quiet_at, rested_at
-from trackmean.timing.windows import Window
+from trackmean.timing.windows import Window, window_at
 from trackmean.worker.inputs import NodeInput
 from trackmean.worker.results import Snapshot
 
@@ -112,4 +112,5 @@ def snapshot_of(due: DueWindow, inputs: dict[str, NodeInput]) -> Snapshot:
     if off_clock:
         warnings.insert(0, "only nodes whose clocks disagree with the others' reported this window")
     settings = {name: due.nodes[name].settings for name in voters if name in due.nodes}
-    return Snapshot(window, readiness, voters, settings, warnings, off_clock)
+    current = window.index if clock.time is None else window_at(clock.time, window.settings)
+    return Snapshot(window, readiness, voters, settings, warnings, off_clock, current)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from sqlalchemy.exc import SQLAlchemyError
 
 from trackmean.errors import NotFoundError, TrackmeanError
-from trackmean.store import learned, reports
+from trackmean.store import learned, pictures, reports
 from trackmean.store import progress as stored
 from trackmean.store.catalog import get_nodes, get_scene, settings_in_effect
 from trackmean.store.database import Database
@@ -21,6 +21,7 @@ from trackmean.store.published import Published
 from trackmean.telemetry import DELAY, FAILURES, FUSION
 from trackmean.worker.due_window import DueWindow, reads_of, snapshot_of
 from trackmean.worker.inputs import InputCache, NodeInput
+from trackmean.worker.naming import WindowNaming
 from trackmean.worker.results import failure, fuse_window
 
 log = logging.getLogger(__name__)
@@ -127,12 +128,13 @@ class Fuser:
         with self._database.reading() as connection:
             memories = stored.memories(connection, due.scene.id, window.index)
             known = learned.before(connection, due.scene.id, window.index)
+        naming = WindowNaming(self._database, due.scene.id, window, snapshot.current)
         with FUSION.time():
-            publication = fuse_window(due.scene, snapshot, memories, known, self._max_work)
+            publication = fuse_window(due.scene, snapshot, memories, known, self._max_work, naming)
         progress = Progress(
             fingerprint, through=snapshot.readiness.through, missing=snapshot.readiness.missing
         )
-        return self._publish(due, publication, progress, again_at)
+        return self._publish(due, publication, progress, again_at, snapshot.current)
 
     def _memories(self, due: DueWindow) -> list[bytes | None]:
         with self._database.reading() as connection:
@@ -143,7 +145,12 @@ class Fuser:
             stored.settle(connection, due.scene.id, due.record, again_at, **more)
 
     def _publish(
-        self, due: DueWindow, publication: Publication, progress: Progress, again_at: float | None
+        self,
+        due: DueWindow,
+        publication: Publication,
+        progress: Progress,
+        again_at: float | None,
+        current: int = 0,
     ) -> None:
         now = self._clock()
         progress = replace(
@@ -163,6 +170,8 @@ class Fuser:
                     connection, scene.id, record, again_at, progress=vars(progress)
                 )
             done = stored.publish(connection, scene, record, publication, progress, again_at, now)
+            if done and publication.advice:
+                pictures.advise(connection, scene.id, record.number, current, publication.advice)
         if not done:
             return None
         if due.waiting:

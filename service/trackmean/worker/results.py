@@ -2,23 +2,27 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from trackmean.estimation.fusing import fuse_views
 from trackmean.estimation.track_ids import Memory, carry_ids
 from trackmean.formats.result_json import dumps, result_document
+from trackmean.picture.labels import Advice, labels_of
 from trackmean.reports.states import track_with_height
 from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory, encode_memory
-from trackmean.store.learned import Learned
+from trackmean.store.learned import ByNode, Learned
+from trackmean.store.picture_codec import encode_advice
 from trackmean.store.progress import Publication
 from trackmean.timing.readiness import Readiness
 from trackmean.timing.windows import Window
-from trackmean.track import FusionResult, Track
+from trackmean.track import FusionResult, Offset, Track
+from trackmean.worker.naming import WindowNaming
 
 _MOST_WARNINGS = 20
 
@@ -35,6 +39,8 @@ class Snapshot:
     warnings: list[str]
     off_clock: bool
     """Whether only nodes with a wrong clock reported it."""
+    current: int
+    """The window that the scene's time is in."""
 
     def fingerprint(self, sequence_before: int | None) -> str:
         ready = replace(self.readiness, look_again_at=None)
@@ -64,12 +70,36 @@ def _in_scene(tracks: list[Track], scene: Scene) -> list[Track]:
     return [track_with_height(track) for track in tracks] if scene.dimension == 3 else tracks
 
 
+def _with_offsets(result: FusionResult, known: Learned) -> ByNode:
+    """A node that missed this window keeps the one that it had."""
+    offsets = {node: own["offset"] for node, own in known.records.items() if "offset" in own}
+    offsets |= {node: asdict(own) for node, own in result.offsets.items()}
+    return {
+        node: {**own, "offset": offsets[node]} if node in offsets else own
+        for node, own in result.records.items()
+    }
+
+
+def _advice(snapshot: Snapshot, result: FusionResult, records: ByNode) -> Advice | None:
+    """All but its labels."""
+    if snapshot.off_clock:
+        return None
+    offsets = {node: Offset(**own["offset"]) for node, own in records.items() if "offset" in own}
+    return Advice(
+        snapshot.window.time(snapshot.readiness.through),
+        snapshot.readiness.status == "complete",
+        offsets=offsets if result.method == "robust" else {},
+        penalty=result.penalty,
+    )
+
+
 def fuse_window(
     scene: Scene,
     snapshot: Snapshot,
     memories: Sequence[bytes | None],
     known: Learned,
     max_work: float,
+    naming: WindowNaming,
 ) -> Publication:
     window, readiness = snapshot.window, snapshot.readiness
     result = fuse_views(
@@ -86,7 +116,11 @@ def fuse_window(
     fused = _in_scene(result.tracks, scene)
     if scene.settings.penalty_is_auto:
         window = replace(window, settings=replace(scene.settings, penalty=result.penalty))
-    memory, next_track = carry_ids(fused, window, (before, own, after), scene.next_track)
+    # Records far in the future would crowd out those of the present.
+    taught = result.records and not snapshot.off_clock
+    learned = known.updated(_with_offsets(result, known), result.sensors) if taught else None
+    advice = _advice(snapshot, result, (learned or known).records)
+    memory = carry_ids(fused, window, (before, own, after), partial(naming.name, advice))
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)
     tracks = [part for track in current if len(part := track.between(start, np.inf))]
@@ -101,10 +135,8 @@ def fuse_window(
         off_clock=snapshot.off_clock,
     )
     count = sum(map(len, tracks))
-    # Records far in the future would crowd out those of the present.
-    taught = result.records and not snapshot.off_clock
-    learned = known.updated(result.records, result.sensors) if taught else None
-    return Publication(readiness.status, body, count, encode_memory(memory), next_track, learned)
+    advised = advice and encode_advice(replace(advice, labels=labels_of(tracks)))
+    return Publication(readiness.status, body, count, encode_memory(memory), learned, advised)
 
 
 def failure(scene: Scene, window: Window, cause: str, memory: bytes | None) -> Publication:
@@ -114,4 +146,4 @@ def failure(scene: Scene, window: Window, cause: str, memory: bytes | None) -> P
     )
     facts = {"through": window.time(window.first), "missing": [], "off_clock": False}
     body = _body(scene, window, empty, status="failed", error=cause, **facts)
-    return Publication("failed", body, 0, memory or encode_memory(Memory()), scene.next_track)
+    return Publication("failed", body, 0, memory or encode_memory(Memory()))

@@ -8,6 +8,13 @@ from numba.core import event
 
 from trackmean.estimation.track_ids import Memory, carry_ids
 from trackmean.library import fuse
+from trackmean.picture.holdings import Holdings
+from trackmean.picture.labels import Advice
+from trackmean.picture.situation import Situation
+from trackmean.picture.steps import advance
+from trackmean.picture.taking_in import take_in
+from trackmean.reports.report import make_report
+from trackmean.reports.states import flatten
 from trackmean.settings import Settings
 from trackmean.timing.windows import Window
 from trackmean.track import Track
@@ -29,6 +36,7 @@ class _FirstCompilation(event.Listener):
 
 def warm_up() -> None:
     with event.install_listener("numba:compile", _FirstCompilation()):
+        _use_the_picture()
         _use_every_kernel()
     # What is loaded by now stays, and walking it would stall each full collection.
     gc.collect()
@@ -66,4 +74,12 @@ def _use_every_kernel() -> None:
         distance="jeffreys",
     )
     tracks = fuse(nodes).tracks
-    carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), 2)
+    carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), lambda *_: [])
+
+
+def _use_the_picture() -> None:
+    held, times = Holdings(), np.arange(3.0)
+    scene = Situation(Settings(), 2, {}, {}, 2.0, Advice())
+    states = flatten([Track("a", times, np.c_[times, times])])
+    take_in(held, scene, [make_report("x", states, issued=0.0)])
+    advance(held, scene)

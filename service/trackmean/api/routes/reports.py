@@ -73,6 +73,7 @@ async def post_report(scene: str, request: Request) -> Response:
     receipts = await service.intake.store(submissions)
     # Also for a duplicate: its first copy may have been stored without an answer.
     service.wake(receipts[0].scene)
+    service.pictures.reported(receipts[0].scene)
     REPORTS.inc(len(submissions))
     reports = submissions[0].together
     accepted = {

@@ -27,7 +27,7 @@ from trackmean.timing.windows import window_at
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["results"])
 
 FAR = 2**53
-_MEDIA = {"csv": "text/csv", "geojson": "application/geo+json"}
+MEDIA = {"json": "application/json", "csv": "text/csv", "geojson": "application/geo+json"}
 
 
 @router.get("/windows", response_model=openapi.WindowPage)
@@ -51,7 +51,7 @@ def list_windows(
 
 async def _format(request: Request, format: Literal["json", "csv", "geojson"] | None = None) -> str:
     accepted = request.headers.get("accept", "")
-    return format or next((name for name, kind in _MEDIA.items() if kind in accepted), "json")
+    return format or next((name for name in ("csv", "geojson") if MEDIA[name] in accepted), "json")
 
 
 async def _span(start: str | None = None, end: str | None = None) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def _answer(document: bytes, format: str, scene: Scene) -> Response:
     if format == "json":
         return json_response(document)
     content = export(orjson.loads(document)["tracks"], format, scene.settings.frame)
-    return Response(content, media_type=_MEDIA[format])
+    return Response(content, media_type=MEDIA[format])
 
 
 def _too_many(count: int) -> InputError:

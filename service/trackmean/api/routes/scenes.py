@@ -93,4 +93,4 @@ def delete_scene(name: SceneName, service: Running) -> None:
     """Delete the scene with its nodes, reports and results, and close its streams."""
     with service.database.writing() as connection:
         scene = catalog.delete_scene(connection, name)
-    service.hub.wake(scene.id)
+    service.changed(scene.id)

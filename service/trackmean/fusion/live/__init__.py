@@ -1,0 +1,1 @@
+"""Following objects report by report, with no hindsight: the mathematics of the picture."""

@@ -1,0 +1,110 @@
+"""What the picture holds between reports: the kernels' tables, and the text beside them."""
+
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackmean.description import Description
+from trackmean.fusion.core.compiled import Flags
+from trackmean.fusion.live.parameters import Parameters
+from trackmean.fusion.live.tables import MODELS, NODE, OBJECT, SOURCE, Tables
+from trackmean.picture.labels import Label
+
+PARAMETERS = Parameters()
+
+
+def no_tables() -> Tables:
+    rows = (np.zeros(0, kind) for kind in (SOURCE, OBJECT, NODE))
+    return Tables(next(rows), np.zeros((0, 0, 4)), *rows, np.full(MODELS, 1 / MODELS))
+
+
+def with_room(rows: NDArray[Any], more: int) -> NDArray[Any]:
+    """Rows that are never written take no memory."""
+    grown = np.zeros((len(rows) + more, *rows.shape[1:]), rows.dtype)
+    grown.reshape(-1).view(np.uint8)[: rows.nbytes] = rows.reshape(-1).view(np.uint8)
+    return grown
+
+
+def _kept(rows: NDArray[Any], flags: Flags) -> NDArray[Any]:
+    # As bytes, since NumPy copies a structured row field by field.
+    return np.asarray(rows.view(f"V{rows.itemsize}")[flags].view(rows.dtype))
+
+
+@dataclass
+class Holdings:
+    tables: Tables = field(default_factory=no_tables)
+    nodes: list[str] = field(default_factory=list)
+    tracks: list[str] = field(default_factory=list)
+    """Per source: its node's id for it."""
+    descriptions: list[Description | None] = field(default_factory=list)
+    """Per source."""
+    coverages: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Of the nodes whose latest report gave one."""
+    centre: list[float] | None = None
+    past: list[Label] = field(default_factory=list)
+    """Of sources that have gone, for windows that are still to be fused."""
+    away: dict[str, int] = field(default_factory=dict)
+    """The ids of objects that have gone, by their identities."""
+    basis: list[Any] = field(default_factory=list)
+    """What it all depends on besides the reports."""
+    corrections: dict[str, list[float]] = field(default_factory=dict)
+    """The offset that is taken off each node's states here."""
+    penalty: float | None = None
+
+    def number_of(self, node: str, interval: float) -> int:
+        """A new node gets a row, with this `interval` until it shows its own."""
+        if node not in self.nodes:
+            self.nodes.append(node)
+            self.tables = self.tables._replace(nodes=with_room(self.tables.nodes, 1))
+            row = self.tables.nodes[-1]
+            row["weight"], row["interval"], row["lag"] = 1.0, interval, np.nan
+            row["reached"], row["hull"], row["spans"] = -np.inf, -np.inf, np.nan
+            row["roughness"] = PARAMETERS.noise**2 / PARAMETERS.smoothing
+            row["factors"], row["correlation"] = (PARAMETERS.smoothing, 1.0), (0.7, 1.0)
+        return self.nodes.index(node)
+
+    def keep_sources(self, kept: Flags) -> None:
+        """Objects that are left without any go too."""
+        tables = self.tables
+        if not kept.all():
+            self.tracks = list(compress(self.tracks, kept.tolist()))
+            self.descriptions = list(compress(self.descriptions, kept.tolist()))
+            tables = tables._replace(
+                sources=_kept(tables.sources, kept), extras=tables.extras[kept]
+            )
+        owners = tables.sources["object"]
+        alive = np.bincount(owners + 1, minlength=len(tables.objects) + 1)[1:] > 0
+        if not alive.all():
+            owners[:] = np.append(alive.cumsum() - 1, -1)[owners]
+            tables = tables._replace(objects=_kept(tables.objects, alive))
+        self.tables = tables
+
+    def labels(self, sources: Flags) -> list[Label]:
+        """Of those among these sources whose objects have ids."""
+        rows = self.tables.sources
+        ids = np.append(self.tables.objects["id"], 0)[rows["object"]]
+        chosen = np.flatnonzero(sources & (ids > 0))
+        return list(
+            zip(
+                ids[chosen].tolist(),
+                map(self.nodes.__getitem__, rows["node"][chosen].tolist()),
+                map(self.tracks.__getitem__, chosen.tolist()),
+                rows["born"][chosen].tolist(),
+                rows["last"][chosen].tolist(),
+                strict=True,
+            )
+        )
+
+    def all_labels(self) -> list[Label]:
+        return self.past + self.labels(np.ones(len(self.tracks), np.bool_))
+
+    def members(self, sources: Flags) -> list[list[int]]:
+        """Per object: which of these sources are its own."""
+        owners, chosen = self.tables.sources["object"], np.flatnonzero(sources)
+        found: list[list[int]] = [[] for _ in range(len(self.tables.objects) + 1)]
+        for source, owner in zip(chosen.tolist(), owners[chosen].tolist(), strict=True):
+            found[owner].append(source)
+        return found[:-1]
