@@ -2,6 +2,7 @@
 
 import json
 
+from trackmean.formats.picture_json import picture_as
 from trackmean.formats.report_json import parse_report
 from trackmean.options import ServerOptions
 from trackmean.settings import NodeSettings
@@ -9,6 +10,7 @@ from trackmean.store import catalog, due, published
 from trackmean.store.intake import Submission, store_reports
 from trackmean.timing.clocks import health_of, scene_clock
 from trackmean.worker.fuser import Fuser
+from trackmean.worker.picture_keeper import PictureKeeper
 
 OPTIONS = ServerOptions()
 
@@ -16,9 +18,9 @@ OPTIONS = ServerOptions()
 class Bench:
     def __init__(self, database, name, nodes, settings):
         self.database, self.name, self.now = database, name, 1.8e9
-        self.restart()
         with database.writing() as connection:
             self.id = catalog.put_scene(connection, name, settings, self.now, 99).id
+        self.restart()
         for node in nodes:
             self.put_node(node)
         self.now += 0.01
@@ -26,6 +28,7 @@ class Bench:
     def restart(self):
         """A worker that holds nothing."""
         self.fuser = Fuser(self.database, lambda *_: None, OPTIONS.max_work, lambda: self.now)
+        self.keeper = PictureKeeper(self.database, self.id, lambda: self.now)
 
     def purge(self, node):
         with self.database.writing() as connection:
@@ -35,14 +38,17 @@ class Bench:
         with self.database.writing() as connection:
             catalog.put_node(connection, self.name, node, NodeSettings(**settings), self.now, 99)
 
+    def store(self, report):
+        self.now += 0.001
+        submission = Submission.of(self.name, parse_report(json.dumps(report).encode()))
+        (outcome,) = store_reports(self.database, [submission], self.now, OPTIONS)
+        if isinstance(outcome, Exception):
+            raise outcome
+
     def send(self, *reports, wait=0.0):
         """Store the reports, then let the worker run for `wait` seconds."""
         for report in reports:
-            self.now += 0.001
-            submission = Submission.of(self.name, parse_report(json.dumps(report).encode()))
-            (outcome,) = store_reports(self.database, [submission], self.now, OPTIONS)
-            if isinstance(outcome, Exception):
-                raise outcome
+            self.store(report)
             self.wait(0)
         self.wait(wait)
 
@@ -57,6 +63,9 @@ class Bench:
             self.now = max(self.now, due_at)
             self.fuser.step(self.id)
         raise AssertionError("the worker never comes to rest")
+
+    def picture(self, at=None):
+        return json.loads(picture_as("json", self.name, "cartesian", self.keeper.catch_up(), at))
 
     def results(self):
         with self.database.reading() as connection:

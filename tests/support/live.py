@@ -48,6 +48,12 @@ class LiveScene:
 
         return eventually(look)
 
-    def stream(self, query="", **options):
-        address = str(self.http.base_url.join(f"{self.path}/stream{query}"))
-        return connect("ws" + address[4:], proxy=None, max_size=None, **options)
+    def picture(self, **query):
+        return self.get("picture", fresh="true", **query)
+
+    def stream(self, query="", route="stream", **options):
+        address = str(self.http.base_url.join(f"{self.path}/{route}{query}"))
+        return connect("ws" + address[4:], **{"proxy": None, "max_size": None} | options)
+
+    def picture_stream(self, query="", **options):
+        return self.stream(query, "picture/stream", **options)

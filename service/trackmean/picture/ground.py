@@ -55,7 +55,9 @@ class Ground:
         if offset is not None and offset.pivot and states.positions.shape[1] > 1:
             pivot, turn = self.flat_place(offset.pivot), np.full(len(states), offset.rotation)
             pivot = np.pad(pivot, ((0, 0), (0, states.positions.shape[1] - 2)))
-            states = relocated(states, turned_vectors(states.positions - pivot, turn) + pivot, turn)
+            turned = turned_vectors(states.positions - pivot, turn)
+            assert turned is not None
+            states = relocated(states, turned + pivot, turn)
         return self._by_corner(states, 0.5) if self.boxes else states
 
     def in_scene(self, states: States) -> States:

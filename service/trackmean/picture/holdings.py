@@ -17,8 +17,8 @@ PARAMETERS = Parameters()
 
 
 def no_tables() -> Tables:
-    rows = (np.zeros(0, kind) for kind in (SOURCE, OBJECT, NODE))
-    return Tables(next(rows), np.zeros((0, 0, 4)), *rows, np.full(MODELS, 1 / MODELS))
+    sources, objects, nodes = (np.zeros(0, kind) for kind in (SOURCE, OBJECT, NODE))
+    return Tables(sources, np.zeros((0, 0, 4)), objects, nodes, np.full(MODELS, 1 / MODELS))
 
 
 def with_room(rows: NDArray[Any], more: int) -> NDArray[Any]:

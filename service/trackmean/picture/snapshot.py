@@ -60,6 +60,10 @@ class Snapshot:
         level = spread[:, :2, :2] + gap * (spread[:, :2, 2:] + spread[:, 2:, :2])
         level += gap**2 * spread[:, 2:, 2:]
         level += rows["push"][:, None, None] * np.abs(gap) ** 3 / 3 * np.eye(2)
+        variances = np.abs(level[:, [0, 1], [0, 1]]) + (1e-6 * rows["unit"][:, None]) ** 2
+        most = (1 - 1e-5) * np.sqrt(variances.prod(axis=1))
+        level[:, 0, 1] = level[:, 1, 0] = level[:, 0, 1].clip(-most, most)
+        level[:, [0, 1], [0, 1]] = variances
         covariances = np.zeros((len(rows), self.dimension, self.dimension))
         covariances[:, :axes, :axes] = level[:, :axes, :axes]
         since, others = time - extras[..., SINCE], np.arange(2, self.dimension)
@@ -158,7 +162,9 @@ def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> 
         scene.dimension,
         ground_of(held, scene.settings),
         rows,
-        _blended_extras(held, judged.live)[chosen],
+        _blended_extras(held, judged.live)[chosen].reshape(
+            len(chosen), max(scene.dimension - 2, 0), 4
+        ),
         texts,
         judged.warnings,
     )

@@ -10,7 +10,7 @@ from trackmean.estimation.network import region_of
 from trackmean.fusion.core.compiled import Flags, Ints
 from trackmean.fusion.live.existence import Declared, Verdict, judge
 from trackmean.fusion.live.following import follow, waiting_states
-from trackmean.fusion.live.lapses import Clocks, Lapses, lapses_of
+from trackmean.fusion.live.lapses import LONGEST_SILENCE, Clocks, Lapses, lapses_of
 from trackmean.picture import holdings
 from trackmean.picture.holdings import Holdings, with_room
 from trackmean.picture.present import leeway
@@ -18,7 +18,7 @@ from trackmean.picture.situation import Situation, ground_of
 
 _LINGERING = 10.0
 """For how many of its updates a source that has ended may still come back to its object."""
-_MOST_PAST, _MOST_AWAY, _MOST_WARNINGS = 20_000, 1000, 20
+_MOST_LONE, _MOST_PAST, _MOST_AWAY, _MOST_WARNINGS = 100, 20_000, 1000, 20
 
 
 class Judged(NamedTuple):
@@ -71,8 +71,16 @@ def _forget(held: Holdings, scene: Situation, lapses: Lapses) -> None:
     counts = np.append(objects["time"], np.nan)[owners] - sources["last"] < lingering
     counts |= (sources["names"][:, 0] != 0) & (lapses.ended_for < 4 * reach) & (owners >= 0)
     gone = (lapses.ended_for > lingering) & ~(is_held & counts & (sources["count"] > 0))
+    # A track's only state may be the first of a slow rhythm, such as a moored ship's.
+    lone = np.flatnonzero(gone & (sources["updates"] == 1) & (owners >= 0) & ~is_held)
+    gone[lone[lapses.ended_for[lone] < LONGEST_SILENCE][-_MOST_LONE:]] = False
     gone |= np.abs(sources["last"] - scene.time) > 5 * reach
-    gone |= sources["last"] > scene.time + reach
+    # These are from a clock that is wrong, or has since been set back.
+    clocks = np.array(
+        [scene.rhythms[n].clock if n in scene.rhythms else np.inf for n in held.nodes]
+    )
+    latest = np.minimum(clocks + leeway(scene.settings), scene.time + reach)
+    gone |= sources["last"] > latest[sources["node"]]
     if gone.any():
         _remember(held, scene, gone)
         held.keep_sources(~gone)
@@ -98,8 +106,8 @@ def _warnings(held: Holdings, scene: Situation, verdict: Verdict) -> list[str]:
         ahead, most = rhythm.clock - scene.time, leeway(scene.settings)
         late = -ahead > most + 3 * rhythm.stride and rhythm.seen_at is not None
         if late or (ahead > most and rhythm.seen_at is not None):
-            side = "behind" if late else "ahead of"
-            found.append(f"node {quoted(node)} is over {most:g} s {side} the picture's time")
+            side = "before" if late else "after"
+            found.append(f"node {quoted(node)}: its reports end over {most:g} s {side} this time")
     return found[:_MOST_WARNINGS]
 
 

@@ -31,7 +31,7 @@ def _encode(header: Mapping[str, object], *arrays: NDArray[Any]) -> bytes:
     for array in arrays:
         described = np.lib.format.header_data_from_array_1_0(array)
         np.lib.format.write_array_header_1_0(stream, described | {"fortran_order": False})
-        stream.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+        stream.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
     return stream.getvalue()
 
 

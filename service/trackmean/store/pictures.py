@@ -97,7 +97,7 @@ def newest_report(connection: Connection, scene: int) -> int:
 def _pages(connection: Connection, ids: Sequence[int]) -> Iterator[slice]:
     for start in range(0, len(ids), _REPORTS_AT_ONCE):
         some, first, size = ids[start : start + _REPORTS_AT_ONCE], start, 0
-        sizes = dict(connection.execute(_SIZES, {"ids": some}).tuples().all())
+        sizes = {row[0]: row[1] for row in connection.execute(_SIZES, {"ids": some}).all()}
         for end, each in enumerate(some, start + 1):
             if (size := size + sizes[each]) > _BYTES_AT_ONCE or each == some[-1]:
                 yield slice(first, end)
@@ -109,7 +109,7 @@ def reports_after(
 ) -> Iterator[list[Report]]:
     """Those that came after the one with this id and reach the time `since`, some at a time."""
     if after:
-        rows = connection.execute(_AFTER, {"scene": scene.id, "after": after})
+        rows = connection.execute(_AFTER, {"scene": scene.id, "after": after}).all()
         found = [each for each in map(stored_reports.Header._make, rows) if each.end >= since]
     else:
         found = stored_reports.headers(connection, scene, (since, limits.TIME))

@@ -13,7 +13,7 @@ from trackmean.errors import TrackmeanError
 from trackmean.picture import naming
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.labels import Advice, Label
-from trackmean.picture.present import present
+from trackmean.picture.present import leeway, present
 from trackmean.picture.situation import Situation
 from trackmean.picture.snapshot import Snapshot, show
 from trackmean.picture.steps import Judged, advance
@@ -110,9 +110,10 @@ class PictureKeeper:
         # A step changes what is held in place, so it is of no use again unless the step is stored.
         held, self._held = self._held or pictures.holdings(connection, scene.id), None
         basis, former = [scene.forgettings, situation.dimension], []
-        if held.basis != basis or (
-            shown.time is not None
-            and abs(shown.time - situation.time) > situation.time - situation.since
+        leap = 0.0 if shown.time is None else situation.time - shown.time
+        if (
+            held.basis != basis
+            or not -leeway(scene.settings) <= leap <= situation.time - situation.since
         ):
             held, former, last = (
                 Holdings(basis=basis, away=held.away, past=held.past),

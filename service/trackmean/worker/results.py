@@ -135,7 +135,7 @@ def fuse_window(
         off_clock=snapshot.off_clock,
     )
     count = sum(map(len, tracks))
-    advised = advice and encode_advice(replace(advice, labels=labels_of(tracks)))
+    advised = encode_advice(replace(advice, labels=labels_of(tracks))) if advice else None
     return Publication(readiness.status, body, count, encode_memory(memory), learned, advised)
 
 

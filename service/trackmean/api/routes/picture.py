@@ -49,7 +49,8 @@ async def stream(socket: WebSocket, name: SceneName, service: Running, rate: str
     try:
         pause = 1 / check_number("rate", float(rate), 1e-3, 1e6) if rate else 0.0
     except ValueError:
-        raise InputError(f"is {quoted(rate)}; give messages a second", field="rate") from None
+        problem = f"is {quoted(rate)}; give messages a second, from 0.001 to a million"
+        raise InputError(problem, field="rate") from None
     with subscribed(service):
         scene = await run_in_threadpool(_scene, service, name)
         await send_all(

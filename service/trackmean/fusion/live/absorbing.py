@@ -67,17 +67,17 @@ def _leap(source: Row, node: Row, state: Floats) -> float:
     if abs(near[TIME] - state[TIME]) < _SAME_TIME and near[STATUS] >= ERASED:
         return 0.0  # A correction may put it anywhere.
     first, last = own[0], own[source.count - 1]
-    speed = 2 * node.speed
+    apart = math.hypot(state[X] - near[X], state[Y] - near[Y])
+    reach = 1.5 * source.unit + 12 * math.sqrt(source.roughness[0] + source.roughness[2])
     if source.count > 1:
         speed = math.hypot(last[X] - first[X], last[Y] - first[Y]) / (last[TIME] - first[TIME])
         speed = max(speed, node.speed) if gap > 3 * source.interval else speed
-    elif gap > _SAME_TIME and node.gaps < 20:
-        return 0.0
-    elif not source.stray:
-        speed *= 10
-    noise = math.sqrt(source.roughness[0] + source.roughness[2])
-    reach = 1.5 * source.unit + 3 * speed * gap + 12 * noise
-    return float(math.hypot(state[X] - near[X], state[Y] - near[Y]) / reach)
+        return float(apart / (reach + 3 * speed * gap))
+    # After so long an id has been used again, unless its object is moored or has an identity.
+    if gap < 30 * node.interval or source.names[0] or not node.gaps:
+        reach += gap * (60 * node.speed if node.gaps > 20 else 1e12 * (gap > _SAME_TIME))
+    # One state shows no speed, so any track that does show one is the better guess.
+    return float(max(apart / reach, 0.99))
 
 
 @small
@@ -129,6 +129,11 @@ def _insert(tables: Tables, source: Row, state: Floats) -> bool:
         learn_rhythm(source, node)
         if source.count > 2:
             learn_roughness(source, node)
+        elif (
+            source.object >= 0
+            and tables.objects[source.object].born > source.born - source.interval
+        ):
+            _spoil(tables, source)  # Only now does it show how fast the object may be.
     return bool(newest)
 
 

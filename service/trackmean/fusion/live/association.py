@@ -136,7 +136,7 @@ def _gain(
         elif yields and other.last >= source.born and not frame.taking_part[own]:
             return -math.inf, 0  # The node holds it already.
     moving = _velocity_gain(given, source, node, slot, body)
-    gain = _position_gain(given, source, node, slot, body) + moving
+    gain = _position_gain(given, source, node, slot, body) + given.motion * moving
     gain += (extras if extras > -math.inf else 0.0) - given.class_change * other_class
     if is_namesake:
         x, y, spread = position_at(body, state[TIME])

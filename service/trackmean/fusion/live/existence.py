@@ -1,4 +1,4 @@
-"""Which objects are shown: those that their sources outweigh the silent nodes for."""
+"""Which objects are shown: those whose sources outweigh the nodes that should see them too."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints
+from trackmean.fusion.live.endings import have_ended
 from trackmean.fusion.live.lapses import Clocks, Lapses, overdue
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, Tables
 from trackmean.fusion.robust.regions import Region, inferred_hulls
 
-LEEWAY = [0.0]
 _PRIOR_MISSES = 0.3
 _NO_TRANSPONDER = 0.3
 """The chance that all the nodes that need an object to name itself miss it."""
-_TO_STAY = 1.0
-"""How much less an object needs to stay than to appear, so that it does not flicker."""
+_LASTING = 20
 
 
 class Declared(NamedTuple):
@@ -36,12 +35,12 @@ class Verdict(NamedTuple):
     """The node that has held it longest."""
 
 
-def _in_sight(tables: Tables, declared: Declared, places: Floats, unit: float) -> Floats:
+def _in_sight(given: Parameters, tables: Tables, declared: Declared) -> Floats:
     """(objects, nodes): 1 where it could see, and NaN beyond what an undeclared one has seen."""
-    sight, extents = np.empty((len(places), len(tables.nodes))), tables.nodes["hull"]
-    for node, (region, hull) in enumerate(
-        zip(declared.regions, inferred_hulls(extents + unit, LEEWAY[0] * unit), strict=True)
-    ):
+    places = np.nan_to_num(tables.objects["means"][:, MODELS, :2])
+    unit, sight = float(tables.sources["unit"].mean()), np.empty((len(places), len(tables.nodes)))
+    hulls = inferred_hulls(tables.nodes["hull"] + unit, given.leeway * unit)
+    for node, (region, hull) in enumerate(zip(declared.regions, hulls, strict=True)):
         if region is None:
             sight[:, node] = np.where(hull.holds(places, 0.0), 1.0, np.nan)
         else:
@@ -50,91 +49,83 @@ def _in_sight(tables: Tables, declared: Declared, places: Floats, unit: float) -
 
 
 def _miss_chances(held: Flags, sight: Floats, mains: Ints, witnesses: Flags) -> Floats:
-    """(objects, nodes): how many of its main node's other objects each node misses."""
+    """(objects, nodes): the share of its main node's other objects that each node misses."""
     nodes, places = np.unique(mains, return_inverse=True)
-    theirs = (held[:, nodes] & witnesses[:, None]).T.astype(np.float64)
+    theirs = (held[:, nodes] & witnesses[:, None]).astype(np.float64)
     seen = np.where(held, 1.0, np.nan_to_num(sight, nan=0.5))
-    chances = (theirs @ seen)[places] - seen * witnesses[:, None]
-    hits = (theirs @ held)[places] - held * witnesses[:, None]
-    return np.asarray(
-        (np.maximum(chances - hits, 0) + _PRIOR_MISSES) / (np.maximum(chances, 0) + _PRIOR_MISSES)
+    chances, hits = (
+        np.einsum("ij,ik->jk", theirs, each)[places] - each * witnesses[:, None]
+        for each in (seen, held.astype(np.float64))
     )
+    chances = np.maximum(chances, 0.0)
+    return np.asarray((np.maximum(chances - hits, 0) + _PRIOR_MISSES) / (chances + _PRIOR_MISSES))
 
 
-def _has_ended(given: Parameters, tables: Tables, lapses: Lapses) -> Flags:
-    """Per object: whether enough nodes have let go of it, with none holding on for long since."""
-    sources, size, weights = tables.sources, len(tables.objects), tables.nodes["weight"]
-    own = np.flatnonzero((sources["object"] >= 0) & ~lapses.stalled)
-    owner, node, last, interval = (
-        sources[name][own] for name in ("object", "node", "last", "interval")
-    )
-    missed, coasted, named = (
-        lapses.missed[own],
-        sources["coasted"][own],
-        sources["names"][own, 0] != 0,
-    )
-    detected = np.full(size, -np.inf)
-    np.maximum.at(detected, owner, last - coasted * interval)
-    recent = detected[owner] - last < given.outlasting * interval
-    says = np.minimum(missed + given.coasting * coasted, given.coast)
-    says = np.where(says > 0, says * recent, -given.holding)
-    # A node's newest source speaks for it.
-    by_node = np.full((size, len(weights)), np.inf)
-    np.minimum.at(by_node, (owner, node), np.where(says == 0, np.inf, says))
-    dropped = np.bincount(owner, (missed > 0) & recent, size) > 0
-    answers = np.bincount(owner, named & (missed == 0), size) > 0
-    return np.asarray(
-        (np.where(np.isinf(by_node), 0, by_node) @ weights >= given.ending) & dropped & ~answers
-    )
+def _against(
+    given: Parameters, tables: Tables, clocks: Clocks, declared: Declared, live: Ints, ages: Floats
+) -> Floats:
+    """Per object: minus the log chance that all the silent nodes would miss a real one."""
+    sources, nodes, held = tables.sources, tables.nodes, ages > 0
+    sight = _in_sight(given, tables, declared)
+    witnesses = tables.objects["shown"] | (held.sum(axis=1) > 1)
+    miss = np.maximum(_miss_chances(held, sight, ages.argmax(axis=1), witnesses), given.least_miss)
+    learned = np.isnan(declared.detections)
+    miss = np.where(learned, miss, np.maximum(1 - declared.detections, 1e-3))
+    # Beyond what a node has seen so far, its silence only delays an object.
+    young = np.maximum(1 - (ages.max(axis=1, keepdims=True) - 1) / given.acquisition, 0.0)
+    heeded = np.where(np.isnan(sight), young, sight) * ~held * (overdue(tables, clocks) <= 1)
+    # A track that began by itself may be an object that the others have yet to pick up.
+    fresh = np.bincount(sources["object"][live], sources["elsewhere"][live] == 0, len(ages)) > 0
+    votes = heeded * (1 - given.excuse * young * fresh[:, None]) * -np.log(miss) * nodes["weight"]
+    unnamed = np.bincount(sources["node"][live], sources["names"][live, 0] == 0, len(nodes))
+    by_name = learned & (unnamed == 0)
+    return np.asarray(votes @ ~by_name + np.minimum(votes @ by_name, -np.log(_NO_TRANSPONDER)))
+
+
+def _support(given: Parameters, ages: Floats, weights: Floats) -> Floats:
+    says = np.minimum(given.first_state + given.per_update * (ages - 1), given.lone_odds)
+    company = np.maximum((ages > 0).sum(axis=1) - 1, 0)
+    second = np.partition(ages, -2)[:, -2] if len(weights) > 1 else 0
+    agreed = given.agreement * company + given.agreed * np.minimum(second, _LASTING)
+    return np.asarray((says * (ages > 0)) @ weights + agreed)
+
+
+def _ages(tables: Tables, live: Ints) -> Floats:
+    """(objects, nodes): for how many updates the node has held the object."""
+    sources, ages = tables.sources, np.zeros((len(tables.objects), len(tables.nodes)))
+    updates = np.maximum(sources["updates"][live] - sources["elsewhere"][live], 1.0)
+    np.maximum.at(ages, (sources["object"][live], sources["node"][live]), updates)
+    return ages
 
 
 def judge(
     given: Parameters, tables: Tables, clocks: Clocks, lapses: Lapses, declared: Declared
 ) -> Verdict:
-    sources, objects, nodes = tables.sources, tables.objects, tables.nodes
-    size, live = len(objects), np.flatnonzero((sources["object"] >= 0) & ~lapses.ended)
-    owner, node = sources["object"][live], sources["node"][live]
+    sources, objects, size = tables.sources, tables.objects, len(tables.objects)
+    # An object coasts on a source that has missed an update, but does not come back on it.
+    gone = np.append(~objects["shown"] & (objects["id"] > 0), True)[sources["object"]]
+    live = np.flatnonzero((sources["object"] >= 0) & ~lapses.ended & ~(gone & (lapses.missed > 0)))
     if not len(live):
         return Verdict(np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.int64))
-    lasted = np.zeros((size, len(nodes)))
-    np.maximum.at(
-        lasted, (owner, node), np.maximum(sources["updates"] - sources["elsewhere"], 1)[live]
-    )
-    held, mains, oldest = lasted > 0, lasted.argmax(axis=1), lasted.max(axis=1)
-    has_name = sources["names"][live, 0] != 0
-    by_name = np.bincount(node, ~has_name, len(nodes)) == 0
-    LEEWAY[0] = given.leeway
-
-    places = np.nan_to_num(objects["means"][:, MODELS, :2])
-    sight = _in_sight(tables, declared, places, float(np.median(sources["unit"][live])))
-    witnesses = objects["shown"] | (held.sum(axis=1) > 1)
-    miss = np.maximum(_miss_chances(held, sight, mains, witnesses), given.least_miss)
-    miss = np.where(np.isnan(declared.detections), miss, np.maximum(1 - declared.detections, 1e-3))
-    # Beyond what a node has seen so far, its silence only delays an object.
-    young = np.maximum(1 - (oldest[:, None] - 1) / given.acquisition, 0.0)
-    heeded = np.where(np.isnan(sight), young, sight) * ~held
-    # A track that began by itself may be an object that the others have yet to pick up.
-    fresh = np.bincount(owner, sources["elsewhere"][live] == 0, size) > 0
-    heeded *= np.where(fresh[:, None], 1 - given.excuse * young, 1.0)
-    votes = heeded * -np.log(miss) * nodes["weight"] * (overdue(tables, clocks) <= 1)
-    by_name &= np.isnan(declared.detections)
-    against = votes @ ~by_name + np.minimum(votes @ by_name, -np.log(_NO_TRANSPONDER))
-
-    says = np.minimum(given.first_state + given.per_update * (lasted - 1), given.lone_odds) * held
-    company = np.maximum(held.sum(axis=1) - 1, 0)
-    second = np.partition(lasted, -2)[:, -2] if len(nodes) > 1 else 0
-    odds = (
-        says @ nodes["weight"] + given.agreement * company + given.agreed * np.minimum(second, 20)
-    )
-    confirmed = odds + given.stay * objects["shown"] > against
+    owner, ages = sources["object"][live], _ages(tables, live)
+    own_ages = _ages(tables, live[~sources["echo"][live]])
+    own_ages = np.where(own_ages.any(axis=1, keepdims=True), own_ages, ages)
+    against = _against(given, tables, clocks, declared, live, ages)
+    support = _support(given, own_ages, tables.nodes["weight"])
+    confirmed = support + given.stay * objects["shown"] > against
     if declared.confirm is not None:
-        duration = np.zeros(size)
-        np.maximum.at(duration, owner, sources["last"][live] - sources["born"][live])
-        lone = (company == 0) & ~objects["shown"]
-        confirmed[lone] = (duration >= declared.confirm)[lone] & (given.lone_odds > against[lone])
-    confirmed |= np.bincount(owner, has_name, size) > 0
-    ended = _has_ended(given, tables, lapses)
+        lasted = sources["last"][live] - sources["born"][live] >= declared.confirm
+        lone = ((own_ages > 0).sum(axis=1) == 1) & ~objects["shown"]
+        confirmed[lone] = ((np.bincount(owner, lasted, size) > 0) & (given.lone_odds > against))[
+            lone
+        ]
+    confirmed |= np.bincount(owner, sources["names"][live, 0] != 0, size) > 0
+
+    ended = have_ended(given, tables, lapses)
     # Sources that hold on after the others have let go must prove the object anew.
     sources["elsewhere"][live[ended[owner]]] = sources["updates"][live[ended[owner]]]
-    alive = held.any(axis=1) & ~np.isnan(objects["time"]) & ~ended
-    return Verdict(alive & confirmed, alive & ~confirmed & (oldest >= 20), mains)
+    oldest = ages.max(axis=1)
+    alive = (oldest > 0) & ~np.isnan(objects["time"]) & ~ended
+    return Verdict(
+        alive & confirmed, alive & ~confirmed & (oldest >= _LASTING), ages.argmax(axis=1)
+    )

@@ -14,15 +14,25 @@ from trackmean.fusion.live.tables import STATUS, TIME, USED, VX, VY, Row, Tables
 
 
 @small
+def _top_speed(tables: Tables, body: Row) -> float:
+    """What its sources and their nodes allow."""
+    speed, each = 0.0, body.first
+    while each >= 0:
+        source = tables.sources[each]
+        first, last = source.states[0], source.states[max(source.count - 1, 0)]
+        speed = max(speed, tables.nodes[source.node].speed, 0.02 * source.unit / source.interval)
+        if source.count > 1:
+            travelled = math.hypot(last[X] - first[X], last[Y] - first[Y])
+            speed = max(speed, 3 * travelled / (last[TIME] - first[TIME]))
+        elif not math.isnan(last[VX] + last[VY]):
+            speed = max(speed, 3 * math.hypot(last[VX], last[VY]))
+        each = source.next
+    return speed
+
+
+@small
 def _begin(given: Parameters, tables: Tables, body: Row, source: Row, slot: int) -> None:
-    node, state = tables.nodes[source.node], source.states[slot]
-    speed = max(node.speed, 0.02 * source.unit / source.interval)
-    if source.count > 1:
-        first, last = source.states[0], source.states[source.count - 1]
-        travelled = math.hypot(last[X] - first[X], last[Y] - first[Y])
-        speed = max(speed, 3 * travelled / (last[TIME] - first[TIME]))
-    elif not math.isnan(state[VX] + state[VY]):
-        speed = max(speed, 3 * math.hypot(state[VX], state[VY]))
+    node, state, speed = tables.nodes[source.node], source.states[slot], _top_speed(tables, body)
     noise = noise_of(source, node, slot)
     begin(given, tables.shares, body, state[TIME], (state[X], state[Y]), noise, speed)
 

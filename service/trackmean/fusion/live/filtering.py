@@ -10,7 +10,7 @@ Pair = tuple[float, float]
 Spread = tuple[float, float, float]
 """xx, xy and yy."""
 
-_FREEDOM = 8.0
+_FREEDOM, _MOST_CORRELATED = 8.0, 1 - 1e-6
 _SHARES_MEMORY, _RAREST_MODEL = 300.0, 0.02
 
 
@@ -110,6 +110,16 @@ def _with_axis(spread: Floats, axis: int, b: float, c: float) -> tuple[float, fl
 
 
 @small
+def _keep_correlations(spread: Floats) -> None:
+    """Under 1, which rounding can break when a precise state meets a vague estimate."""
+    for i in range(4):
+        for j in range(i):
+            most = _MOST_CORRELATED**2 * spread[i, i] * spread[j, j]
+            if spread[i, j] ** 2 > most:
+                spread[i, j] = spread[j, i] = math.copysign(math.sqrt(most), spread[i, j])
+
+
+@small
 def update(
     given: Parameters, body: Row, value: Pair, b: float, c: float, noise: Spread, pushed: float
 ) -> None:
@@ -127,6 +137,7 @@ def update(
             for j in range(i):
                 spread[i, j] = spread[j, i] = spread[i, j] - gx * u[j] - gy * v[j]
             spread[i, i] = max(spread[i, i] - gx * u[i] - gy * v[i], 1e-9 * spread[i, i])
+        _keep_correlations(spread)
         tail = 1 / (1 + distance / _FREEDOM)
         body.weights[k] = body.weights[k] * tail**5 / math.sqrt(determinant) + 1e-300
     _mix(given, body)

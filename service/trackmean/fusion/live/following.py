@@ -21,6 +21,8 @@ from trackmean.fusion.live.tables import (
     Row,
     Rows,
     Tables,
+    X,
+    Y,
 )
 
 
@@ -54,8 +56,22 @@ def _has_company(tables: Tables, source: Row, since: float) -> bool:
     each = tables.objects[source.object].first
     while each >= 0:
         other = tables.sources[each]
-        if other.node != source.node and other.last >= since and other.joined <= since:
+        if other.node != source.node and not other.echo and other.joined <= since <= other.last:
             return True
+        each = other.next
+    return False
+
+
+@small
+def _is_echo(tables: Tables, source: Row, slot: int) -> bool:
+    state, each = source.states[slot], tables.objects[source.object].first
+    while each >= 0:
+        other = tables.sources[each]
+        for place in range(other.count if other.node != source.node and not other.echo else 0):
+            theirs = other.states[place]
+            same = theirs[TIME] == state[TIME] and theirs[X] == state[X] and theirs[Y] == state[Y]
+            if same and theirs[STATUS] == USED:
+                return True
         each = other.next
     return False
 
@@ -78,13 +94,11 @@ def _apply(
         source, slot = tables.sources[frame.sources[row]], frame.slots[row]
         body, doubt = tables.objects[source.object], 1.0
         source.states[slot, STATUS] = USED
-        # Its second state is the first to show how fast it may be.
-        if (
-            body.stale
-            or math.isnan(body.time)
-            or (source.updates == 2 and body.born >= source.born)
-        ):
+        source.echo = _is_echo(tables, source, slot)
+        if body.stale or math.isnan(body.time):
             refilter(given, tables, body, cursors)
+            continue
+        if source.echo:
             continue
         before = source.states[max(slot - 1, 0), TIME]
         if slot and before >= source.joined and _has_company(tables, source, before):

@@ -46,7 +46,6 @@ class Parameters(NamedTuple):
     ending: float = 4.5
     """How many more updates must be missed than made for an object to end before its sources."""
     holding: float = 1.0
-    outlasting: float = 4.0
     coasting: float = 0.5
     leeway: float = 3.0
     excuse: float = 0.3
@@ -54,3 +53,4 @@ class Parameters(NamedTuple):
     stay: float = 1.0
     drift: float = 1.5
     slow: float = 20.0
+    motion: float = 1.0

@@ -37,6 +37,7 @@ SOURCE = np.dtype(
         ("elsewhere", "<i4"),  # Those of its updates that went to other objects.
         ("coasted", "<i4"),  # For how many updates its tracker seems to have had no detection.
         ("stray", "?"),  # It began with a leap from another track of its id.
+        ("echo", "?"),  # It repeats another node's states, as a relay does.
         ("states", "<f8", (RECENT, STATUS + 1)),
         ("last", "<f8"),
         ("born", "<f8"),
