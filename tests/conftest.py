@@ -1,6 +1,7 @@
 import itertools
 import os
 import shutil
+import sys
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 
@@ -12,6 +13,7 @@ from tests.support.bench import Bench
 from tests.support.live import LiveScene
 from tests.support.processes import ThrowAwayPostgres, worker_process
 from trackmean.api.server import running_service
+from trackmean.cli.main import main
 from trackmean.options import StoreOptions
 from trackmean.store.opening import open_database
 
@@ -90,6 +92,21 @@ def database(place):
 @pytest.fixture
 def new_bench(database):
     return lambda nodes=(), **settings: Bench(database, f"s{next(_numbers)}", nodes, settings)
+
+
+@pytest.fixture
+def run(monkeypatch, capsysbinary, tmp_path):
+    """Runs the command line in an empty folder, and gives its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["trackmean", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, error = capsysbinary.readouterr()
+        return stop.value.code, out.decode(), error.decode()
+
+    return run
 
 
 @pytest.fixture

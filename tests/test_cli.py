@@ -6,21 +6,6 @@ import sys
 import pytest
 
 from tests.support.reports import line, report
-from trackmean.cli.main import main
-
-
-@pytest.fixture
-def run(monkeypatch, capsysbinary, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["trackmean", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, error = capsysbinary.readouterr()
-        return stop.value.code, out.decode(), error.decode()
-
-    return run
 
 
 @pytest.fixture
@@ -52,6 +37,7 @@ def test_tsv_output_and_a_token_for_a_store_that_is_not_there(run, scene_file):
 
 def test_score_in_other_metrics_and_over_time(run, scene_file):
     scores = json.loads(run("score", scene_file, "--metric", "cola", "--cutoff", 10, "--json")[1])
+    assert scores.pop("siap").keys() == {"nodes"}
     assert scores == {"nodes": pytest.approx({"a": 0.1, "b": 0.2, "c": 1})}
     assert run("score", scene_file, "--window", 2, "--order", "inf")[1].splitlines()[1].split() == [
         "0", "1.00", "2.00", "11.00",

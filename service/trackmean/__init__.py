@@ -6,13 +6,24 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from trackmean.errors import InputError, TrackmeanError
     from trackmean.library import fuse, mean_track
-    from trackmean.scoring import cola, ospa2, score, score_over_time, track_distance, tt
+    from trackmean.scoring import (
+        Siap,
+        cola,
+        ospa2,
+        score,
+        score_over_time,
+        siap,
+        siap_over_time,
+        track_distance,
+        tt,
+    )
     from trackmean.track import FusionResult, Offset, Source, Track
 
 __all__ = [
     "FusionResult",
     "InputError",
     "Offset",
+    "Siap",
     "Source",
     "Track",
     "TrackmeanError",
@@ -22,6 +33,8 @@ __all__ = [
     "ospa2",
     "score",
     "score_over_time",
+    "siap",
+    "siap_over_time",
     "track_distance",
     "tt",
 ]

@@ -16,6 +16,7 @@ def test_the_public_names():
         "FusionResult",
         "InputError",
         "Offset",
+        "Siap",
         "Source",
         "Track",
         "TrackmeanError",
@@ -25,6 +26,8 @@ def test_the_public_names():
         "ospa2",
         "score",
         "score_over_time",
+        "siap",
+        "siap_over_time",
         "track_distance",
         "tt",
     ]

@@ -1,15 +1,14 @@
 """`trackmean score`."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from trackmean.cli import score_output
 from trackmean.errors import TrackmeanError
 from trackmean.settings import Distance, Metric, Settings, choices_of
-
-if TYPE_CHECKING:
-    from trackmean.track import Track
 
 
 def score(
@@ -29,10 +28,21 @@ def score(
         ),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    siap: Annotated[
+        bool | None,
+        typer.Option(
+            help="Add completeness, ambiguity, spuriousness, position error and id changes. "
+            "Default: on a terminal, with --json, and with --gate.",
+            show_default=False,
+        ),
+    ] = None,
+    gate: Annotated[
+        float | None,
+        typer.Option(help="For SIAP, how near a track must be to an object. Default: the cut-off."),
+    ] = None,
 ) -> None:
-    """Print the error of each node, and of a result, against the scene's truth."""
+    """Print the error and SIAP measures of each node, and of a result, against the truth."""
     from trackmean import scoring
-    from trackmean.formats.result_json import dumps
     from trackmean.formats.scene_file import read_scene_file, read_tracks_file
     from trackmean.reports.geodesy import Plane
     from trackmean.timing.steps import step_for
@@ -48,32 +58,37 @@ def score(
     step = step_for(states.values()) if settings.step_is_auto else settings.step
     options |= {"metric": metric, "distance": distance, "step": step}
 
-    on_earth = settings.frame == "wgs84" and truth
-    plane = Plane(truth[0].positions) if on_earth else None
-    truth = [plane.flat_track(track) for track in truth] if plane else truth
+    scored = [own.as_tracks() for own in states.values()]
+    scored += [read_tracks_file(fused_file)] if fused_file else []
+    if settings.frame == "wgs84" and truth:
+        plane = Plane(truth[0].positions)
+        truth, *scored = [list(map(plane.flat_track, tracks)) for tracks in (truth, *scored)]
 
-    def error(tracks: list["Track"]) -> Any:
-        tracks = [plane.flat_track(track) for track in tracks] if plane else tracks
-        if window is None:
-            return scoring.score(tracks, truth, **options)
-        times, values = scoring.score_over_time(tracks, truth, window=window, **options)
-        return {"times": times.tolist(), "errors": values.tolist()}
-
-    nodes = {node: error(own.as_tracks()) for node, own in states.items()}
-    fused = {"fused": error(read_tracks_file(fused_file))} if fused_file else {}
-    rows = [*nodes.items(), *fused.items()]
-    if json:
-        print(dumps({"nodes": nodes, **fused}).decode())
-    elif window is None:
-        for name, value in rows:
-            print(f"{name:16} {value:8.2f}")
+    if siap is None:
+        # Programs read the plain text as a name and a number on each line, and nothing else.
+        siap = json or gate is not None or sys.stdout.isatty()
+    if gate is None:
+        gate = _usual_gate(penalty if cutoff is None else cutoff, distance, settings)
+    gating: dict[str, Any] = {"gate": gate, "distance": distance, "step": step}
+    assessed = scored if siap else []
+    scores: score_output.Totals | score_output.OverTime
+    if window is None:
+        scores = score_output.Totals(
+            [scoring.score(tracks, truth, **options) for tracks in scored],
+            [scoring.siap(tracks, truth, **gating) for tracks in assessed],
+        )
     else:
-        _print_over_time(rows)
+        scores = score_output.OverTime(
+            [scoring.score_over_time(tracks, truth, window=window, **options) for tracks in scored],
+            [scoring.siap_over_time(tracks, truth, window=window, **gating) for tracks in assessed],
+        )
+    if json:
+        score_output.print_json(scores, list(states))
+    else:
+        scores.print_text([*states, "fused"][: len(scored)])
 
 
-def _print_over_time(rows: list[tuple[str, dict[str, list[float]]]]) -> None:
-    columns = [dict(zip(row["times"], row["errors"], strict=True)) for _, row in rows]
-    print(f"{'time':16}", *(f"{name:>12}" for name, _ in rows))
-    for time in sorted({time for column in columns for time in column}):
-        cells = (f"{column[time]:.2f}" if time in column else "-" for column in columns)
-        print(f"{time:<16.15g}", *(f"{cell:>12}" for cell in cells))
+def _usual_gate(cutoff: float | None, distance: str, settings: Settings) -> float | None:
+    if distance == "jeffreys":  # Its cut-off is no length, and SIAP compares positions.
+        return settings.effective_penalty if settings.distance == "euclidean" else None
+    return min(cutoff, 1) if distance == "iou" and cutoff is not None else cutoff

@@ -12,13 +12,12 @@ from typing import Self
 
 import numpy as np
 
-from trackmean.estimation.alignment import align
-from trackmean.estimation.heights import comparable
 from trackmean.estimation.packing import KINDS
 from trackmean.fusion.core.space import Space
 from trackmean.fusion.core.trajectories import Trajectories
 from trackmean.fusion.metrics import set_distance
 from trackmean.reports.states import Floats
+from trackmean.scoring.scans import on_common_scans, window_starts
 from trackmean.settings import Distance, Metric, Settings, check_cutoff, check_number
 from trackmean.track import Track
 
@@ -26,7 +25,6 @@ from trackmean.track import Track
 @dataclass(frozen=True)
 class _Measure:
     metric: Metric
-    distance: Distance
     space: Space
     penalty: float
 
@@ -47,14 +45,7 @@ class _Measure:
         if penalty is None or metric == "cola":
             penalty = cutoff / 2 ** (1 / order) if metric == "tt" else cutoff
         check_cutoff(cutoff, penalty, order)
-        return cls(metric, distance, Space(cutoff, order, KINDS[distance]), penalty)
-
-    def align(
-        self, tracks: Iterable[Track], truth: Iterable[Track], step: float | None
-    ) -> tuple[Trajectories, Trajectories, Floats]:
-        sides = comparable([list(tracks), list(truth)], self.distance)
-        both, groups, times, _ = align(sides, step, self.distance)
-        return both.take(np.flatnonzero(groups == 0)), both.take(np.flatnonzero(groups == 1)), times
+        return cls(metric, Space(cutoff, order, KINDS[distance]), penalty)
 
     def between(self, first: Trajectories, second: Trajectories) -> float:
         kappa = max(first.size, second.size) if self.metric == "ospa2" else 1
@@ -75,7 +66,7 @@ def score(
 ) -> float:
     """`ospa2`, `cola` or `tt`, chosen by name."""
     measure = _Measure.of(metric, distance, cutoff, penalty, order)
-    return measure.between(*measure.align(tracks, truth, step)[:2])
+    return measure.between(*on_common_scans(tracks, truth, step, distance)[:2])
 
 
 def ospa2(
@@ -156,11 +147,9 @@ def score_over_time(
     Without a `window`, it expands from the first time.
     """
     measure = _Measure.of(metric, distance, cutoff, penalty, order)
-    length = math.inf if window is None else check_number("window", window, 1e-5, math.inf)
-    first, second, times = measure.align(tracks, truth, step)
-    starts = np.searchsorted(times, times - length + 1e-6, side="right")
+    first, second, times = on_common_scans(tracks, truth, step, distance)
     values = [
         measure.between(first.within(start, end), second.within(start, end))
-        for end, start in enumerate(starts.tolist())
+        for end, start in enumerate(window_starts(times, window).tolist())
     ]
     return times, np.array(values)
