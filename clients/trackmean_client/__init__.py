@@ -2,6 +2,7 @@
 
 from trackmean_client.errors import ClientError, RefusedError, SpoolFullError
 from trackmean_client.nodes import AsyncNode, Node
+from trackmean_client.pictures import follow, follow_async, picture, picture_async
 from trackmean_client.subscribers import subscribe, subscribe_async
 
 __all__ = [
@@ -10,6 +11,10 @@ __all__ = [
     "Node",
     "RefusedError",
     "SpoolFullError",
+    "follow",
+    "follow_async",
+    "picture",
+    "picture_async",
     "subscribe",
     "subscribe_async",
 ]
