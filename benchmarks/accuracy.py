@@ -4,7 +4,7 @@ In a folder, a file's kind is its name up to the last hyphen. The simulator uses
 on which no parameter was chosen.
 """
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,16 +36,20 @@ def undeclared(scene: Scene) -> Scene:
     return replace(scene, nodes=nodes, coverage={})
 
 
-def main() -> None:
-    parser = ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    add_scene_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=6, help="simulated scenes per kind")
-    arguments = parser.parse_args()
+def scenes_by_kind(arguments: Namespace) -> dict[str, list[Scene]]:
     seeds = range(200, 200 + arguments.seeds)
     fresh = (simulated(seed, kind) for kind in KINDS for seed in seeds)
     kinds = defaultdict(list)
     for scene in chosen_scenes(arguments) if arguments.folder else fresh:
         kinds[scene.name.rpartition("-")[0]].append(scene)
+    return kinds
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    add_scene_arguments(parser)
+    parser.add_argument("--seeds", type=int, default=6, help="simulated scenes per kind")
+    kinds = scenes_by_kind(parser.parse_args())
 
     with service() as http:
         columns: dict[str, Callable[[Scene], float]] = {

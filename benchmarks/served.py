@@ -16,29 +16,36 @@ from trackmean.formats.scene_file import parse_tracks
 _numbers = count()
 
 
-def _report(node: str, tracks: list[Track], start: float, end: float) -> bytes:
-    parts = (part for track in tracks if len(part := track.between(start, end)))
-    documents = [track_document(part) for part in parts]
-    for document in documents:
-        document.pop("sources", None)
-    return dumps({"node": node, "start": start, "end": end, "tracks": documents})
-
-
-def served(http: httpx.Client, scene: Scene, **settings: Any) -> list[Track]:
-    """Each window is fused before the next is sent, as it would be live."""
+def new_scene(http: httpx.Client, scene: Scene, **settings: Any) -> tuple[str, dict[str, Any]]:
+    """With the nodes registered. Returns its path and the settings in effect."""
     path = f"/v1/scenes/served-{next(_numbers)}"
     chosen = http.put(path, json={**scene.settings, **settings}).raise_for_status().json()
     for node in scene.nodes:
         declared = {"coverage": scene.coverage.get(node)}
         http.put(f"{path}/nodes/{node}", json=declared).raise_for_status()
+    return path, chosen
+
+
+def post(http: httpx.Client, path: str, node: str, tracks: list[Track], **span: float) -> None:
+    documents = [track_document(track) for track in tracks]
+    for document in documents:
+        document.pop("sources", None)
+    body = dumps({"node": node, **span, "tracks": documents})
+    headers = {"content-type": "application/json"}
+    http.post(f"{path}/reports", content=body, headers=headers).raise_for_status()
+
+
+def served(http: httpx.Client, scene: Scene, **settings: Any) -> list[Track]:
+    """Each window is fused before the next is sent, as it would be live."""
+    path, chosen = new_scene(http, scene, **settings)
     times = [track.times[[0, -1]] for own in scene.nodes.values() for track in own]
     first, last = min(each[0] for each in times), max(each[1] for each in times)
     length = chosen["window"] * chosen["step"]
     for window in range(math.floor(first / length), math.floor(last / length) + 1):
-        span = window * length, min((window + 1) * length - 1e-4, last)
+        start, end = window * length, min((window + 1) * length - 1e-4, last)
         for node, own in scene.nodes.items():
-            body, headers = _report(node, own, *span), {"content-type": "application/json"}
-            http.post(f"{path}/reports", content=body, headers=headers).raise_for_status()
+            parts = [part for track in own if len(part := track.between(start, end))]
+            post(http, path, node, parts, start=start, end=end)
         while backlog(http):
             time.sleep(0.02)
     time.sleep(1.2)  # For a revision that waits for further corrections.

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from benchmarks import ingest, latency, peer, scaling, start_up, workers
+from benchmarks import ingest, latency, peer, picture, scaling, start_up, workers
 from benchmarks.scenes import add_scene_arguments, chosen_scenes
 
 
@@ -11,6 +11,7 @@ def main() -> None:
         "peer": lambda: peer.measure(list(chosen_scenes(arguments))),
         "scaling": scaling.measure,
         "latency": latency.measure,
+        "picture": picture.measure,
         "ingest": ingest.measure,
         "workers": workers.measure,
         "start": start_up.measure,

@@ -95,7 +95,7 @@ def test_a_rate_merges_changes_and_loses_none(new_scene):
 
 def test_a_large_picture_fits_a_client_with_the_usual_limit(new_scene):
     scene, parts = new_scene(), []
-    notes = {"attributes": {name: "x" * 250 for name in "abcdefgh"}}
+    notes = {"attributes": dict.fromkeys("abcdefgh", "x" * 250)}
     scene.send(
         {"node": "a", "tracks": [moving(str(i), [0], (0, 500 * i), **notes) for i in range(1000)]}
     )

@@ -19,7 +19,7 @@ def _latest(times: Floats, owners: Ints, size: int) -> Floats:
 
 
 def have_ended(given: Parameters, tables: Tables, lapses: Lapses) -> Flags:
-    """Per object: whether enough nodes have let go of it, and none has detected it for long since."""
+    """Per object: whether enough nodes have let go of it, and no other has long held on."""
     sources, size, weights = tables.sources, len(tables.objects), tables.nodes["weight"]
     own = np.flatnonzero((sources["object"] >= 0) & ~lapses.stalled)
     owner, node, last = sources["object"][own], sources["node"][own], sources["last"][own]
