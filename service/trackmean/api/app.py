@@ -11,6 +11,7 @@ from trackmean.api import openapi
 from trackmean.api.gate import Gate, Keyring, is_loopback
 from trackmean.api.problems import answer_errors_with_problems
 from trackmean.api.routes import (
+    backgrounds,
     dashboard,
     nodes,
     operation,
@@ -45,10 +46,12 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
         version=version("trackmean"),
         lifespan=lifespan,
         responses=openapi.PROBLEMS,
+        docs_url=None,
         redoc_url=None,
     )
-    for routes in reports, picture, results, stream, scenes, nodes, operation, dashboard:
+    for routes in reports, picture, results, stream, scenes, nodes, backgrounds, operation:
         app.include_router(routes.router)
+    app.include_router(dashboard.router)
     app.add_middleware(ReportShortcut)
     app.add_middleware(Gate, keyring=keyring, options=options)
     if options.origins:
