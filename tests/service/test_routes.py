@@ -169,3 +169,16 @@ def test_a_report_that_a_later_issue_overrules_is_told_so(new_scene):
     assert "later `issued`" in scene.send(report("a", 4, 5, 1, issued=7))["warnings"][0]
     for unopposed in report("a", 6, 7, issued=7), report("b", 0, 4, issued=7), report("a", 0, 9, 2):
         assert not scene.send(unopposed)["warnings"]
+
+
+def test_node_health_carries_the_latest_results_warnings(new_scene):
+    scene = new_scene()
+    assert scene.get("nodes")["warnings"] == []
+    # Names that look like the start of the result's own tracks.
+    scene.send(
+        report("tracks", 0, 99, 0), {"node": ',"tracks":[', "tracks": [line("x", [0, 1, 1, 99])]}
+    )
+    warnings = scene.result(0, nodes=[',"tracks":[', "tracks"], status="complete")["warnings"]
+    assert "'x' repeats time 1" in warnings[0]
+    health = scene.get("nodes")
+    assert (health["warnings"], health["error"]) == (warnings, None)

@@ -162,6 +162,8 @@ class NodeHealth(BaseModel):
 class Nodes(BaseModel):
     nodes: list[NodeHealth]
     now: float
+    warnings: list[str]
+    error: str | None
 
 
 _BODIES = (ReportDocument, SceneDocument, SettingsModel, NodeSettingsModel, Problem)

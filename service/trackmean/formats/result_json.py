@@ -54,6 +54,12 @@ def result_document(result: FusionResult) -> dict[str, Any]:
     }
 
 
+def without_tracks(result: bytes) -> dict[str, Any]:
+    """A result's other fields, without parsing the tracks: they come last, and are most of it."""
+    head: dict[str, Any] = orjson.loads(result[: result.index(b',"tracks":[')] + b"}")
+    return head
+
+
 def join_windows(results: Iterable[bytes], start: float, end: float) -> list[dict[str, Any]]:
     """Whole trajectories from the results of windows, which come in order."""
     parts = defaultdict(list)

@@ -2,9 +2,8 @@
 
 import time
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Any
 
-import orjson
 from fastapi import APIRouter, Depends, Response
 
 from trackmean.api import openapi
@@ -12,6 +11,7 @@ from trackmean.api.bodies import json_response
 from trackmean.api.routes.scenes import JsonObject, SceneName
 from trackmean.api.service import Running
 from trackmean.errors import NotFoundError, quoted
+from trackmean.formats.result_json import without_tracks
 from trackmean.reports.report import check_name
 from trackmean.settings import NodeSettings
 from trackmean.store import catalog, learned, published
@@ -28,19 +28,19 @@ async def _node_name(node: str) -> str:
 NodeName = Annotated[str, Depends(_node_name)]
 
 
-def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object]]:
+def _describe(database: Database, scene_name: str) -> dict[str, Any]:
     now = time.time()
     with database.reading() as connection:
         scene = catalog.get_scene(connection, scene_name)
         nodes = catalog.get_nodes(connection, scene.id)
         latest = published.latest(connection, scene, now)
         sensors = learned.newest(connection, scene.id).sensors
-    result = orjson.loads(latest.json) if latest else {}
+    result = without_tracks(latest.json) if latest else {}
     offsets = result.get("offsets", {})
     rhythms = catalog.rhythms_of(nodes)
     clock = scene_clock(rhythms, scene.settings, now)
-    return {
-        name: {
+    described = [
+        {
             "node": name,
             **asdict(nodes[name].settings),
             **asdict(health_of(name, rhythm, clock, scene.settings, now)),
@@ -53,21 +53,22 @@ def _describe(database: Database, scene_name: str) -> dict[str, dict[str, object
             "learned": sensors.get(name),
         }
         for name, rhythm in sorted(rhythms.items())
-    }
+    ]
+    warnings, error = result.get("warnings", []), result.get("error")
+    return {"nodes": described, "now": now, "warnings": warnings, "error": error}
 
 
 @router.get("", response_model=openapi.Nodes)
 def list_nodes(scene_name: SceneName, service: Running) -> Response:
-    """Each node's settings and health. `distance` is to the latest result."""
-    return json_response(
-        {"nodes": list(_describe(service.database, scene_name).values()), "now": time.time()}
-    )
+    """Settings and health. `distance`, `warnings` and `error` are the latest result's."""
+    return json_response(_describe(service.database, scene_name))
 
 
 @router.get("/{node:path}", response_model=openapi.NodeHealth)
 def get_node(scene_name: SceneName, name: NodeName, service: Running) -> Response:
-    if node := _describe(service.database, scene_name).get(name):
-        return json_response(node)
+    for node in _describe(service.database, scene_name)["nodes"]:
+        if node["node"] == name:
+            return json_response(node)
     raise NotFoundError(f"scene {quoted(scene_name)} has no node {quoted(name)}")
 
 
