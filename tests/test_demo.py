@@ -5,17 +5,20 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import httpx
+import numpy as np
 import pytest
 from rich.console import Console
 from typer.testing import CliRunner
 
+from tests.support.live import LiveScene
 from trackmean import Track, TrackmeanError
 from trackmean.cli import demo
 from trackmean.cli.demo_display import score, show_progress
 from trackmean.cli.demo_feed import feed, feed_for_ever
 from trackmean.cli.main import app
 from trackmean.simulation import SimulatedScene, simulate
-from trackmean.simulation.endless import EndlessScene
+from trackmean.simulation.chart import chart, on_water
+from trackmean.simulation.endless import FLAKY_NODE, EndlessHarbour
 from trackmean.simulation.kinds import SENSORS
 
 # The near node is 10 m off, then 30 m. The far one is 40 m off throughout.
@@ -112,11 +115,28 @@ def test_progress_is_plain_lines_when_not_on_a_terminal():
     ]
 
 
-def test_the_endless_scene_has_coverage_and_a_node_that_drops_out(http):
-    scene = EndlessScene(0)
-    assert [len(scene.reports(scan, scan)) for scan in (39, 40, 84, 85)] == [8, 7, 7, 8]
-    with closing(feed_for_ever(str(http.base_url).rstrip("/"), scene)) as results:
-        first = next(results)
-    assert (first["method"], first["through"]) == ("robust", 30)
-    errors = score(scene.between(0, 30), first)
+def test_the_vessels_stay_on_the_water_and_their_laps_close():
+    for vessel in EndlessHarbour(0).fleet:
+        places = vessel.at(np.arange(len(vessel.lap) + 1.0))
+        assert all(on_water(places + aside).all() for aside in (0, 30, -30, 30j, -30j))
+        assert np.abs(np.diff(places)).max() < 12
+    assert on_water(np.array([-1000j, 2500j, 1750 - 1100j])).tolist() == [True, False, False]
+
+
+def test_a_radar_drops_out_and_comes_back():
+    harbour = EndlessHarbour(0)
+    senders = [[each["node"] for each in harbour.reports(time)] for time in (178, 180, 238, 240)]
+    assert [FLAKY_NODE in nodes for nodes in senders] == [True, False, False, True]
+
+
+def test_the_harbour_has_a_shore_named_ships_and_a_boat_without_ais(http):
+    harbour, scene = EndlessHarbour(0), LiveScene(http, "demo")
+    with closing(feed_for_ever(str(http.base_url).rstrip("/"), harbour)) as results:
+        result = next(result for result in results if result["through"] >= 58)
+    errors = score(harbour.between(0, result["through"]), result)
     assert errors.fused < min(errors.nodes.values())
+    named = [track for track in result["tracks"] if "identity" in track]
+    assert (result["method"], len(named), len(result["tracks"])) == ("robust", 11, 12)
+    assert all(t["identity"]["mmsi"].startswith("999") and t["attributes"]["name"] for t in named)
+    assert scene.get("background") == chart()
+    assert [bool(node["coverage"]) for node in scene.get("nodes")["nodes"]].count(True) == 3

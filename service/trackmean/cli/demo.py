@@ -1,4 +1,4 @@
-"""`trackmean demo`: the service and eight simulated nodes."""
+"""`trackmean demo`: the service and a simulated harbour."""
 
 import os
 from collections.abc import Iterator
@@ -13,13 +13,19 @@ from trackmean.errors import TrackmeanError
 
 USUAL_PORT = 8000
 ANY_FREE_PORT = 0
+_ABOUT_THE_HARBOUR = """\
+Three radars each see a part of a harbour. One is turned by a degree, and one drops out at times.
+AIS names every vessel but one. A missed vessel counts as an error of 100 m. Ctrl-C stops."""
 
 
 def demo(
     fast: Annotated[
-        bool, typer.Option("--fast", help="Send at full speed and print the final comparison.")
+        bool,
+        typer.Option("--fast", help="Send the paper's scenario at full speed instead, and exit."),
     ] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Chooses the objects and the noise.")] = 0,
+    seed: Annotated[
+        int, typer.Option(min=0, help="Chooses where the objects are, and the noise.")
+    ] = 0,
     port: Annotated[
         int | None,
         typer.Option(
@@ -32,7 +38,7 @@ def demo(
         str | None, typer.Option(help="Feed this service instead, replacing its scene `demo`.")
     ] = None,
 ) -> None:
-    """Run the service with eight simulated nodes, and compare their error with the fused one."""
+    """Run the service with a simulated harbour, and compare its nodes' error with the fused one."""
     from rich.console import Console
 
     console = Console(highlight=False, soft_wrap=True)
@@ -45,7 +51,7 @@ def demo(
         from trackmean.cli.demo_display import show_final, show_progress
         from trackmean.cli.demo_feed import feed, feed_for_ever
         from trackmean.simulation import simulate
-        from trackmean.simulation.endless import EndlessScene
+        from trackmean.simulation.endless import EndlessHarbour
 
         with nullcontext(url) if url else temporary_service(port) as address:
             console.print(f"Dashboard: {address}/?scene=demo")
@@ -54,9 +60,9 @@ def demo(
                 console.print(f"{len(scene.nodes)} nodes send {scene.scans} scans at full speed.")
                 show_final(console, scene, feed(address, scene, token))
             else:
-                console.print("8 nodes each see a part of the area; one drops out. Ctrl-C stops.")
-                endless = EndlessScene(seed)
-                show_progress(console, endless, feed_for_ever(address, endless, token))
+                console.print(_ABOUT_THE_HARBOUR)
+                harbour = EndlessHarbour(seed)
+                show_progress(console, harbour, feed_for_ever(address, harbour, token))
     except KeyboardInterrupt:
         console.print("Stopped.")
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from trackmean.cli.demo_feed import Result
 from trackmean.scoring import ospa2
 from trackmean.simulation import SimulatedScene
-from trackmean.simulation.endless import EndlessScene
+from trackmean.simulation.endless import EndlessHarbour
 from trackmean.simulation.scenario import tracks_between
 from trackmean.track import Track
 
@@ -53,10 +53,14 @@ def show_final(console: Console, scene: SimulatedScene, results: Iterable[Result
     console.print(_table(score(scene, last), bars=console.is_terminal))
 
 
-def show_progress(console: Console, scene: EndlessScene, results: Iterable[Result]) -> None:
+def show_progress(console: Console, scene: EndlessHarbour, results: Iterable[Result]) -> None:
     """A table that redraws itself on a terminal; elsewhere a line per result, then the table."""
+    shown = 0.0
     with Live(console=console, auto_refresh=False) as live:
         for result in results:
+            if result["through"] < shown:
+                continue  # an earlier window, fused again
+            shown = result["through"]
             errors = score(scene.between(result["start"], result["through"]), result)
             live.update(_table(errors, bars=console.is_terminal), refresh=True)
             if not console.is_interactive:

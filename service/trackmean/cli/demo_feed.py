@@ -8,24 +8,26 @@ from itertools import count
 from typing import Any
 
 import httpx
+import numpy as np
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import ClientConnection, connect
 
 from trackmean.errors import TrackmeanError
 from trackmean.simulation import SimulatedScene
-from trackmean.simulation.endless import EndlessScene
+from trackmean.simulation.chart import chart, to_metres
+from trackmean.simulation.endless import SETTINGS, EndlessHarbour
 
 # A scene of its own leaves `default` free for the user's own reports.
 SCENE_PATH = "/v1/scenes/demo"
 _PATIENCE = 60.0
-_LIVE_WINDOW, _HEAD_START = 100, 30
+_HEAD_START = 60
 
 Result = dict[str, Any]
 
 
 @contextmanager
 def _session(
-    url: str, token: str | None, settings: dict[str, Any], scene: SimulatedScene
+    url: str, token: str | None, settings: dict[str, Any], nodes: dict[str, dict[str, Any]]
 ) -> Iterator[tuple[httpx.Client, ClientConnection]]:
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     stream_url = f"ws{url.removeprefix('http')}{SCENE_PATH}/stream"
@@ -37,8 +39,7 @@ def _session(
             client.delete(SCENE_PATH)
             _send(client, "PUT", SCENE_PATH, settings)
             # Registered first, so that the opening scan waits for all of them.
-            for node in scene.nodes:
-                declared = {"coverage": scene.coverage.get(node)}
+            for node, declared in nodes.items():
                 _send(client, "PUT", f"{SCENE_PATH}/nodes/{node}", declared)
             with connect(
                 stream_url, additional_headers=headers, proxy=None, max_size=None, max_queue=None
@@ -50,7 +51,8 @@ def _session(
 
 def feed(url: str, scene: SimulatedScene, token: str | None = None) -> Iterator[Result]:
     """Send `scene` scan by scan at full speed, and yield results up to the complete one."""
-    with _session(url, token, {"window": scene.scans}, scene) as (client, stream):
+    nodes = {node: scene.declarations.get(node, {}) for node in scene.nodes}
+    with _session(url, token, {"window": scene.scans}, nodes) as (client, stream):
         for report in scene.reports(span=1):
             _send(client, "POST", f"{SCENE_PATH}/reports", report)
         for result in _listen(stream, until=time.monotonic() + _PATIENCE):
@@ -60,15 +62,24 @@ def feed(url: str, scene: SimulatedScene, token: str | None = None) -> Iterator[
     raise TrackmeanError(f"no complete result came within {_PATIENCE:g} s of the last report")
 
 
-def feed_for_ever(url: str, scene: EndlessScene, token: str | None = None) -> Iterator[Result]:
-    """Send a scan a second, after a head start that gives the picture its trails."""
-    with _session(url, token, {"window": _LIVE_WINDOW}, scene.between(0, 0)) as (client, stream):
-        start, began = 0, time.monotonic()
-        for scan in count(_HEAD_START):
-            for report in scene.reports(start, scan):
+def feed_for_ever(url: str, harbour: EndlessHarbour, token: str | None = None) -> Iterator[Result]:
+    """Send in real time, after a head start that gives the tracks their trails.
+
+    The results' positions are turned into metres, as the harbour's truth is.
+    """
+    with _session(url, token, SETTINGS, harbour.declarations) as (client, stream):
+        _send(client, "PUT", f"{SCENE_PATH}/background", chart())
+        began = time.monotonic()
+        for second in count():
+            for report in harbour.reports(second):
                 _send(client, "POST", f"{SCENE_PATH}/reports", report)
-            start = scan + 1
-            yield from _listen(stream, until=began + start - _HEAD_START)
+            if second < _HEAD_START:
+                began = time.monotonic()
+                continue
+            for result in _listen(stream, until=began + second + 1 - _HEAD_START):
+                for track in result["tracks"]:
+                    track["positions"] = to_metres(np.array(track["positions"]))
+                yield result
 
 
 def _listen(stream: ClientConnection, until: float) -> Iterator[Result]:

@@ -22,6 +22,8 @@ class _Candidate:
     hits: int = 1
     age: int = 1
     coasted: int = 0
+    number: int = 0
+    """From 1, in the order of first report."""
     reported: list[tuple[float, Floats, Floats]] = field(default_factory=list)
 
     @property
@@ -46,7 +48,7 @@ class NearestNeighbourTracker:
     ) -> None:
         self._sensor, self._acceleration = sensor, acceleration
         self._first_covariance = first_covariance
-        self._time = 0.0
+        self._time, self._numbered = 0.0, 0
         self._alive: list[_Candidate] = []
         self._reported: list[_Candidate] = []
 
@@ -68,16 +70,22 @@ class NearestNeighbourTracker:
         ]
         for each in self._alive:
             if each.confirmed:
+                if not each.number:
+                    each.number = self._numbered = self._numbered + 1
                 if not each.reported:
                     self._reported.append(each)
                 each.reported.append((time, each.mean[:2], each.covariance[:2, :2]))
 
     def tracks(self) -> list[Track]:
         """All that was reported so far, numbered in the order of first report."""
-        return [
-            Track(number, *zip(*each.reported, strict=True))
-            for number, each in enumerate(self._reported, start=1)
-        ]
+        return [Track(each.number, *zip(*each.reported, strict=True)) for each in self._reported]
+
+    def hand_over(self) -> list[Track]:
+        """What was reported since the last call. It is then forgotten, as an endless run needs."""
+        tracks = self.tracks()
+        while self._reported:
+            self._reported.pop().reported.clear()
+        return tracks
 
     def _update(self, candidates: list[_Candidate], measurements: Floats) -> Floats:
         """Gives each candidate at most one measurement, and returns those left over."""
