@@ -110,14 +110,15 @@ def run(monkeypatch, capsysbinary, tmp_path):
 
 
 @pytest.fixture
-def page():
-    """A page in headless Chromium. An error in its scripts fails the test."""
+def page(request):
+    """A page in headless Chromium, with any options given. An error in a script fails the test."""
+    options = getattr(request, "param", {"viewport": {"width": 1400, "height": 800}})
     found = [os.environ.get("CHROMIUM"), *map(shutil.which, ("chromium", "google-chrome"))]
     if not any(found) and not os.environ.get("CI"):
         pytest.skip("needs Chromium on PATH, or its path in CHROMIUM")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=next(filter(None, found)))
-        opened, errors = browser.new_page(viewport={"width": 1400, "height": 800}), []
+        opened, errors = browser.new_page(**options), []
         opened.on("pageerror", errors.append)
         expect.set_options(timeout=30_000)
         yield opened

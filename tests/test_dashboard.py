@@ -5,6 +5,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.support.backgrounds import image
+from tests.support.dashboard import BLUE, RED, colour_at, fact, open_scene
 from tests.support.live import LiveScene, eventually
 from tests.support.processes import free_port, server_process
 from tests.support.reports import line, report
@@ -21,12 +23,12 @@ def test_live_updates_markup_as_text_and_a_restart(page, tmp_path):
         expect(page.locator("#empty")).to_contain_text("/v1/scenes/default/reports")
         expect(page.locator("#empty")).to_be_visible()
         LiveScene(http, "default").send({"node": MARKUP, "tracks": [line(MARKUP, range(21))]})
-        expect(page.locator("#summary")).to_contain_text("1 track ·")
+        expect(page.locator("#summary")).to_have_text("1 track")
         expect(page.locator("#empty")).to_be_hidden()
         page.locator("#plan").click()
         expect(page.locator("#sources")).to_have_text(f"{MARKUP}track {MARKUP}")
         expect(page.locator("#nodes")).to_contain_text(MARKUP)
-        assert page.locator("aside img, aside b").count() == 0
+        assert page.locator("main img, main b, aside img, aside b").count() == 0
     expect(page.locator("#connection")).to_contain_text("Disconnected")
     with server_process("--data", tmp_path, port=port) as (_, http):
         LiveScene(http, "default").send(report(MARKUP, 21, 25, 0, 500))
@@ -67,6 +69,8 @@ def test_it_asks_for_a_token_and_keeps_it_out_of_addresses(page, serve, database
     http, addresses = serve(), []
     http.headers["Authorization"] = f"Bearer {admin}"
     LiveScene(http, "default").send(report("a", 0, 9, 0))
+    corners = {"top_left": "0,50", "bottom_right": "200,-150"}
+    http.put("/v1/scenes/default/background", params=corners, content=image()).raise_for_status()
     for kind in "request", "websocket":
         page.on(kind, lambda sent: addresses.append(sent.url))
     page.goto(str(http.base_url))
@@ -74,6 +78,7 @@ def test_it_asks_for_a_token_and_keeps_it_out_of_addresses(page, serve, database
     page.get_by_role("button", name="Open").click()
     expect(page.locator("#connection")).to_have_text("Live")
     expect(page.locator("#summary")).to_contain_text("1 track")
+    eventually(lambda: (colour_at(page, 50, 0), colour_at(page, 150, 0)) == (RED, BLUE))
     assert reader not in "".join(addresses)
 
 
@@ -94,7 +99,7 @@ def test_a_track_without_a_height(page, http, new_scene):
     scene, track = new_scene("a"), line("7", range(21))
     track["positions"] = [[*position, None] for position in track["positions"]]
     scene.send({"node": "a", "tracks": [track]})
-    page.goto(str(http.base_url.join(f"/?scene={scene.name}")))
-    expect(page.locator("#summary")).to_contain_text("1 track ·")
+    open_scene(page, scene)
+    expect(page.locator("#summary")).to_have_text("1 track")
     page.locator("#plan").click()
-    expect(page.locator("#track-facts")).to_have_text("At 200, 0, unknown")
+    expect(fact(page, "Position")).to_have_text("200, 0, unknown")

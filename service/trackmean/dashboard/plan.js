@@ -1,110 +1,128 @@
-// Drawing. Everything of one colour is one path, which keeps thousands of tracks smooth.
+// The canvas with the tracks: what is drawn, in which order, and in how much detail.
 
-import { ellipse } from "./drawing.js";
+import { classColour } from "./colours.js";
+import { distance, quantile } from "./geometry.js";
+import { Labels } from "./labels.js";
+import { speedOf, titleOf } from "./marks.js";
+import { penFor, strokeLines } from "./pen.js";
+import * as symbols from "./symbols.js";
 
-const COLOURS = ["#5eb1ff", "#ffb454", "#c792ea", "#ff8fa3", "#5ad7e0", "#d6e35b", "#f78c6c", "#9aa5ff"];
-const FUSED = "#4cd295";
-const CROWD = 300;
+/** With more objects in view, they are drawn as dots; with many more, without vectors. */
+const [CROWD, THRONG] = [400, 1500];
+const MOST_POINTERS = 60;
+const LEADS = [0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600];
+const VECTOR_PIXELS = 50;
+const FADED = 0.5;
 
-export const nodeColour = (index) => COLOURS[index % COLOURS.length];
-
-function roundLength(most) {
-  const power = 10 ** Math.floor(Math.log10(most));
-  return power * [5, 2, 1].find((factor) => factor * power <= most);
-}
-
-function strokeLines(pen, view, lines, colour, width, alpha, stride = 1) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
-  pen.beginPath();
-  for (const points of lines) {
-    pen.moveTo(...view.toScreen(points.at(-1)));
-    for (let i = points.length - 1 - stride; i >= 0; i -= stride) pen.lineTo(...view.toScreen(points[i]));
+function byColour(marks) {
+  const groups = new Map();
+  for (const mark of marks) {
+    const colour = classColour(mark.kind);
+    if (!groups.has(colour)) groups.set(colour, []);
+    groups.get(colour).push(mark);
   }
-  pen.stroke();
+  return groups;
 }
 
-function drawGrid(pen, view, unit) {
-  const spacing = roundLength(160 / view.scale);
-  const [[left, top], [right, bottom]] = [view.toPlan([0, 0]), view.toPlan([view.width, view.height])];
-  const lines = [];
-  for (let i = 0; i < 80; i++) {
-    const [x, y] = [left, bottom].map((edge) => (Math.ceil(edge / spacing) + i) * spacing);
-    if (x < right) lines.push([[x, bottom], [x, top]]);
-    if (y < top) lines.push([[left, y], [right, y]]);
+export class Plan {
+  /** The seconds that a heading vector stands for. */
+  lead = 1;
+  #labels = new Labels();
+
+  constructor(canvas, view) {
+    Object.assign(this, { canvas, view });
   }
-  strokeLines(pen, view, lines, "#18212d", 1, 1);
-  const length = Number(spacing.toPrecision(1));
-  pen.fillStyle = "#8b9aad";
-  pen.fillRect(20, view.height - 20, spacing * view.scale, 2);
-  pen.fillText(unit === "m" && length >= 1000 ? `${length / 1000} km` : `${length} ${unit}`, 20, view.height - 28);
-}
 
-function drawCoverage(pen, view, { corners, colour, name, well }) {
-  pen.setLineDash(well ? [] : [6, 6]);
-  strokeLines(pen, view, [[...corners, corners[0]]], well ? colour : "#ff7a7a", 1, well ? 0.3 : 0.8);
-  pen.setLineDash([]);
-  Object.assign(pen, { fillStyle: colour, globalAlpha: well ? 0.025 : 0 });
-  pen.fill();
-  const middle = [0, 1].map((axis) => corners.reduce((sum, c) => sum + c[axis], 0) / corners.length);
-  Object.assign(pen, { globalAlpha: 0.75, textAlign: "center" });
-  pen.fillText(name, ...view.toScreen(middle), 160);
-  pen.textAlign = "left";
-}
-
-function drawUncertainty(pen, view, trails) {
-  Object.assign(pen, { strokeStyle: FUSED, lineWidth: 1, globalAlpha: 0.6 });
-  pen.beginPath();
-  for (const { track, row, points } of trails) {
-    if (!track.covariances) continue;
-    const [long, short, angle] = ellipse(track.covariances[row]);
-    const [x, y] = view.toScreen(points.at(-1));
-    const [a, b] = [long * view.scale, short * view.scale];
-    if (a < 3) continue;
-    pen.moveTo(x + a * Math.cos(angle), y - a * Math.sin(angle));
-    pen.ellipse(x, y, a, b, -angle, 0, 2 * Math.PI);
-  }
-  pen.stroke();
-}
-
-export function draw(view, { trails, layers, coverages, selected, show, unit }) {
-  const { canvas } = view;
-  const [width, height] = [view.width, view.height].map((side) => Math.round(side * devicePixelRatio));
-  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = canvas.getContext("2d");
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, view.width, view.height);
-  pen.font = "12px system-ui, sans-serif";
-  drawGrid(pen, view, unit);
-  for (const coverage of show.coverage ? coverages : []) drawCoverage(pen, view, coverage);
-
-  const inView = (all) => all.filter(({ points }) => view.shows(points.at(-1), 50) || view.shows(points[0], 50));
-  const lines = (all) => all.map(({ points }) => points);
-  const visible = inView(trails);
-  const [alive, crowded] = [visible.filter((trail) => trail.alive), visible.length > CROWD];
-  const stride = crowded ? 5 : 1;
-  for (const layer of layers) strokeLines(pen, view, lines(inView(layer.trails)), layer.colour, 1, 0.8, stride);
-  strokeLines(pen, view, lines(visible.filter((trail) => !trail.alive)), FUSED, 1, 0.25, stride);
-  strokeLines(pen, view, lines(alive), FUSED, crowded ? 1 : 2, 0.9, stride);
-  strokeLines(pen, view, lines(visible.filter(({ id }) => id === selected)), "#fff", 3, 1);
-  if (show.uncertainty) drawUncertainty(pen, view, alive);
-  Object.assign(pen, { fillStyle: "#eafff5", globalAlpha: 1 });
-  const size = crowded ? 2 : 5;
-  for (const { id, points } of alive) {
-    const [x, y] = view.toScreen(points.at(-1));
-    pen.fillRect(x - size / 2, y - size / 2, size, size);
-    if ((show.ids && !crowded) || id === selected) pen.fillText(id, x + 9, y - 7);
-  }
-}
-
-/** The id of the trail nearest to a point of the screen, if any is near. */
-export function trailNear(view, trails, [x, y]) {
-  let [nearest, best] = [null, 18];
-  for (const { id, points } of trails) {
-    for (const point of points) {
-      const [px, py] = view.toScreen(point);
-      const distance = Math.hypot(px - x, py - y);
-      if (distance < best) [nearest, best] = [id, distance];
+  /** `found` holds the ids that a search matches, and `covered` the boxes that controls hide. */
+  draw({ marks, found, selected, layers, coverages, places, frame, step }, show, covered) {
+    const { view } = this;
+    const pen = penFor(this.canvas, view);
+    const areas = show.coverage ? coverages : [];
+    for (const area of areas) drawCoverage(pen, view, area);
+    const near = ({ point, trail }) => view.shows(point, 50) || (trail.length && view.shows(trail[0], 50));
+    for (const layer of layers) {
+      const own = layer.marks.filter(near);
+      symbols.drawTrails(pen, view, own, layer.colour, 1, 0.9, own.length > CROWD ? 20 : 0);
+      symbols.drawDots(pen, view, own, layer.colour, 0.9);
     }
+
+    const inView = marks.filter(near);
+    const present = inView.filter(({ ended }) => !ended);
+    const wanted = ({ id }) => !found || found.has(id) || id === selected;
+    const [bright, chosen] = [present.filter(wanted), inView.find(({ id }) => id === selected)];
+    this.#chooseLead(present, step);
+    if (show.trails) symbols.drawTrails(pen, view, inView.filter(({ ended }) => ended), classColour(""), 1, 0.2, 10);
+    for (const [colour, own] of byColour(present.filter((mark) => !wanted(mark)))) symbols.drawDots(pen, view, own, colour, FADED);
+    if (chosen) drawSelection(pen, view, chosen);
+    for (const [colour, own] of byColour(bright)) this.#drawObjects(pen, own, colour, bright.length, frame, show);
+    const beyond = marks.filter((mark) => !mark.ended && wanted(mark) && !view.shows(mark.point));
+    for (const [colour, own] of byColour(beyond.length > MOST_POINTERS ? [] : beyond)) symbols.drawPointers(pen, view, own, colour);
+
+    const named = show.labels && bright.length <= THRONG ? bright.filter((mark) => mark !== chosen) : [];
+    const labels = [
+      ...(chosen ? [{ ...labelOf(chosen, view), always: true, rank: 0 }] : []),
+      ...named.map((mark) => labelOf(mark, view)),
+      ...[...areas, ...places].filter(({ point }) => view.shows(point)).map((place) => captionOf(place, view)),
+    ];
+    const taken = bright.length > THRONG ? [] : bright.map(({ point }) => [view.screenX(point) - 1, view.screenY(point) - 1, 2, 2]);
+    this.#labels.draw(pen, view, labels, [...covered, ...taken]);
   }
-  return nearest;
+
+  #drawObjects(pen, marks, colour, total, frame, show) {
+    const [{ view, lead }, crowded] = [this, total > CROWD];
+    if (show.trails) symbols.drawTrails(pen, view, marks, colour, crowded ? 1 : 2, 0.4, crowded ? 25 : 2);
+    if (show.uncertainty && !crowded && !frame.boxes) symbols.drawEllipses(pen, view, marks, colour, frame);
+    if (show.vectors && total <= THRONG) symbols.drawVectors(pen, view, marks, colour, lead);
+    if (crowded) symbols.drawDots(pen, view, marks, colour, 1);
+    else if (frame.boxes) symbols.drawBoxes(pen, view, marks, colour);
+    else symbols.drawSymbols(pen, view, marks, colour, lead);
+  }
+
+  /** So that the faster objects' vectors have a handy length. It changes only when far off. */
+  #chooseLead(marks, step) {
+    if (!marks.length) return;
+    const pixels = marks.length > CROWD ? VECTOR_PIXELS / 3 : VECTOR_PIXELS;
+    // The cap keeps the noise of objects at rest from growing into vectors.
+    const ideal = Math.min(pixels / (this.view.scale * quantile(marks.map(speedOf), 0.85)), 60 * step);
+    if (this.lead > 1.5 * ideal || this.lead < ideal / 2.5) this.lead = LEADS.findLast((lead) => lead <= 1.2 * ideal) ?? LEADS[0];
+  }
+
+  /** The id of the object nearest to a place on the screen, or else of the nearest trail. */
+  idNear(marks, place, reach) {
+    const target = this.view.toPlan(place);
+    for (const pointsOf of [({ point, ended }) => (ended ? [] : [point]), ({ trail }) => trail]) {
+      let [nearest, best] = [null, reach / this.view.scale];
+      for (const mark of marks) {
+        for (const point of pointsOf(mark)) if (distance(point, target) < best) [nearest, best] = [mark.id, distance(point, target)];
+      }
+      if (nearest !== null) return nearest;
+    }
+    return null;
+  }
+}
+
+function labelOf(mark, view) {
+  const [x, y] = view.toScreen(mark.point);
+  const text = { text: titleOf(mark), colour: "#eef3f8", detail: mark.kind, detailColour: classColour(mark.kind) };
+  return { key: `track ${mark.id}`, x, y, ...text, rank: mark.name ? 1 : 2 };
+}
+
+function captionOf({ point, text, colour = "#93a3b3" }, view) {
+  const [x, y] = view.toScreen(point);
+  return { key: `place ${text} ${point}`, x, y, text, colour, rank: 3 };
+}
+
+function drawSelection(pen, view, mark) {
+  symbols.drawTrails(pen, view, [mark], "#fff", 2, 0.9);
+  pen.beginPath();
+  pen.arc(...view.toScreen(mark.point), 10, 0, 2 * Math.PI);
+  pen.stroke();
+}
+
+function drawCoverage(pen, view, { corners, point, colour, well }) {
+  pen.setLineDash(well ? [] : [6, 6]);
+  strokeLines(pen, view, [[...corners, corners[0]]], well ? colour : "#ff7a7a", 1, well ? 0.28 : 0.8);
+  pen.setLineDash([]);
+  Object.assign(pen, { fillStyle: colour, globalAlpha: 0.9 });
+  pen.fillRect(view.screenX(point) - 3, view.screenY(point) - 3, 6, 6);
 }

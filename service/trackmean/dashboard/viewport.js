@@ -1,70 +1,58 @@
-// Which part of the plan the canvas shows: pan, zoom and fit.
+// Which part of the plan the canvas shows.
+
+const MARGIN = 60;
+const limited = (scale) => Math.min(Math.max(scale, 1e-10), 1e7);
 
 export class Viewport {
   x = 0;
   y = 0;
   scale = 0.5;
-  /** Follows the picture until the user moves the view. */
-  following = true;
 
-  constructor(canvas, onChange, onClick) {
-    this.canvas = canvas;
-    let dragged = 0;
-    canvas.onpointerdown = (event) => {
-      dragged = 0;
-      canvas.setPointerCapture(event.pointerId);
-    };
-    canvas.onpointermove = ({ buttons, movementX, movementY }) => {
-      if (!buttons) return;
-      dragged += Math.hypot(movementX, movementY);
-      this.x -= movementX / this.scale;
-      this.y += movementY / this.scale;
-      this.following &&= dragged < 4;
-      onChange();
-    };
-    canvas.onclick = ({ offsetX, offsetY }) => dragged < 4 && onClick([offsetX, offsetY]);
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      const under = () => this.toPlan([event.offsetX, event.offsetY]);
-      const before = under();
-      const turned = event.deltaY * (event.deltaMode ? 30 : 1);
-      this.scale = Math.min(Math.max(this.scale * Math.exp(-turned / 500), 1e-10), 1e7);
-      const after = under();
-      this.x += before[0] - after[0];
-      this.y += before[1] - after[1];
-      this.following = false;
-      onChange();
-    };
+  constructor(canvas, onResize) {
     new ResizeObserver(() => {
       [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-      onChange();
+      onResize();
     }).observe(canvas);
   }
 
-  toScreen([x, y]) {
-    return [this.width / 2 + (x - this.x) * this.scale, this.height / 2 - (y - this.y) * this.scale];
+  screenX(point) {
+    return this.width / 2 + (point[0] - this.x) * this.scale;
+  }
+
+  screenY(point) {
+    return this.height / 2 - (point[1] - this.y) * this.scale;
+  }
+
+  toScreen(point) {
+    return [this.screenX(point), this.screenY(point)];
   }
 
   toPlan([x, y]) {
     return [this.x + (x - this.width / 2) / this.scale, this.y - (y - this.height / 2) / this.scale];
   }
 
+  get bounds() {
+    return [...this.toPlan([0, this.height]), ...this.toPlan([this.width, 0])];
+  }
+
   shows(point, margin = 0) {
-    const [x, y] = this.toScreen(point);
+    const [x, y] = [this.screenX(point), this.screenY(point)];
     return x > -margin && y > -margin && x < this.width + margin && y < this.height + margin;
   }
 
-  /** Moves only when a point is out of view or `anew`, so that the plan holds still. */
-  follow(points, anew) {
-    if (!points.length || (!anew && points.every((point) => this.shows(point, -8)))) return;
-    const [[left, right], [bottom, top]] = [0, 1].map((axis) =>
-      points.reduce(
-        ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
-        [Infinity, -Infinity],
-      ),
-    );
+  /** Zooms by `factor`, and brings what was at `from` on the screen to `to`. */
+  move(from, to, factor) {
+    const held = this.toPlan(from);
+    this.scale = limited(this.scale * factor);
+    const reached = this.toPlan(to);
+    this.x += held[0] - reached[0];
+    this.y += held[1] - reached[1];
+  }
+
+  fit([left, bottom, right, top]) {
     [this.x, this.y] = [(left + right) / 2, (bottom + top) / 2];
-    const scale = 0.88 * Math.min(this.width / (right - left), this.height / (top - bottom));
-    this.scale = Number.isFinite(scale) ? scale : 1;
+    const room = (side) => Math.max(side - 2 * MARGIN, side / 2);
+    const scale = Math.min(room(this.width) / (right - left), room(this.height) / (top - bottom));
+    this.scale = Number.isFinite(scale) ? limited(scale) : 1;
   }
 }

@@ -1,24 +1,38 @@
-// One scene as the dashboard knows it: its results, its nodes, and the time being shown.
+// One scene as the dashboard knows it: the picture while live, and the windows while paused.
 
-import { TRAIL_SCANS, projection, trailsAt } from "./drawing.js";
+import { Background } from "./background.js";
+import { frameOf } from "./frames.js";
+import { distance, middleOf, quantile } from "./geometry.js";
+import { TRAIL_SCANS, marksAt } from "./marks.js";
+import { Picture } from "./picture.js";
 import { get, scenePath, subscribe } from "./service.js";
+import { Windows } from "./windows.js";
+
+const MESSAGES_PER_SECOND = 4;
+/** Beyond so many objects, windows are too large to fetch just for the first trails. */
+const FEW_OBJECTS = 300;
+/** Metres from the map's middle at which it is made anew, before north tilts too far. */
+const FAR_FROM_ORIGIN = 100e3;
 
 export class Watch {
-  results = new Map();
-  health = { nodes: [], now: 0 };
-  extent = { first: null, latest: null, sequence: 0 };
-  nodeTracks = {};
+  health = { nodes: [], now: 0, warnings: [] };
   ticked = new Set();
   connected = null;
-  /** The time shown while paused; null when live. */
+  /** The time asked for while paused; null when live. */
   pausedAt = null;
+  #nodeTracks = {};
   #loading = null;
+  #trailsAsked = false;
+  #centred = false;
 
   constructor(settings, onChange) {
-    Object.assign(this, { settings, onChange, path: scenePath(settings.scene), project: projection(settings) });
+    Object.assign(this, { settings, onChange, path: scenePath(settings.scene), frame: frameOf(settings) });
+    this.picture = new Picture(settings.step);
+    this.windows = new Windows(this.path, settings);
+    this.background = new Background(this.path, onChange);
     this.close = subscribe(
-      settings.scene,
-      (result) => this.#receive(result),
+      `${this.path}/picture/stream?rate=${MESSAGES_PER_SECOND}`,
+      (message) => this.#receive(message),
       (connected) => {
         this.connected = connected;
         onChange();
@@ -26,64 +40,113 @@ export class Watch {
     );
   }
 
-  #receive(result) {
-    this.results.set(result.window, result);
-    if (!result.off_clock) this.extent.latest = Math.max(this.extent.latest ?? -Infinity, result.window);
-    this.extent.sequence = result.sequence;
+  #receive(message) {
+    if (!this.picture.receive(message)) return;
+    if (!this.#centred) this.#centre();
+    // Now, and not only when drawn: trails must also grow while paused, or in a hidden tab.
+    this.picture.marks(this.frame);
     this.onChange();
-    this.load();
+    this.#askForTrails();
   }
 
-  get liveTime() {
-    const latest = this.results.get(this.extent.latest);
-    if (!latest) return null;
-    // A recording may end before its last window does.
-    const last = latest.tracks.reduce((most, { times }) => Math.max(most, times.at(-1)), -Infinity);
-    return latest.status === "complete" && last > -Infinity ? last : latest.through;
+  /** Puts a wgs84 scene's map around its objects, or failing those around what else it has. */
+  #centre() {
+    if (!this.frame.geographic) return;
+    const objects = this.live ? this.picture.positions : this.windows.resultAt(this.time)?.tracks.map(({ positions }) => positions[0]);
+    const covered = this.health.nodes.flatMap(({ coverage }) => (coverage ? coverage.polygon ?? [coverage.center] : []));
+    const positions = objects?.length ? objects : this.#centred ? [] : [...covered, ...this.background.anchors];
+    if (!positions.length) return;
+    const points = positions.map(this.frame.project);
+    const middle = middleOf(points);
+    // Objects spread over a continent have no steady middle.
+    const spread = quantile(points.map((point) => distance(point, middle)), 0.5);
+    const far = Math.hypot(...middle) > FAR_FROM_ORIGIN + (this.#centred ? spread : 0);
+    if (far) this.frame = frameOf(this.settings, this.frame.unproject(middle));
+    this.#centred ||= positions === objects;
+  }
+
+  async #askForTrails() {
+    const [{ time }, count] = [this.picture, this.#trailsAsked ? 0 : this.picture.positions.length];
+    if (!count) return;
+    this.#trailsAsked = true;
+    if (count > FEW_OBJECTS) return;
+    // Without an answer, the trails merely start here.
+    const answer = await get(`${this.path}/tracks?${this.#trailSpan(time)}`).catch(() => null);
+    this.picture.marks(this.frame);
+    this.picture.extendBack(marksAt(answer?.tracks ?? [], time, this.settings.step, this.frame));
+    this.onChange();
+  }
+
+  #trailSpan(time) {
+    return new URLSearchParams({ start: time - TRAIL_SCANS * this.settings.step, end: time });
+  }
+
+  get live() {
+    return this.pausedAt === null;
   }
 
   get time() {
-    return this.pausedAt ?? this.liveTime;
+    return this.live ? this.picture.time : this.windows.fusedUpTo(this.pausedAt);
   }
 
-  windowAt(time) {
-    return Math.floor(Math.round(time / this.settings.step) / this.settings.window);
+  /** The latest time that can be shown. */
+  get end() {
+    return this.picture.time ?? this.windows.end;
   }
 
-  /** The windows that the trails reach into. */
-  #shown() {
-    if (this.time === null) return [];
-    const [first, last] = [this.time - TRAIL_SCANS * this.settings.step, this.time].map((t) => this.windowAt(t));
-    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  /** The window that is shown; null while live. */
+  get result() {
+    return this.live ? null : this.windows.resultAt(this.time);
   }
 
-  trails() {
-    const tracks = this.#shown().flatMap((number) => this.results.get(number)?.tracks ?? []);
-    return trailsAt(tracks, this.time, this.settings.step, this.project);
+  get warnings() {
+    const { warnings = [], error } = (this.live ? this.health : this.result) ?? {};
+    return [...new Set([...(error ? [`Fusion failed: ${error}`] : []), ...(this.live ? this.picture.warnings : []), ...warnings])];
   }
 
-  nodeTrails(node) {
-    const tracks = Object.hasOwn(this.nodeTracks, node) ? this.nodeTracks[node] : [];
-    return trailsAt(tracks, this.time, this.settings.step, this.project);
+  /** The nodes' health now, with what the window that is shown says of them. */
+  get nodes() {
+    const { result } = this;
+    if (!result) return this.health.nodes;
+    const entry = (field, node) => (Object.hasOwn(result[field] ?? {}, node) ? result[field][node] : null);
+    return this.health.nodes.map((health) => {
+      const { position: offset, rotation, clock } = entry("offsets", health.node) ?? {};
+      const [left_out, apart, learned] = ["left_out", "node_distances", "sensors"].map((field) => entry(field, health.node));
+      return { ...health, left_out, distance: apart, learned, offset, rotation, clock_offset: clock };
+    });
+  }
+
+  marks() {
+    return this.live ? this.picture.marks(this.frame) : this.windows.marksAt(this.time, this.frame);
+  }
+
+  nodeMarks(node) {
+    const tracks = Object.hasOwn(this.#nodeTracks, node) ? this.#nodeTracks[node] : [];
+    return marksAt(tracks, this.time, this.settings.step, this.frame);
+  }
+
+  /** With null, it goes live. */
+  pauseAt(time) {
+    this.pausedAt = time;
+    this.load();
+    this.onChange();
   }
 
   async refresh() {
-    const [health, extent] = await Promise.all([get(`${this.path}/nodes`), get(`${this.path}/extent`)]);
+    const [health, extent] = await Promise.all([get(`${this.path}/nodes`), get(`${this.path}/extent`), this.background.refresh()]);
     this.health = health ?? this.health;
-    // An answer older than the stream's last word is stale, unless the scene was emptied.
-    if (extent && (extent.sequence >= this.extent.sequence || extent.latest === null)) this.extent = extent;
-    else if (extent) this.extent.first = extent.first;
-    if (this.extent.latest === null) this.results.clear();
+    this.windows.extent = extent ?? this.windows.extent;
     await this.load();
   }
 
   /** Fetches what the shown time needs, one round at a time. A failed round waits for the next. */
   load() {
-    const wanted = () => JSON.stringify([this.time, [...this.ticked]]);
+    const wanted = () => JSON.stringify([this.pausedAt, [...this.ticked]]);
     const before = wanted();
     this.#loading ??= this.#fetchShown().then(
       () => {
         this.#loading = null;
+        this.#centre();
         this.onChange();
         if (wanted() !== before) this.load();
       },
@@ -93,18 +156,10 @@ export class Watch {
   }
 
   async #fetchShown() {
-    const { first, latest } = this.extent;
-    const needed = () => new Set([this.extent.latest, ...this.#shown()]);
-    for (const number of needed()) {
-      if (number === null || number < (first ?? latest) || number > latest || this.results.has(number)) continue;
-      const result = await get(`${this.path}/windows/${number}`);
-      if (!this.results.has(number)) this.results.set(number, result);
-    }
-    const kept = needed();
-    for (const number of this.results.keys()) if (!kept.has(number)) this.results.delete(number);
+    if (this.live) this.windows.forget();
+    else await this.windows.load(this.pausedAt);
     if (this.ticked.size && this.time !== null) {
-      const start = this.time - TRAIL_SCANS * this.settings.step;
-      this.nodeTracks = (await get(`${this.path}/node-tracks?placed=true&start=${start}&end=${this.time}`))?.nodes ?? {};
+      this.#nodeTracks = (await get(`${this.path}/node-tracks?placed=true&${this.#trailSpan(this.time)}`))?.nodes ?? {};
     }
   }
 }

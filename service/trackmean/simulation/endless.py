@@ -13,7 +13,7 @@ from trackmean.simulation.truth import Floats
 from trackmean.track import Track
 
 STEP = 2
-SETTINGS = {"frame": "wgs84", "step": STEP, "window": 50, "penalty": 100}
+SETTINGS = {"frame": "wgs84", "step": STEP, "window": 50, "penalty": 100, "grace": 4}
 FLAKY_NODE, _OUTAGE_CYCLE, _OUTAGE = "radar-quay", 300, range(180, 240)
 # Simulated ahead, so that `between` has a state on both sides of every scan.
 _AHEAD, _KEPT = 30, 400

@@ -21,7 +21,7 @@ class RadarSite:
     bearings: tuple[float, float]
     interval: int
     rotation: float = 0.0
-    """Degrees by which its north is off, for fusion to find."""
+    """Degrees by which its north is off clockwise, for fusion to find."""
 
     def covers(self, places: Places) -> Places:
         offsets, (first, last) = places - self.place, self.bearings
@@ -42,7 +42,7 @@ class RadarNode:
         clutter = site.place + anywhere(rng, site.reach, rng.poisson(radar.clutter_rate))
         detected = places[rng.random(len(places)) < radar.detection_probability]
         echoes = site.covers(np.append(detected, clutter[on_water(clutter)]))
-        measured = radar.measure(as_rows(echoes)) + np.array([np.radians(site.rotation), 0])
+        measured = radar.measure(as_rows(echoes)) - np.array([np.radians(site.rotation), 0])
         self._tracker.step(time, rng.normal(measured, radar.noise))
         return [Track(each.id, each.times, each.positions) for each in self._tracker.hand_over()]
 

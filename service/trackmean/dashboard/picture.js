@@ -1,0 +1,70 @@
+// The live picture, put together from the stream's changes, with the trails that it leaves.
+
+import { TRAIL_SCANS, described } from "./marks.js";
+
+export class Picture {
+  time = null;
+  warnings = [];
+  /** Each object as last sent, and the time that it was carried to. */
+  #objects = new Map();
+  #trails = new Map();
+  #frame = null;
+
+  constructor(step) {
+    this.step = step;
+  }
+
+  get positions() {
+    return Array.from(this.#objects.values(), ({ object }) => object.position);
+  }
+
+  /** Returns whether the picture is now complete. */
+  receive({ time, warnings, objects, ended, whole, more }) {
+    if (whole) this.#objects.clear();
+    for (const id of ended) this.#objects.delete(id);
+    for (const object of objects) this.#objects.set(object.id, { object, time });
+    Object.assign(this, { time, warnings });
+    return !more;
+  }
+
+  /** Every object, carried forward to the picture's time. It also extends the trails. */
+  marks(frame) {
+    const moved = frame !== this.#frame;
+    if (moved) this.#trails.clear();
+    this.#frame = frame;
+    for (const id of this.#trails.keys()) if (!this.#objects.has(id)) this.#trails.delete(id);
+    return Array.from(this.#objects.values(), (held) => {
+      if (moved || !held.mark) this.#place(held, frame);
+      const { mark, start, time } = held;
+      const { trail, times } = this.#trails.get(mark.id);
+      while (times[0] < this.time - TRAIL_SCANS * this.step) [trail, times].forEach((list) => list.shift());
+      mark.ahead = this.time - time;
+      mark.point = [start[0] + mark.heading[0] * mark.ahead, start[1] + mark.heading[1] * mark.ahead];
+      mark.trail = trail;
+      return mark;
+    });
+  }
+
+  #place(held, frame) {
+    const { object, time } = held;
+    held.start = frame.place(object.position);
+    held.mark = { ...object, ...described(object), heading: frame.direction(object.position, object.velocity) };
+    // A trail from the future is that of a clock that has stepped back.
+    if (!(this.#trails.get(object.id)?.times.at(-1) <= time)) this.#trails.set(object.id, { trail: [], times: [] });
+    const { trail, times } = this.#trails.get(object.id);
+    if (time - times.at(-1) < this.step / 2) return;
+    trail.push(held.start);
+    times.push(time);
+  }
+
+  /** Puts the windows' trails before those seen here, so that a page does not open without any. */
+  extendBack(marks) {
+    for (const earlier of marks) {
+      const own = this.#trails.get(earlier.id);
+      if (!own) continue;
+      const count = earlier.times.filter((time) => time < (own.times[0] ?? this.time)).length;
+      own.trail.unshift(...earlier.trail.slice(0, count));
+      own.times.unshift(...earlier.times.slice(0, count));
+    }
+  }
+}

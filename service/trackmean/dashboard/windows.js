@@ -1,0 +1,62 @@
+// The stored windows that a paused time needs.
+
+import { TRAIL_SCANS, marksAt } from "./marks.js";
+import { get } from "./service.js";
+
+export class Windows {
+  extent = { first: null, latest: null, sequence: 0 };
+  /** For each window, its result and the scene's sequence when it was fetched. */
+  #held = new Map();
+
+  constructor(path, settings) {
+    Object.assign(this, { path, settings });
+  }
+
+  #numberAt(time) {
+    return Math.floor(Math.round(time / this.settings.step) / this.settings.window);
+  }
+
+  /** The windows that the trails reach into. */
+  #numbersFor(time) {
+    const [first, last] = [time - TRAIL_SCANS * this.settings.step, time].map((each) => this.#numberAt(each));
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  }
+
+  /** The last scan of the latest window, fused or not; null without windows. */
+  get end() {
+    const { latest } = this.extent;
+    return latest === null ? null : ((latest + 1) * this.settings.window - 1) * this.settings.step;
+  }
+
+  resultAt(time) {
+    return this.#held.get(this.#numberAt(time))?.result ?? null;
+  }
+
+  /** The picture runs ahead of the windows, so a time just past them shows the last that is fused. */
+  fusedUpTo(time) {
+    const { latest } = this.extent;
+    const last = this.#numberAt(time) >= latest ? this.#held.get(latest)?.result : null;
+    return last ? Math.min(time, last.through) : time;
+  }
+
+  marksAt(time, frame) {
+    const tracks = this.#numbersFor(time).flatMap((number) => this.#held.get(number)?.result?.tracks ?? []);
+    return marksAt(tracks, time, this.settings.step, frame);
+  }
+
+  /** Fetches what `time` lacks, and drops the rest. */
+  async load(time) {
+    const { first, latest, sequence } = this.extent;
+    const needed = latest === null ? [] : this.#numbersFor(Math.min(time, this.end));
+    for (const number of needed.reverse()) {
+      const held = this.#held.get(number);
+      const lacking = !held || (held.sequence !== sequence && !(held.result?.through >= Math.min(time, held.result?.end)));
+      if (number >= first && lacking) this.#held.set(number, { sequence, result: await get(`${this.path}/windows/${number}`) });
+    }
+    for (const number of this.#held.keys()) if (!needed.includes(number)) this.#held.delete(number);
+  }
+
+  forget() {
+    this.#held.clear();
+  }
+}
