@@ -13,7 +13,7 @@ def square(west, south, side):
 
 
 def test_geojson_is_drawn_in_place_and_a_change_is_noticed(page, http, new_scene):
-    scene, downloads = new_scene(frame="wgs84"), []
+    scene, downloads = new_scene(frame="wgs84", penalty=500), []
     path = f"{scene.path}/background"
     page.on("request", lambda sent: sent.url.endswith(path) and downloads.append(sent))
     island = {"type": "Polygon", "coordinates": [square(-30, 40, 0.1), square(-29.98, 40.02, 0.03)]}
@@ -50,7 +50,13 @@ def test_every_geometry_and_odd_properties(page, http, new_scene):
         ({}, "top_left=20,40&top_right=20,0&bottom_left=0,40", [10, 20], (15, 30), (5, 30)),
         ({"distance": "iou"}, "", [18, 8, 4, 4], (10, 5), (10, 15)),
         # So large that the map bends it.
-        ({"frame": "wgs84"}, "top_left=4,52&bottom_right=8,50", [6, 51], (5, 51.5), (7, 51.5)),
+        (
+            {"frame": "wgs84", "penalty": 1e4},
+            "top_left=4,52&bottom_right=8,50",
+            [6, 51],
+            (5, 51.5),
+            (7, 51.5),
+        ),
     ],
 )
 def test_an_image_lies_between_its_corners(

@@ -110,18 +110,18 @@ def test_it_carries_objects_forward_and_drops_those_that_end(page, new_scene):
 def test_warnings_and_what_is_learned_come_without_fetching_windows(page, new_scene):
     scene, addresses = new_scene("abc", method="robust"), []
     reports = [report(node, 0, 99, 0, 500, 1000) for node in "abc"]
-    reports[2]["tracks"].append(line("ghost", [0, *range(100)], 5000))
+    reports[2]["tracks"] += [line(f"ghost {t}", [t, t, t + 1], 900 * t) for t in range(10, 90, 8)]
     scene.send(*reports)
-    assert scene.result(0)["left_out"]["c"] == 0.25
+    assert scene.result(0)["left_out"]["c"] == pytest.approx(20 / 320, abs=1e-3)
     page.on("request", lambda sent: addresses.append(sent.url))
     page.on("websocket", lambda sent: addresses.append(sent.url))
     open_scene(page, scene)
-    expect(page.locator("#warning-list")).to_contain_text("'ghost' repeats time 0")
+    expect(page.locator("#warning-list")).to_contain_text("repeats time")
     node = page.locator("#nodes li").last
-    expect(node.locator(".columns > :last-child")).to_have_text("25%")
+    expect(node.locator(".columns > :last-child")).to_have_text("6%")
     node.locator("summary").click()
     expect(node.locator('dt:text-is("Updates every") + dd')).to_have_text("1 s")
-    assert not [url for url in addresses if "/windows" in url or f"{scene.path}/stream" in url]
+    assert not [url for url in addresses if "/windows/" in url or f"{scene.path}/stream" in url]
 
 
 TABLETS = [

@@ -46,4 +46,4 @@ def colour_at(page, x, y):
     pixel = pixel_of(page, x, y).round()
     screen = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     around = np.array(screen.crop((*(pixel - 8), *(pixel + 8)))).reshape(-1, 3)
-    return tuple(int(value > 100) for value in np.median(around, axis=0))
+    return tuple(int(value > 60) for value in np.median(around, axis=0))

@@ -4,7 +4,7 @@ import { boundsOf, distance, spanOf } from "./geometry.js";
 
 const CELLS = 8;
 /** Charts are mostly white, and the tracks' colours are made for a dark ground. */
-const DIMMED = 0.5;
+const DIMMED = 0.7;
 
 const between = (from, to, share) => from.map((value, axis) => value + (to[axis] - value) * share);
 
@@ -39,6 +39,7 @@ export class ImageLayer {
   }
 
   draw(pen, view) {
+    pen.imageSmoothingQuality = "high";
     for (const { fromImage, points } of this.pieces) {
       const corners = points.map((point) => view.toScreen(point));
       pen.save();

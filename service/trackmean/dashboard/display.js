@@ -89,7 +89,7 @@ export class Display {
       const layer = show.background ? background : null;
       this.#ground.show(this.view, layer);
       this.#plan.draw({ ...this.#scene, places: layer?.names ?? [] }, show, coveredBoxes());
-      showScale(this.view, frame.unit, show.vectors ? this.#plan.lead : null);
+      showScale(this.view, frame.unit, this.#plan.hasVectors ? this.#plan.lead : null);
       showCursor(this.view, frame, this.#cursor);
     });
   }
@@ -130,11 +130,11 @@ export class Display {
   }
 
   #follow(present) {
-    const { background, coverages, step, frame } = this.#scene;
+    const { background, coverages, frame } = this.#scene;
     const marks = this.#following === "all" ? present : crowdOf(present);
     const covered = coverages.length && !marks.length ? boundsOf(coverages.flatMap(({ corners }) => corners)) : null;
-    const landmarks = [...(background ? [background.bounds] : []), ...coverages.map(({ point }) => [...point, ...point])];
-    const bounds = covered ?? boundsFor(marks, landmarks, step, frame);
+    const sites = coverages.map(({ point }) => point);
+    const bounds = covered ?? boundsFor(marks, background?.bounds, sites, this.watch.settings, frame);
     if (!bounds.every(Number.isFinite)) return;
     const fitted = this.#fitted;
     const same = fitted?.background === background && fitted.sites === coverages.length && (fitted.onObjects || !marks.length);

@@ -17,17 +17,24 @@ export function crowdOf(marks) {
 
 const union = (all) => boundsOf(all.flatMap((bounds) => [bounds.slice(0, 2), bounds.slice(2)]));
 
-/** With room for their next scans, and with each of the `landmarks` (bounds) that does not dwarf them. */
-export function boundsFor(marks, landmarks, step, frame) {
-  if (!marks.length) return union(landmarks);
-  const room = 15 * step * quantile(marks.map(speedOf), 0.5);
-  const own = boundsOf(marks.flatMap(({ point: [x, y], position }) => {
+function around(marks, room, frame) {
+  return boundsOf(marks.flatMap(({ point: [x, y], position }) => {
     const [across, up] = frame.boxes ? [position[2], position[3]] : [room, room];
     return [[x - across, y - up], [x + across, y + up]];
   }));
-  // A few objects say little of how large the scene is, and one at rest says nothing.
-  const most = (marks.length < CROWD ? 30 : 2) * spanOf(own) || Infinity;
-  return union([own, ...landmarks.filter((bounds) => spanOf(union([own, bounds])) <= most)]);
+}
+
+/** With the `background` (bounds, if any) and the nodes' `sites`, unless they would dwarf the marks. */
+export function boundsFor(marks, background, sites, { step, penalty }, frame) {
+  const landmarks = [...(background ? [background] : []), ...sites.map((point) => [...point, ...point])];
+  if (!marks.length) return union(landmarks);
+  // Objects at rest would have no size, so the penalty stands in as the scene's scale.
+  const room = Math.max(15 * step * quantile(marks.map(speedOf), 0.5), Number(penalty) || 1);
+  const roomy = around(marks, room, frame);
+  // A few objects say little of how large the scene is.
+  const most = (marks.length < CROWD ? 30 : 2) * spanOf(roomy);
+  const near = landmarks.filter((bounds) => spanOf(union([roomy, bounds])) <= most);
+  return union([near.includes(background) && spanOf(background) ? around(marks, 0, frame) : roomy, ...near]);
 }
 
 /** Whether the view should be fitted again. It holds still for a few that leave, or for a lull. */

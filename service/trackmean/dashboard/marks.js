@@ -11,7 +11,7 @@ export function described({ id, identity = {}, attributes = {}, sources = [] }) 
 
 export const titleOf = ({ name, id }) => name || `#${id}`;
 
-export const speedOf = ({ heading }) => Math.hypot(heading[0], heading[1]);
+export const speedOf = ({ heading }) => Math.sqrt(heading[0] ** 2 + heading[1] ** 2);
 
 /** A test of whether a mark has every word of `query` in its id, identity, attributes or nodes. */
 export function matcher(query) {

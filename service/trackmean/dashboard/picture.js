@@ -9,6 +9,7 @@ export class Picture {
   #objects = new Map();
   #trails = new Map();
   #frame = null;
+  #marks = null;
 
   constructor(step) {
     this.step = step;
@@ -24,16 +25,19 @@ export class Picture {
     for (const id of ended) this.#objects.delete(id);
     for (const object of objects) this.#objects.set(object.id, { object, time });
     Object.assign(this, { time, warnings });
+    // Until the last part is here, what is drawn stays as it was.
+    if (!more) this.#marks = null;
     return !more;
   }
 
   /** Every object, carried forward to the picture's time. It also extends the trails. */
   marks(frame) {
     const moved = frame !== this.#frame;
+    if (this.#marks && !moved) return this.#marks;
     if (moved) this.#trails.clear();
     this.#frame = frame;
     for (const id of this.#trails.keys()) if (!this.#objects.has(id)) this.#trails.delete(id);
-    return Array.from(this.#objects.values(), (held) => {
+    this.#marks = Array.from(this.#objects.values(), (held) => {
       if (moved || !held.mark) this.#place(held, frame);
       const { mark, start, time } = held;
       const { trail, times } = this.#trails.get(mark.id);
@@ -43,12 +47,14 @@ export class Picture {
       mark.trail = trail;
       return mark;
     });
+    return this.#marks;
   }
 
   #place(held, frame) {
     const { object, time } = held;
     held.start = frame.place(object.position);
-    held.mark = { ...object, ...described(object), heading: frame.direction(object.position, object.velocity) };
+    const { position, velocity, covariance, updated } = object;
+    held.mark = Object.assign(described(object), { position, velocity, covariance, updated, heading: frame.direction(position, velocity) });
     // A trail from the future is that of a clock that has stepped back.
     if (!(this.#trails.get(object.id)?.times.at(-1) <= time)) this.#trails.set(object.id, { trail: [], times: [] });
     const { trail, times } = this.#trails.get(object.id);

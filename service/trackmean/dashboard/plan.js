@@ -7,7 +7,7 @@ import { speedOf, titleOf } from "./marks.js";
 import { penFor, strokeLines } from "./pen.js";
 import * as symbols from "./symbols.js";
 
-/** With more objects in view, they are drawn as dots; with many more, without vectors. */
+/** With more objects in view, they are drawn as dots; with many more, without vectors and at last without trails. */
 const [CROWD, THRONG] = [400, 1500];
 const MOST_POINTERS = 60;
 const LEADS = [0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600];
@@ -25,8 +25,9 @@ function byColour(marks) {
 }
 
 export class Plan {
-  /** The seconds that a heading vector stands for. */
+  /** The seconds that a heading vector stands for, and whether any are drawn. */
   lead = 1;
+  hasVectors = false;
   #labels = new Labels();
 
   constructor(canvas, view) {
@@ -42,7 +43,7 @@ export class Plan {
     const near = ({ point, trail }) => view.shows(point, 50) || (trail.length && view.shows(trail[0], 50));
     for (const layer of layers) {
       const own = layer.marks.filter(near);
-      symbols.drawTrails(pen, view, own, layer.colour, 1, 0.9, own.length > CROWD ? 20 : 0);
+      symbols.drawTrails(pen, view, own, layer.colour, 1, 0.9, own.length > CROWD ? 5 : 1);
       symbols.drawDots(pen, view, own, layer.colour, 0.9);
     }
 
@@ -50,29 +51,30 @@ export class Plan {
     const present = inView.filter(({ ended }) => !ended);
     const wanted = ({ id }) => !found || found.has(id) || id === selected;
     const [bright, chosen] = [present.filter(wanted), inView.find(({ id }) => id === selected)];
-    this.#chooseLead(present, step);
-    if (show.trails) symbols.drawTrails(pen, view, inView.filter(({ ended }) => ended), classColour(""), 1, 0.2, 10);
+    this.hasVectors = show.vectors && bright.length > 0 && bright.length <= THRONG;
+    if (bright.length && bright.length <= THRONG) this.#chooseLead(bright, step);
+    if (show.trails) symbols.drawTrails(pen, view, inView.filter(({ ended }) => ended), classColour(""), 1, 0.2, 5);
     for (const [colour, own] of byColour(present.filter((mark) => !wanted(mark)))) symbols.drawDots(pen, view, own, colour, FADED);
     if (chosen) drawSelection(pen, view, chosen);
     for (const [colour, own] of byColour(bright)) this.#drawObjects(pen, own, colour, bright.length, frame, show);
     const beyond = marks.filter((mark) => !mark.ended && wanted(mark) && !view.shows(mark.point));
     for (const [colour, own] of byColour(beyond.length > MOST_POINTERS ? [] : beyond)) symbols.drawPointers(pen, view, own, colour);
 
-    const named = show.labels && bright.length <= THRONG ? bright.filter((mark) => mark !== chosen) : [];
+    const named = show.labels && bright.length <= CROWD ? bright.filter((mark) => mark !== chosen) : [];
     const labels = [
       ...(chosen ? [{ ...labelOf(chosen, view), always: true, rank: 0 }] : []),
       ...named.map((mark) => labelOf(mark, view)),
       ...[...areas, ...places].filter(({ point }) => view.shows(point)).map((place) => captionOf(place, view)),
     ];
-    const taken = bright.length > THRONG ? [] : bright.map(({ point }) => [view.screenX(point) - 1, view.screenY(point) - 1, 2, 2]);
+    const taken = bright.length > CROWD ? [] : bright.map(({ point }) => [view.screenX(point) - 1, view.screenY(point) - 1, 2, 2]);
     this.#labels.draw(pen, view, labels, [...covered, ...taken]);
   }
 
   #drawObjects(pen, marks, colour, total, frame, show) {
     const [{ view, lead }, crowded] = [this, total > CROWD];
-    if (show.trails) symbols.drawTrails(pen, view, marks, colour, crowded ? 1 : 2, 0.4, crowded ? 25 : 2);
+    if (show.trails && total <= 2 * THRONG) symbols.drawTrails(pen, view, marks, colour, crowded ? 1 : 2, 0.4, crowded ? 15 : 1);
     if (show.uncertainty && !crowded && !frame.boxes) symbols.drawEllipses(pen, view, marks, colour, frame);
-    if (show.vectors && total <= THRONG) symbols.drawVectors(pen, view, marks, colour, lead);
+    if (this.hasVectors) symbols.drawVectors(pen, view, marks, colour, lead);
     if (crowded) symbols.drawDots(pen, view, marks, colour, 1);
     else if (frame.boxes) symbols.drawBoxes(pen, view, marks, colour);
     else symbols.drawSymbols(pen, view, marks, colour, lead);
@@ -80,7 +82,6 @@ export class Plan {
 
   /** So that the faster objects' vectors have a handy length. It changes only when far off. */
   #chooseLead(marks, step) {
-    if (!marks.length) return;
     const pixels = marks.length > CROWD ? VECTOR_PIXELS / 3 : VECTOR_PIXELS;
     // The cap keeps the noise of objects at rest from growing into vectors.
     const ideal = Math.min(pixels / (this.view.scale * quantile(marks.map(speedOf), 0.85)), 60 * step);

@@ -23,7 +23,7 @@ export function showStatus(watch, count) {
   showWarnings(watch.warnings);
 
   setText(byId("pause"), live ? "Pause" : "Go live");
-  setText(byId("time"), time === null ? "" : clock(time));
+  setText(byId("time"), time === null ? "" : clock(live && settings.step >= 1 ? Math.floor(time) : time));
   const scan = (seconds) => Math.round((seconds ?? 0) / settings.step);
   const max = scan(watch.end);
   const min = first === null ? max : first * settings.window;

@@ -6,17 +6,20 @@ import { strokeLines } from "./pen.js";
 
 /** Pixels below which a vector would only show noise. */
 const SHORTEST_VECTOR = 5;
+const SHORTEST_STROKE = 3;
 
-/** Corners less than `detail` pixels apart are skipped. */
-export function drawTrails(pen, view, marks, colour, width, alpha, detail = 2) {
+/** Through every `stride`-th point of each. */
+export function drawTrails(pen, view, marks, colour, width, alpha, stride = 1) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha, lineJoin: "bevel" });
   pen.beginPath();
   for (const { point, trail } of marks) {
-    let [x, y] = view.toScreen(point);
-    pen.moveTo(x, y);
-    for (let i = trail.length - 1; i >= 0; i--) {
-      const [nextX, nextY] = [view.screenX(trail[i]), view.screenY(trail[i])];
-      if (Math.abs(nextX - x) + Math.abs(nextY - y) > (i ? detail : 2)) pen.lineTo((x = nextX), (y = nextY));
+    let last = point;
+    for (let i = trail.length - 1; i >= 0; i = i ? Math.max(i - stride, 0) : -1) {
+      const next = trail[i];
+      if ((Math.abs(next[0] - last[0]) + Math.abs(next[1] - last[1])) * view.scale < SHORTEST_STROKE) continue;
+      if (last === point) pen.moveTo(view.screenX(point), view.screenY(point));
+      pen.lineTo(view.screenX(next), view.screenY(next));
+      last = next;
     }
   }
   pen.stroke();

@@ -41,5 +41,5 @@ export function showTrackList(marks, total, selected, unit, onChoose) {
   );
   setText(byId("track-count"), marks.length < total ? `${marks.length} of ${total}` : String(total));
   const more = marks.length > MOST_ROWS ? `And ${counted(marks.length - MOST_ROWS, "more track")}; search to find them.` : "";
-  setText(byId("tracks-note"), total && !marks.length ? "No track matches." : more);
+  setText(byId("tracks-note"), !total ? "None at this time. The slider goes back." : marks.length ? more : "No track matches.");
 }

@@ -3,9 +3,12 @@
 import { TRAIL_SCANS, marksAt } from "./marks.js";
 import { get } from "./service.js";
 
+/** How soon a window that is shown is fetched again, in case a late report has revised it. */
+const REVISIT_MILLISECONDS = 15000;
+
 export class Windows {
   extent = { first: null, latest: null, sequence: 0 };
-  /** For each window, its result and the scene's sequence when it was fetched. */
+  /** For each window, its result, when it was fetched, and the scene's sequence then. */
   #held = new Map();
 
   constructor(path, settings) {
@@ -50,8 +53,9 @@ export class Windows {
     const needed = latest === null ? [] : this.#numbersFor(Math.min(time, this.end));
     for (const number of needed.reverse()) {
       const held = this.#held.get(number);
-      const lacking = !held || (held.sequence !== sequence && !(held.result?.through >= Math.min(time, held.result?.end)));
-      if (number >= first && lacking) this.#held.set(number, { sequence, result: await get(`${this.path}/windows/${number}`) });
+      const serves = held?.result?.through >= Math.min(time, held?.result?.end) && Date.now() - held.fetched < REVISIT_MILLISECONDS;
+      if (number < first || serves || held?.sequence === sequence) continue;
+      this.#held.set(number, { sequence, result: await get(`${this.path}/windows/${number}`), fetched: Date.now() });
     }
     for (const number of this.#held.keys()) if (!needed.includes(number)) this.#held.delete(number);
   }
