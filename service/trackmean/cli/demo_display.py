@@ -54,12 +54,12 @@ def show_final(console: Console, scene: SimulatedScene, results: Iterable[Result
 
 
 def show_progress(console: Console, scene: EndlessHarbour, results: Iterable[Result]) -> None:
-    """A table that redraws itself on a terminal; elsewhere a line per result, then the table."""
-    shown = 0.0
+    """A table that redraws itself on a terminal; elsewhere a line per step, then the table."""
+    shown = -1.0
     with Live(console=console, auto_refresh=False) as live:
         for result in results:
-            if result["through"] < shown:
-                continue  # an earlier window, fused again
+            if result["through"] <= shown:
+                continue  # the same scans, fused again
             shown = result["through"]
             errors = score(scene.between(result["start"], result["through"]), result)
             live.update(_table(errors, bars=console.is_terminal), refresh=True)
