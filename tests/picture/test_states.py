@@ -7,10 +7,10 @@ from tests.support.feeding import moving
 from tests.support.watching import counts, nearest, watch
 from trackmean.fusion.live import filtering
 from trackmean.fusion.live.parameters import Parameters
-from trackmean.fusion.live.tables import MODELS, OBJECT
+from trackmean.fusion.live.tables import AT_REST, MODELS, OBJECT
 
 
-def test_each_model_is_a_kalman_filter():
+def test_each_moving_model_is_a_kalman_filter():
     given, shares = Parameters(mode_change=1e-12), np.full(MODELS, 1 / MODELS)
     body = np.zeros(1, OBJECT)
     body["unit"], body["beat"], noise = 100.0, 2.0, (9.0, 2.0, 4.0)
@@ -21,7 +21,7 @@ def test_each_model_is_a_kalman_filter():
     errors, eye = np.array([[9.0, 2], [2, 4]]), np.eye(2)
     onward, measures = np.kron([[1, 3], [0, 1]], eye), np.kron([[0.4, 1.5]], eye)
     first = np.block([[errors, 0 * eye], [0 * eye, 25 * eye]])
-    for model in range(MODELS):
+    for model in range(AT_REST):
         push = (given.hardest * 100 / 4**model) ** 2 / 2**3
         spread = onward @ first @ onward.T + push * np.kron([[9, 4.5], [4.5, 3]], eye)
         surprise = measures @ spread @ measures.T + errors + 0.1 * push * eye

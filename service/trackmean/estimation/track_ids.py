@@ -6,9 +6,10 @@ and by sources.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
@@ -39,8 +40,12 @@ class Memory:
     """Ids that the last fusion dropped, kept in case their objects come back."""
 
 
-Namer = Callable[[list[Track], list[Track], set[str]], list[str]]
-"""From the new tracks, those that have ids already and the ids to avoid: ids for the new."""
+class Namer(Protocol):
+    def preferred(self, tracks: Sequence[Track]) -> list[str]:
+        """For each, the id to choose among several that it could have."""
+
+    def name(self, new: list[Track], old: list[Track], avoided: set[str]) -> list[str]:
+        """Ids for the `new` tracks. The `old` have theirs."""
 
 
 def carry_ids(
@@ -53,7 +58,7 @@ def carry_ids(
         or _with_states(_one_scan_on(track, border, window) for track in memory.tracks)
         for memory, border in zip(memories, (start, start, end), strict=True)
     ]
-    names, found = _match(fused, known, [memory.dormant for memory in memories], window)
+    names, found = _match(fused, known, [memory.dormant for memory in memories], window, namer)
     away = _away(memories, {track.id for tracks in known for track in tracks})
     for i, j in _namesakes(fused, away):
         if names[i] is None and away[j].id not in names:
@@ -64,7 +69,7 @@ def carry_ids(
     if new := [track for track, name in pairs if name is None]:
         old = [track.renamed(name) for track, name in pairs if name]
         others = {t.id for each in memories[::2] for t in each.tracks if t.id not in each.dormant}
-        given = iter(namer(new, old, others | found | {track.id for track in old}))
+        given = iter(namer.name(new, old, others | found | {track.id for track in old}))
     named = [track.renamed(name or next(given)) for track, name in pairs]
     used = found | {track.id for track in named}
     dormant = {track.id: track for track in (*known[0], *known[1]) if track.id not in used}
@@ -161,6 +166,7 @@ def _match(
     known: Sequence[Sequence[Track]],
     dormant: Sequence[frozenset[str]],
     window: Window,
+    namer: Namer,
 ) -> tuple[list[str | None], set[str]]:
     """Each fused track's id, and every old id whose object is clearly among the fused tracks."""
     old = [track for tracks in known for track in tracks]
@@ -191,4 +197,12 @@ def _match(
     values: Floats = np.array(list(scores.values()), np.float64)
     chosen = heaviest_matching(edges[:-1], edges[1:], columns, values, len(ids))
     found = {old[j].id for (_, j), value in likeness.items() if value >= _THE_SAME}
-    return [ids[columns[edge]] if edge >= 0 else None for edge in chosen], found
+    names = [ids[columns[edge]] if edge >= 0 else None for edge in chosen]
+    # Where tracks have merged, the id that operators know stands.
+    spare = set(ids).difference(names)
+    merged = sorted({i for i, j in likeness if old[j].id in spare})
+    for i, name in zip(merged, namer.preferred([fused[i] for i in merged]), strict=True):
+        if name in spare and (i, column[name]) in scores:
+            spare.remove(name)
+            names[i] = name
+    return names, found

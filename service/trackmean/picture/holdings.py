@@ -1,5 +1,6 @@
 """What the picture holds between reports: the kernels' tables, and the text beside them."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -11,7 +12,7 @@ from trackmean.description import Description
 from trackmean.fusion.core.compiled import Flags
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, NODE, OBJECT, SOURCE, Tables
-from trackmean.picture.labels import Label
+from trackmean.picture.labels import Label, Mark, identity_marks
 
 PARAMETERS = Parameters()
 
@@ -45,14 +46,14 @@ class Holdings:
     """Of the nodes whose latest report gave one."""
     centre: list[float] | None = None
     past: list[Label] = field(default_factory=list)
-    """Of sources that have gone, for windows that are still to be fused."""
-    away: dict[str, int] = field(default_factory=dict)
-    """The ids of objects that have gone, by their identities."""
+    """Of sources that have gone, for windows that are still to be fused, and for a return."""
     basis: list[Any] = field(default_factory=list)
     """What it all depends on besides the reports."""
     corrections: dict[str, list[float]] = field(default_factory=dict)
     """The offset that is taken off each node's states here."""
     penalty: float | None = None
+    advised: float | None = None
+    """How far the window reached whose ids were last compared."""
 
     def number_of(self, node: str, interval: float) -> int:
         """A new node gets a row, with this `interval` until it shows its own."""
@@ -82,21 +83,23 @@ class Holdings:
             tables = tables._replace(objects=_kept(tables.objects, alive))
         self.tables = tables
 
+    def marks(self, sources: Flags) -> dict[int, list[Mark]]:
+        """Of these sources, by object."""
+        rows, found = self.tables.sources, defaultdict[int, list[Mark]](list)
+        chosen = np.flatnonzero(sources & (rows["object"] >= 0))
+        columns = (rows[name][chosen].tolist() for name in ("object", "node", "born", "last"))
+        for source, owner, node, born, last in zip(chosen.tolist(), *columns, strict=True):
+            found[owner].append((self.nodes[node], self.tracks[source], born, last))
+            if said := self.descriptions[source]:
+                found[owner] += identity_marks(said.identity, born, last)
+        return found
+
     def labels(self, sources: Flags) -> list[Label]:
         """Of those among these sources whose objects have ids."""
-        rows = self.tables.sources
-        ids = np.append(self.tables.objects["id"], 0)[rows["object"]]
-        chosen = np.flatnonzero(sources & (ids > 0))
-        return list(
-            zip(
-                ids[chosen].tolist(),
-                map(self.nodes.__getitem__, rows["node"][chosen].tolist()),
-                map(self.tracks.__getitem__, chosen.tolist()),
-                rows["born"][chosen].tolist(),
-                rows["last"][chosen].tolist(),
-                strict=True,
-            )
-        )
+        ids, marks = self.tables.objects["id"].tolist(), self.marks(sources)
+        return [
+            (ids[number], *mark) for number, own in marks.items() if ids[number] for mark in own
+        ]
 
     def all_labels(self) -> list[Label]:
         return self.past + self.labels(np.ones(len(self.tracks), np.bool_))

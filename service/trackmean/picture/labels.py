@@ -1,52 +1,67 @@
-"""How the picture and the windows tell each other their ids: by the nodes' tracks behind them."""
+"""How the picture and the windows tell each other their ids: by identities and nodes' tracks."""
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from trackmean import limits
 from trackmean.track import Offset, Track
 
+Mark = tuple[str, str, float, float]
+"""A node, its id for a track, and from when to when. With no node, an identity."""
 Label = tuple[int, str, str, float, float]
-"""An object's id, a node, that node's id for it, and from when to when."""
-Stretch = tuple[str, str, float, float]
+"""An object's id, and a mark of it."""
 
 
-class Labels:
-    def __init__(self, labels: Iterable[Label]) -> None:
-        self._by_source: dict[tuple[str, str], list[Label]] = defaultdict(list)
-        for label in labels:
-            self._by_source[label[1], label[2]].append(label)
-
-    def of(self, node: str, track: str, start: float, end: float) -> int:
-        """The last id that this track stood for in that time, or 0."""
-        found, latest = 0, -float("inf")
-        for number, _, _, first, last in self._by_source.get((node, track), ()):
-            if first <= end and last >= start and last > latest:
-                found, latest = number, last
-        return found
-
-    def best(self, stretches: Iterable[Stretch], taken: Container[int]) -> int:
-        """The id that most of them stood for, of those still free, or 0."""
-        votes = Counter(self.of(*stretch) for stretch in stretches)
-        return next((n for n, _ in votes.most_common() if n and n not in taken), 0)
+def identity_marks(identity: Mapping[str, str], start: float, end: float) -> list[Mark]:
+    return [("", f"{scheme}\n{value}", start, end) for scheme, value in identity.items()]
 
 
-def stretches_of(track: Track, margin: float = 0.0) -> list[Stretch]:
+def marks_of(track: Track) -> list[Mark]:
     first, last = float(track.times[0]), float(track.times[-1])
-    return [
-        (
-            source.node,
-            source.id,
-            (first if source.start is None else source.start) - margin,
-            (last if source.end is None else source.end) + margin,
-        )
-        for source in track.sources
+    return identity_marks(track.identity, first, last) + [
+        (node, name, first if start is None else start, last if end is None else end)
+        for node, name, start, end in track.sources
     ]
 
 
 def labels_of(tracks: Iterable[Track]) -> list[Label]:
-    return [(int(track.id), *stretch) for track in tracks for stretch in stretches_of(track)]
+    return [(int(track.id), *mark) for track in tracks for mark in marks_of(track)]
+
+
+class Labels:
+    def __init__(self, labels: Iterable[Label], margin: float) -> None:
+        """Times that are no further apart than the `margin` count as shared."""
+        self._margin = margin
+        self._by_mark: dict[tuple[str, str], list[Label]] = defaultdict(list)
+        for label in labels:
+            self._by_mark[label[1], label[2]].append(label)
+
+    def _latest(self, node: str, track: str, start: float, end: float) -> list[int]:
+        """The ids that it stood for last. An identity holds at any time."""
+        found = self._by_mark.get((node, track), [])
+        if node:
+            found = [
+                own
+                for own in found
+                if own[3] - self._margin <= end and start <= own[4] + self._margin
+            ]
+        if len(found) > 1:
+            last = max(label[4] for label in found)
+            found = [label for label in found if label[4] >= last - self._margin]
+        return [label[0] for label in found]
+
+    def votes(self, marks: Sequence[Mark]) -> Counter[int]:
+        """For ids, by the identities if they tell one, and otherwise by the nodes' tracks."""
+        named = Counter(chain.from_iterable(self._latest(*mark) for mark in marks if not mark[0]))
+        if len(named) == 1:
+            return named
+        return Counter(chain.from_iterable(self._latest(*mark) for mark in marks if mark[0]))
+
+    def best(self, marks: Sequence[Mark], taken: Container[int] = ()) -> int:
+        """The id with the most votes of those that are free, or 0."""
+        return next((name for name, _ in self.votes(marks).most_common() if name not in taken), 0)
 
 
 @dataclass(frozen=True)
@@ -54,8 +69,6 @@ class Advice:
     """What the latest window has found."""
 
     through: float = -limits.TIME
-    final: bool = False
-    """Whether the window is complete."""
     labels: Sequence[Label] = ()
     offsets: Mapping[str, Offset] = field(default_factory=dict)
     penalty: float | None = None

@@ -8,8 +8,13 @@ import numpy as np
 
 from trackmean import limits
 from trackmean.estimation.descriptions import vote
-from trackmean.fusion.core.compiled import Flags
-from trackmean.fusion.live.tables import MODELS, RATE, SINCE, TIME, VALUE, VARIANCE, Rows, X, Y
+from trackmean.fusion.live.estimates import (
+    as_reported,
+    blended_extras,
+    honest_spreads,
+    unsure_after,
+)
+from trackmean.fusion.live.tables import RATE, SINCE, VALUE, VARIANCE, Rows
 from trackmean.picture import holdings
 from trackmean.picture.ground import Ground
 from trackmean.picture.holdings import Holdings
@@ -67,8 +72,7 @@ class Snapshot:
         covariances = np.zeros((len(rows), self.dimension, self.dimension))
         covariances[:, :axes, :axes] = level[:, :axes, :axes]
         since, others = time - extras[..., SINCE], np.arange(2, self.dimension)
-        # A rate comes from the last few updates, and is as unsure as that makes it.
-        unsure = extras[..., VARIANCE] * (1 + (since / (3 * rows["beat"][:, None])) ** 2)
+        unsure = unsure_after(extras[..., VARIANCE], since, rows["beat"])
         covariances[:, others, others] = np.nan_to_num(unsure, nan=UNKNOWN_VARIANCE)
         places = mean[:, :axes] + ahead[:, None] * mean[:, 2 : 2 + axes]
         states = States(
@@ -82,24 +86,6 @@ class Snapshot:
         return self.ground.in_scene(states)
 
 
-def _blended_extras(held: Holdings, live: Flags) -> Floats:
-    """Per object: its sources' other axes at its own time, each weighted by its precision."""
-    objects, sources = held.tables.objects, held.tables.sources
-    live = live & (sources["object"] >= 0)
-    owners, extras = sources["object"][live], held.tables.extras[live]
-    since = objects["time"][owners, None] - extras[..., SINCE]
-    rates = np.nan_to_num(extras[..., RATE])
-    weights = 1 / (
-        1e-12 + extras[..., VARIANCE] * (1 + (since / (3 * objects["beat"][owners, None])) ** 2)
-    )
-    terms = np.stack((extras[..., VALUE] + since * rates, rates, np.ones_like(rates)), axis=-1)
-    sums = np.zeros((len(objects), extras.shape[1], 3))
-    np.add.at(sums, owners, np.nan_to_num(terms * weights[..., None]))
-    total = np.where(sums[..., 2] > 0, sums[..., 2], np.nan)
-    times = objects["time"][:, None] + 0 * total
-    return np.stack((sums[..., 0] / total, sums[..., 1] / total, 1 / total, times), axis=-1)
-
-
 def _text(held: Holdings, own: list[int], nodes: list[str], live: list[bool]) -> dict[str, Any]:
     said = [(nodes[i], each) for i in own if (each := held.descriptions[i])]
     identity, attributes = said[0][1] if said else ({}, {})
@@ -109,19 +95,6 @@ def _text(held: Holdings, own: list[int], nodes: list[str], live: list[bool]) ->
         attributes = vote(voices, limits.ATTRIBUTES_PER_TRACK)
     sources = [{"node": nodes[i], "id": held.tracks[i]} for i in own if live[i]]
     return {"identity": identity, "attributes": attributes, "sources": sources}
-
-
-def _as_reported(held: Holdings, live: Flags) -> Floats:
-    """Each object's mean. A node that no other has been compared with is taken at its word."""
-    sources, objects = held.tables.sources, held.tables.objects
-    means, owners = objects["means"][:, MODELS].copy(), sources["object"]
-    alone = np.bincount(owners[live] + 1, minlength=len(objects) + 1)[owners + 1] == 1
-    unchecked = held.tables.nodes["checks"][sources["node"]] == 0
-    chosen = np.flatnonzero(live & alone & unchecked & (owners >= 0))
-    newest, owners = sources["states"][chosen, sources["count"][chosen] - 1], owners[chosen]
-    current = newest[:, TIME] == objects["time"][owners]
-    means[owners[current], :2] = newest[current, X : Y + 1]
-    return means
 
 
 def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> Snapshot:
@@ -147,13 +120,8 @@ def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> 
     rows = np.zeros(len(chosen), SHOWN)
     for name in "id", "changed_in", "time", "unit", "beat", "push":
         rows[name] = objects[name][chosen]
-    rows["mean"], rows["spread"] = (
-        _as_reported(held, judged.live)[chosen],
-        objects["spreads"][chosen, MODELS],
-    )
-    # No averaging removes what all trackers have in common: they fall behind a manoeuvre.
-    lagging = rows["push"] * (holdings.PARAMETERS.lag * rows["beat"]) ** 3 / 3
-    rows["spread"][:, :2, :2] += lagging[:, None, None] * np.eye(2)
+    rows["mean"] = as_reported(held.tables, judged.live)[chosen]
+    rows["spread"] = honest_spreads(holdings.PARAMETERS, held.tables, judged.live)[chosen]
     same = not changed[chosen].any() and len(chosen) == len(before.rows)
     same = same and (scene.time, judged.warnings) == (before.time, list(before.warnings))
     return Snapshot(
@@ -162,7 +130,7 @@ def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> 
         scene.dimension,
         ground_of(held, scene.settings),
         rows,
-        _blended_extras(held, judged.live)[chosen].reshape(
+        blended_extras(held.tables, judged.live)[chosen].reshape(
             len(chosen), max(scene.dimension - 2, 0), 4
         ),
         texts,

@@ -18,7 +18,7 @@ from trackmean.picture.situation import Situation, ground_of
 
 _LINGERING = 10.0
 """For how many of its updates a source that has ended may still come back to its object."""
-_MOST_LONE, _MOST_PAST, _MOST_AWAY, _MOST_WARNINGS = 100, 20_000, 1000, 20
+_MOST_LONE, _MOST_PAST, _MOST_WARNINGS = 100, 5000, 20
 
 
 class Judged(NamedTuple):
@@ -51,15 +51,10 @@ def _namesakes(held: Holdings) -> Ints:
 
 
 def _remember(held: Holdings, scene: Situation, gone: Flags) -> None:
-    """The ids of sources that go: for windows that are still to be fused, and for a return."""
-    settings, sources = scene.settings, held.tables.sources
+    settings = scene.settings
     oldest = scene.since - settings.step * (2 * settings.window + settings.lookback)
     past = [label for label in held.past if label[4] >= oldest] + held.labels(gone)
     held.past = past[-_MOST_PAST:]
-    ids, names = np.append(held.tables.objects["id"], 0)[sources["object"]], sources["names"][:, 0]
-    named = gone & (ids > 0) & (names != 0)
-    held.away |= dict(zip(map(str, names[named].tolist()), ids[named].tolist(), strict=True))
-    held.away = dict(list(held.away.items())[-_MOST_AWAY:])
 
 
 def _forget(held: Holdings, scene: Situation, lapses: Lapses) -> None:

@@ -116,7 +116,7 @@ class PictureKeeper:
             or not -leeway(scene.settings) <= leap <= situation.time - situation.since
         ):
             held, former, last = (
-                Holdings(basis=basis, away=held.away, past=held.past),
+                Holdings(basis=basis, past=held.past),
                 held.all_labels(),
                 0,
             )

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -87,7 +86,6 @@ def _advice(snapshot: Snapshot, result: FusionResult, records: ByNode) -> Advice
     offsets = {node: Offset(**own["offset"]) for node, own in records.items() if "offset" in own}
     return Advice(
         snapshot.window.time(snapshot.readiness.through),
-        snapshot.readiness.status == "complete",
         offsets=offsets if result.method == "robust" else {},
         penalty=result.penalty,
     )
@@ -120,7 +118,7 @@ def fuse_window(
     taught = result.records and not snapshot.off_clock
     learned = known.updated(_with_offsets(result, known), result.sensors) if taught else None
     advice = _advice(snapshot, result, (learned or known).records)
-    memory = carry_ids(fused, window, (before, own, after), partial(naming.name, advice))
+    memory = carry_ids(fused, window, (before, own, after), replace(naming, advice=advice))
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)
     tracks = [part for track in current if len(part := track.between(start, np.inf))]
@@ -135,7 +133,7 @@ def fuse_window(
         off_clock=snapshot.off_clock,
     )
     count = sum(map(len, tracks))
-    advised = encode_advice(replace(advice, labels=labels_of(tracks))) if advice else None
+    advised = encode_advice(replace(advice, labels=labels_of(memory.tracks))) if advice else None
     return Publication(readiness.status, body, count, encode_memory(memory), learned, advised)
 
 

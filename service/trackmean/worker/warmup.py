@@ -2,6 +2,7 @@
 
 import gc
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 from numba.core import event
@@ -32,6 +33,14 @@ class _FirstCompilation(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         pass
+
+
+class _Unnamed:
+    def preferred(self, tracks: Sequence[Track]) -> list[str]:
+        return ["0"] * len(tracks)
+
+    def name(self, new: list[Track], old: list[Track], avoided: set[str]) -> list[str]:
+        return self.preferred(new)
 
 
 def warm_up() -> None:
@@ -74,7 +83,7 @@ def _use_every_kernel() -> None:
         distance="jeffreys",
     )
     tracks = fuse(nodes).tracks
-    carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), lambda *_: [])
+    carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), _Unnamed())
 
 
 def _use_the_picture() -> None:

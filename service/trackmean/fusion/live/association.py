@@ -224,6 +224,7 @@ def _offer_own(given: Parameters, tables: Tables, frame: Frame, edges: Edges, ro
     elif not company:
         gain = min(max(gain, 0.0), 2 * given.alone)
     price = given.join if body.shown else given.join / 4
+    price *= given.named if source.names[0] else 1.0
     value = gain + price - source.strain
     source.strain = max(_STRAIN_KEPT * source.strain + best - gain, 0.0)
     edge, edges.ends[row] = edges.ends[row], edges.ends[row] + 1

@@ -4,14 +4,14 @@ import math
 
 from trackmean.fusion.core.compiled import Floats, small
 from trackmean.fusion.live.parameters import Parameters
-from trackmean.fusion.live.tables import MODELS, Row
+from trackmean.fusion.live.tables import AT_REST, MODELS, Row
 
 Pair = tuple[float, float]
 Spread = tuple[float, float, float]
 """xx, xy and yy."""
 
 _FREEDOM, _MOST_CORRELATED = 8.0, 1 - 1e-6
-_SHARES_MEMORY, _RAREST_MODEL = 300.0, 0.02
+_SHARES_MEMORY = 300.0
 
 
 @small
@@ -74,7 +74,7 @@ def predict(given: Parameters, shares: Floats, body: Row, time: float) -> None:
     body.time = time
     for k in range(MODELS):
         shares[k] += learning * (body.weights[k] - shares[k])
-        drawn = change * (shares[k] + _RAREST_MODEL)
+        drawn = change * (shares[k] + given.rarest)
         body.weights[k] = (1 - change) * body.weights[k] + drawn
         share, mean, spread = drawn / body.weights[k], means[k], spreads[k]
         for i in range(4):
@@ -84,6 +84,11 @@ def predict(given: Parameters, shares: Floats, body: Row, time: float) -> None:
         for i in range(4):
             mean[i] += share * (means[MODELS, i] - mean[i])
         push = _push(given, body, k) * dt
+        for i in range(2 * (k == AT_REST)):
+            mean[i + 2] = 0.0
+            for j in range(4):
+                spread[i + 2, j] = spread[j, i + 2] = 0.0
+            spread[i, i] += (given.swinging * body.unit) ** 2 * dt / body.beat
         for i in range(2):
             mean[i] += dt * mean[i + 2]
             for j in range(4):

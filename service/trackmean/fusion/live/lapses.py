@@ -12,8 +12,6 @@ LONGEST_SILENCE = 600.0
 """In seconds. AIS reports a moored ship every three minutes, and messages get lost."""
 _STALL = 10.0
 """For how many updates a whole node may fall silent before its sources miss any."""
-_NAMED_DRIFT = 3.0
-"""In penalties: how far an object with an identity is carried without a word."""
 
 
 class Clocks(NamedTuple):

@@ -17,7 +17,8 @@ Row = Any
 
 RECENT = 6
 """How many states a source keeps: enough to start its object's filter again."""
-MODELS, NAMES, SPANS = 6, 8, 8
+MODELS, NAMES, SPANS = 7, 8, 8
+AT_REST = MODELS - 1
 
 # The columns of a state. Its covariance and velocity are NaN where the node gave none.
 TIME, X, Y, XX, XY, YY, VX, VY, ISSUED, STATUS = range(10)
