@@ -5,7 +5,13 @@ import sys
 
 PROGRAM = """
 import gc
+import tempfile
+from pathlib import Path
 import numba
+from tests.support.bench import Bench
+from tests.support.feeding import moving
+from trackmean.options import StoreOptions
+from trackmean.store.opening import open_database
 from trackmean import Track, fuse
 from trackmean.simulation import simulate
 from trackmean.worker.warmup import warm_up
@@ -25,6 +31,15 @@ fuse({"a": [Track(0, [0, 1], [[0, 0, 5, 9]] * 2)], "b": []}, method="robust", di
 for kind in "harbour", "turned", "airport":
     scene = simulate(0, kind=kind)
     fuse(scene.nodes, **scene.settings | {"method": "robust", "penalty": "auto"})
+with tempfile.TemporaryDirectory() as folder:
+    database = open_database(StoreOptions(data=Path(folder)))
+    for size, settings in (1, {}), (2, {"frame": "wgs84"}), (3, {}), (4, {"distance": "iou"}):
+        bench = Bench(database, str(size), [], settings)
+        bench.store({"node": "a", "start": 0, "end": 0, "tracks": []})
+        for node in "ab":
+            bench.store({"node": node, "tracks": [moving(1, [1, 2], [50] * size, [1] * size)]})
+            bench.picture()
+            bench.restart()
 print(bool(before), *sorted(name for name, _ in loaded() - before))
 """
 

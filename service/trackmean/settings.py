@@ -132,8 +132,8 @@ class Settings(Named):
     )
     confirm: float | None = setting(
         None,
-        "For robust: seconds that one unopposed node must hold a track for it to be shown. "
-        "Default: learned from how often that node's tracks prove false.",
+        "For robust and the picture: seconds that one unopposed node must hold a track for it to "
+        "be shown. Default: learned from how often that node's tracks prove false.",
         0,
         1e9,
     )

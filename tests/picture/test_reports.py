@@ -118,12 +118,12 @@ def test_the_objects_of_a_node_that_dies_coast_and_then_end(new_bench):
 def test_purging_a_node_or_giving_it_a_pose_acts_at_once_and_keeps_the_ids(new_bench):
     bench = new_bench()
     bench.send(report("a", 0, 9, 0), report("b", 0, 9, 5000))
-    assert ids_of(bench.picture()) == ["1", "2"]
+    name = nearest(bench.picture(), 90, 5000)[0]["id"]
     bench.put_node("b", pose={"origin": [1000, 0]})
     moved, error = nearest(bench.picture(), 1090, 5000)
-    assert (moved["id"], error) == ("2", 0)
+    assert (moved["id"], error) == (name, 0)
     bench.purge("a")
-    assert ids_of(bench.picture()) == ["2"]
+    assert ids_of(bench.picture()) == [name]
 
 
 def test_what_is_held_does_not_grow_with_time(new_bench, database):
@@ -139,3 +139,20 @@ def test_what_is_held_does_not_grow_with_time(new_bench, database):
             held = pictures.holdings(connection, bench.id)
         sizes[scan] = len(held.tracks), len(held.tables.objects), len(held.past)
     assert sizes[149] == sizes[100]
+
+
+def test_after_a_long_rest_it_catches_up_with_the_same_ids(new_bench):
+    def circling(i, seed):
+        angles = np.arange(400) / 20
+        places = 200 * np.c_[np.cos(angles), np.sin(angles)] + (0, 600 * (2 - i))
+        noisy = np.random.default_rng(seed + i).normal(places, 3)[10 * i :]
+        return {"id": str(i), "times": list(range(10 * i, 400)), "positions": noisy.tolist()}
+
+    bench = new_bench()
+    for each in one_by_one({n: [circling(i, 5 * s) for i in range(3)] for s, n in enumerate("ab")}):
+        bench.store(each)
+        if each["tracks"][0]["times"][0] < 30:
+            before = bench.picture()
+    after = bench.picture()
+    assert (before["time"], after["time"], ids_of(after)) == (29, 399, ["1", "2", "3"])
+    assert list(map(sources_of, after["objects"])) == list(map(sources_of, before["objects"]))

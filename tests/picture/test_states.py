@@ -165,3 +165,14 @@ def test_any_reports_give_a_sound_picture(new_bench, caplog, seed):
             np.linalg.cholesky(np.array(each["covariance"], float)[:2, :2])
             assert each["sources"]
     assert not caplog.records
+
+
+@pytest.mark.parametrize("names", ["a", "ab"])
+@pytest.mark.parametrize(("speed", "states"), [(250, 2), (10, 4), (1, 12)])
+def test_precise_tracks_soon_have_their_velocity(new_bench, names, speed, states):
+    nodes = {
+        name: [moving("1", range(states), (0, i), (speed, 0), noise=0)]
+        for i, name in enumerate(names)
+    }
+    (found,) = watch(new_bench(nodes), nodes)[states - 1]["objects"]
+    assert found["velocity"] == pytest.approx([speed, 0], abs=0.1 * speed)

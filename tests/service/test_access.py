@@ -63,7 +63,8 @@ def test_every_route_with_every_kind_of_token(tokens, serve):
     assert http.get("/v1/scenes", headers=bearer(tokens["reader elsewhere"])).json()["scenes"] == []
 
 
-def test_streams_need_a_token_and_close_when_it_is_revoked(tokens, serve, database):
+@pytest.mark.parametrize("route", ["stream", "picture/stream"])
+def test_streams_need_a_token_and_close_when_it_is_revoked(tokens, serve, database, route):
     scene = LiveScene(serve(), "default")
     for token, status in (
         ("none", "401"),
@@ -72,10 +73,12 @@ def test_streams_need_a_token_and_close_when_it_is_revoked(tokens, serve, databa
     ):
         with (
             pytest.raises(InvalidStatus, match=status),
-            scene.stream(additional_headers=bearer(token)),
+            scene.stream(route=route, additional_headers=bearer(token)),
         ):
             pass
-    with scene.stream(subprotocols=["trackmean", f"bearer.{tokens['reader']}"]) as stream:
+    with scene.stream(
+        route=route, subprotocols=["trackmean", f"bearer.{tokens['reader']}"]
+    ) as stream:
         assert stream.subprotocol == "trackmean"
         with database.writing() as connection:
             grants = list_grants(connection)
@@ -83,7 +86,7 @@ def test_streams_need_a_token_and_close_when_it_is_revoked(tokens, serve, databa
             for grant in grants:
                 revoke_token(connection, grant.id)
         with pytest.raises(ConnectionClosedError, match="4401"):
-            stream.recv(30)
+            [stream.recv(30) for _ in range(2)]
     assert scene.http.get(scene.path).status_code == 401
 
 

@@ -97,6 +97,8 @@ def test_a_database_of_the_second_schema_opens_whole(place, serve, tmp_path):
         (1, "robust"),
         (2, "robust"),
     ]
+    shown = {each["id"]: each["position"][1] for each in coast.picture()["objects"]}
+    assert shown == pytest.approx({"1": 1, "2": 1000}, abs=3)
     assert harbour.send(report("b", 0, 5, 10))["duplicate"]
     assert coast.send(report("south", 0, 19, 2, issued=7))["duplicate"]
 

@@ -1,6 +1,7 @@
-"""Keeps each scene's picture up to date beside the event loop, and hands it to those who watch.
+"""Keeps the pictures that are watched up to date, beside the event loop, and hands them out.
 
-A subscriber only remembers the snapshot that it last sent. Nothing queues up behind a slow one.
+One that nobody has asked for lately costs nothing, and catches up when somebody does. A subscriber
+only remembers the snapshot that it last sent, so nothing queues up behind a slow one.
 """
 
 import asyncio
@@ -20,160 +21,168 @@ from trackmean.worker.picture_keeper import PictureKeeper
 
 log = logging.getLogger(__name__)
 
+_WATCHED_SECONDS = 600.0
 # The store is the truth, so a wake-up that gets lost costs no more than this.
 _POLL_SECONDS = 2.0
-# A picture that nobody has asked for lately takes its reports in fewer, larger steps.
-_WATCHED_SECONDS, _IDLE_REST = 10.0, 0.5
-_LEAST_STEP, _PAUSE_PER_SUBSCRIBER, _LONGEST_PAUSE = 0.005, 0.002, 1.0
-_KEPT_SECONDS = 60.0
+# What is not a report can wait this long for one, and share its step.
+_SOON = 0.5
+# A flood of reports is taken in larger steps, which leave half the time to the rest of the server.
+_BUSY_SHARE, _BURST_SECONDS = 0.5, 2.0
+_PAUSE_PER_SUBSCRIBER, _LONGEST_PAUSE = 0.002, 1.0
 
 
-class _Scene:
+class _Watched:
+    """One scene's picture, and those who wait for it."""
+
     def __init__(self, keeper: PictureKeeper) -> None:
         self.keeper = keeper
-        self.due_at = math.inf
-        self.asked_at = -math.inf
+        self.due_at, self.until, self.told_at = math.inf, math.inf, -math.inf
         self.followers = 0
-        self.called = asyncio.Event()
+        self.called, self.changed = asyncio.Event(), asyncio.Event()
         self.waiting: list[asyncio.Future[Snapshot]] = []
-        self.latest: Snapshot | None = None
-        self.changed = asyncio.Event()
-        self.error: Exception | None = None
+        self.latest: Snapshot | Exception | None = None
         self.texts: dict[int | None, asyncio.Future[list[str]]] = {}
         """The messages that lead to `latest`, by the sequence that they start from."""
-        self.task: asyncio.Task[None] | None = None
+
+    def call(self, at: float) -> None:
+        if at < self.due_at:
+            self.due_at = at
+            self.called.set()
+
+    def settle(
+        self, waiting: list[asyncio.Future[Snapshot]], outcome: Snapshot | Exception
+    ) -> None:
+        for future in (each for each in waiting if not each.done()):
+            if isinstance(outcome, Exception):
+                future.set_exception(outcome)
+            else:
+                future.set_result(outcome)
+        old = self.latest
+        if not (
+            isinstance(old, Snapshot)
+            and isinstance(outcome, Snapshot)
+            and old.sequence == outcome.sequence
+        ):
+            self.latest, self.texts = outcome, {}
+            self.changed.set()
+            self.changed = asyncio.Event()
 
 
 class LivePictures:
+    """Only `wake` may be called from outside the event loop."""
+
     def __init__(self, database: Database) -> None:
         self._database, self._loop = database, asyncio.get_running_loop()
-        self._scenes: dict[int, _Scene] = {}
+        self._scenes: dict[int, _Watched] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
         # Its own threads, so that neither fusions nor slow readers hold a picture up.
         self._threads = ThreadPoolExecutor(2, "picture")
 
-    def _scene(self, number: int) -> _Scene:
+    def watch(self, number: int) -> _Watched:
+        """Somebody has asked for this scene's picture, here or on another server."""
         if number not in self._scenes:
-            scene = self._scenes[number] = _Scene(PictureKeeper(self._database, number))
-            scene.task = self._loop.create_task(self._keep(number, scene))
+            self._scenes[number] = _Watched(PictureKeeper(self._database, number))
+            task = self._loop.create_task(self._keep(number, self._scenes[number]))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        self._scenes[number].until = self._loop.time() + _WATCHED_SECONDS
         return self._scenes[number]
 
-    def _call(self, number: int, delay: float = 0.0) -> _Scene:
-        scene, at = self._scene(number), self._loop.time() + delay
-        if at < scene.due_at:
-            scene.due_at = at
-            scene.called.set()
-        return scene
+    async def _asked(self, number: int) -> _Watched:
+        scene, now = self.watch(number), self._loop.time()
+        if now > scene.told_at + _POLL_SECONDS:
+            scene.told_at = now
+            await run_in_threadpool(self._database.announce_watching, number)
+        return self.watch(number)
 
     def reported(self, number: int) -> None:
-        """The scene has a new report. Only on the event loop."""
-        self._call(number, 0.0 if self._is_watched(self._scene(number)) else _IDLE_REST)
+        if scene := self._scenes.get(number):
+            scene.call(self._loop.time())
 
-    def _is_watched(self, scene: _Scene) -> bool:
-        return bool(scene.followers) or self._loop.time() < scene.asked_at + _WATCHED_SECONDS
+    def stepped(self, number: int, delay: float = 0.0) -> None:
+        """Some server has stored a step."""
+        if (scene := self._scenes.get(number)) and scene.followers:
+            scene.call(self._loop.time() + delay)
 
     def wake(self, number: int) -> None:
-        """Something else has changed, which can wait for the next report. From any thread."""
+        """The scene has a new result, or is gone."""
         with suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(self._call_if_followed, number, _IDLE_REST)
-
-    def stepped(self, number: int) -> None:
-        """Some server has stored a step. Only on the event loop."""
-        self._call_if_followed(number, 0.0)
-
-    def _call_if_followed(self, number: int, delay: float) -> None:
-        if number in self._scenes and self._scenes[number].followers:
-            self._call(number, delay)
+            self._loop.call_soon_threadsafe(self.stepped, number, _SOON)
 
     async def recent(self, number: int) -> Snapshot:
-        """As stored. Only a reader that is the first for some time waits for the latest reports."""
-        scene = self._scene(number)
-        if not self._is_watched(scene):
+        """As stored, unless it has not been kept up."""
+        scene = await self._asked(number)
+        if not isinstance(scene.latest, Snapshot):
             return await self.fresh(number)
-        scene.asked_at = self._loop.time()
-        self._call(number, _IDLE_REST)
+        scene.call(self._loop.time() + _SOON)
         return await run_in_threadpool(scene.keeper.as_stored)
 
     async def fresh(self, number: int) -> Snapshot:
         """With every report that is stored by now."""
-        scene, future = self._call(number), self._loop.create_future()
+        scene = await self._asked(number)
+        future: asyncio.Future[Snapshot] = self._loop.create_future()
         scene.waiting.append(future)
-        scene.asked_at = self._loop.time()
         scene.called.set()
-        snapshot: Snapshot = await future
-        return snapshot
+        return await future
 
-    async def _until_due(self, scene: _Scene, rested_at: float) -> bool:
-        """False once the scene has been left alone for long."""
-        began = self._loop.time()
+    async def _until_due(self, scene: _Watched, rested_at: float) -> bool:
+        """False once nobody watches any more."""
+        poll_at = self._loop.time() + _POLL_SECONDS
         while not scene.waiting:
-            due_at = min(scene.due_at, began + _POLL_SECONDS if scene.followers else math.inf)
-            if (now := self._loop.time()) >= max(due_at, rested_at):
-                break
-            if due_at == math.inf and now >= began + _KEPT_SECONDS:
+            due_at = max(min(scene.due_at, poll_at if scene.followers else math.inf), rested_at)
+            if (now := self._loop.time()) >= scene.until and not scene.followers:
                 return False
+            if now >= due_at:
+                break
             scene.called.clear()
             with suppress(TimeoutError):
-                async with asyncio.timeout_at(min(max(due_at, rested_at), now + _KEPT_SECONDS)):
+                async with asyncio.timeout_at(
+                    due_at if scene.followers else min(due_at, scene.until)
+                ):
                     await scene.called.wait()
         return True
 
-    async def _keep(self, number: int, scene: _Scene) -> None:
-        rested_at = 0.0
-        while await self._until_due(scene, rested_at):
-            waiting, scene.waiting, scene.due_at, began = (
-                scene.waiting,
-                [],
-                math.inf,
-                self._loop.time(),
+    async def _step(self, number: int, scene: _Watched) -> Snapshot | Exception:
+        try:
+            if scene.followers:
+                await self._asked(number)
+            return await self._loop.run_in_executor(self._threads, scene.keeper.catch_up)
+        except NotFoundError as error:
+            scene.until = -math.inf
+            return error
+        except Exception as error:
+            cause = getattr(error, "orig", error)
+            log.warning(
+                "a picture failed; trying again: %s",
+                cause,
+                exc_info=not isinstance(error, UNAVAILABLE),
             )
-            try:
-                snapshot = await self._loop.run_in_executor(self._threads, scene.keeper.catch_up)
-            except Exception as error:
-                self._fail(number, scene, waiting, error)
-            else:
-                self._publish(scene, waiting, snapshot)
+            scene.call(self._loop.time() + _POLL_SECONDS)
+            return error
+
+    async def _keep(self, number: int, scene: _Watched) -> None:
+        rested_at = earned_at = -math.inf
+        while await self._until_due(scene, rested_at):
+            waiting, scene.waiting, scene.due_at = scene.waiting, [], math.inf
+            began = self._loop.time()
+            scene.settle(waiting, await self._step(number, scene))
+            took = self._loop.time() - began
+            earned_at = max(earned_at, began - _BURST_SECONDS) + took / _BUSY_SHARE
             pause = min(_PAUSE_PER_SUBSCRIBER * (scene.followers - 1), _LONGEST_PAUSE)
-            rested_at = began + max(pause, _LEAST_STEP)
+            earned_at = min(earned_at, began + took + min(took, _LONGEST_PAUSE))
+            rested_at = max(began + pause, earned_at)
         del self._scenes[number]
-
-    def _publish(
-        self, scene: _Scene, waiting: list[asyncio.Future[Snapshot]], snapshot: Snapshot
-    ) -> None:
-        for future in waiting:
-            if not future.done():
-                future.set_result(snapshot)
-        if scene.latest is None or scene.latest.sequence != snapshot.sequence or scene.error:
-            scene.latest, scene.texts, scene.error = snapshot, {}, None
-            scene.changed.set()
-            scene.changed = asyncio.Event()
-
-    def _fail(
-        self, number: int, scene: _Scene, waiting: list[asyncio.Future[Snapshot]], error: Exception
-    ) -> None:
-        for future in waiting:
-            if not future.done():
-                future.set_exception(error)
-        scene.error = error
-        scene.changed.set()
-        scene.changed = asyncio.Event()
-        if isinstance(error, NotFoundError):
-            return
-        if isinstance(error, UNAVAILABLE):
-            log.warning("the database failed; trying again: %s", getattr(error, "orig", error))
-        else:
-            log.error("the picture failed; trying again", exc_info=error)
-        self._call(number, _POLL_SECONDS)
 
     async def follow(self, number: int, name: str, pause: float) -> AsyncGenerator[str]:
         """The whole picture, then its changes, with a `pause` after each. Raises what stops it."""
-        scene, sent = self._scene(number), None
+        scene, sent = self.watch(number), None
         scene.followers += 1
         try:
             await self.fresh(number)
             while True:
-                if scene.error is not None:
-                    raise scene.error.with_traceback(None)
                 latest, since = scene.latest, sent.sequence if sent else None
+                if isinstance(latest, Exception):
+                    raise latest.with_traceback(None)
                 if latest is None or latest.sequence == since:
                     await scene.changed.wait()
                     continue
@@ -188,8 +197,7 @@ class LivePictures:
             scene.followers -= 1
 
     async def close(self) -> None:
-        tasks = [scene.task for scene in self._scenes.values() if scene.task]
-        for task in tasks:
+        for task in self._tasks:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await asyncio.gather(*self._tasks, return_exceptions=True)
         await run_in_threadpool(self._threads.shutdown, cancel_futures=True)

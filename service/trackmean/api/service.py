@@ -60,7 +60,7 @@ class Service:
         assert isinstance(self.database, Postgres)
         queue = JobQueue(self.database)
         self.wake = queue.wake
-        listening = self.database.listen(self.changed, self.pictures.stepped)
+        listening = self.database.listen(self.changed, self.pictures.stepped, self.pictures.watch)
         self._tasks += map(asyncio.create_task, (queue.run(), listening))
 
     def changed(self, scene: int, result: Published | None = None) -> None:

@@ -91,6 +91,9 @@ def _fuse_on_earth(
         )
         for name, own in result.offsets.items()
     }
+    for record in result.records.values():
+        if pivot := record["offset"]["pivot"]:
+            record["offset"]["pivot"] = plane.unproject(np.array([pivot]))[0][0].tolist()
     return replace(result, tracks=[plane.round_track(t) for t in result.tracks], offsets=offsets)
 
 

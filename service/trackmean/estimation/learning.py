@@ -1,7 +1,7 @@
 """A fusion by `robust`: what was known of the nodes goes in, and what is known now comes out."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,9 @@ def fuse_robustly(
         after = pasts_after(pasts, details.agreed, problem, ids, terms.own_from)
         for record, tracks in zip(records.values(), after, strict=True):
             record["tracks"] = tracks
+        # As users are told them, for the picture.
+        for name, offset in offsets_by_node(details, names, settings.step).items():
+            records[name]["offset"] = asdict(offset)
     return replace(
         result,
         offsets=offsets,

@@ -41,6 +41,9 @@ class Database(ABC):
     def announce_picture(self, connection: Connection, scene: int) -> None:  # noqa: B027
         """Tell any other servers, once the transaction ends, that the picture has moved on."""
 
+    def announce_watching(self, scene: int) -> None:  # noqa: B027
+        """Tell any other servers to keep the scene's picture up with the reports that they take."""
+
     def migrate(self, revision: str = "head") -> None:
         config = Config()
         location = str(Path(__file__).with_name("migrations"))

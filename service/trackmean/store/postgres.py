@@ -16,7 +16,9 @@ from trackmean.store.database import Database, new_engine
 
 log = logging.getLogger(__name__)
 
-_RESULTS, _PICTURES = "trackmean_results", "trackmean_pictures"
+Heard = Callable[[int], object]
+
+_RESULTS, _PICTURES, _WATCHING = "trackmean_results", "trackmean_pictures", "trackmean_watching"
 _ALONE = 0x747261636B  # Any number, as long as every process uses the same.
 _WAIT_AT_START = 60.0
 # A peer that vanished without a word must not hold a request, or a scene's lock, for long.
@@ -84,15 +86,20 @@ class Postgres(Database):
     def announce_picture(self, connection: Connection, scene: int) -> None:
         connection.execute(select(func.pg_notify(_PICTURES, str(scene))))
 
-    async def listen(self, result: Callable[[int], None], picture: Callable[[int], None]) -> None:
+    def announce_watching(self, scene: int) -> None:
+        with self.writing() as connection:
+            connection.execute(select(func.pg_notify(_WATCHING, str(scene))))
+
+    async def listen(self, result: Heard, picture: Heard, watching: Heard) -> None:
         """For ever. Announcements made while the connection is down are missed."""
+        channels = {_RESULTS: result, _PICTURES: picture, _WATCHING: watching}
         while True:
             with suppress(psycopg.Error, ValueError):
                 connecting = psycopg.AsyncConnection.connect(
                     self.url, autocommit=True, **CONNECTION
                 )
                 async with await connecting as connection:
-                    await connection.execute(f"LISTEN {_RESULTS}; LISTEN {_PICTURES}")
+                    await connection.execute("".join(f"LISTEN {name};" for name in channels))
                     async for notice in connection.notifies():
-                        (result if notice.channel == _RESULTS else picture)(int(notice.payload))
+                        channels[notice.channel](int(notice.payload))
             await asyncio.sleep(0.5)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,16 +69,6 @@ def _in_scene(tracks: list[Track], scene: Scene) -> list[Track]:
     return [track_with_height(track) for track in tracks] if scene.dimension == 3 else tracks
 
 
-def _with_offsets(result: FusionResult, known: Learned) -> ByNode:
-    """A node that missed this window keeps the one that it had."""
-    offsets = {node: own["offset"] for node, own in known.records.items() if "offset" in own}
-    offsets |= {node: asdict(own) for node, own in result.offsets.items()}
-    return {
-        node: {**own, "offset": offsets[node]} if node in offsets else own
-        for node, own in result.records.items()
-    }
-
-
 def _advice(snapshot: Snapshot, result: FusionResult, records: ByNode) -> Advice | None:
     """All but its labels."""
     if snapshot.off_clock:
@@ -116,7 +106,7 @@ def fuse_window(
         window = replace(window, settings=replace(scene.settings, penalty=result.penalty))
     # Records far in the future would crowd out those of the present.
     taught = result.records and not snapshot.off_clock
-    learned = known.updated(_with_offsets(result, known), result.sensors) if taught else None
+    learned = known.updated(result.records, result.sensors) if taught else None
     advice = _advice(snapshot, result, (learned or known).records)
     memory = carry_ids(fused, window, (before, own, after), replace(naming, advice=advice))
     start = window.time(window.first)

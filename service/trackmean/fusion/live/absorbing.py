@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackmean.fusion.core.compiled import Floats, Ints, small
-from trackmean.fusion.live.noise import learn_rhythm, learn_roughness
+from trackmean.fusion.live.noise import FIRST_BENDS, learn_rhythm, learn_roughness
 from trackmean.fusion.live.tables import (
     ERASED,
     ISSUED,
@@ -129,11 +129,10 @@ def _insert(tables: Tables, source: Row, state: Floats) -> bool:
         learn_rhythm(source, node)
         if source.count > 2:
             learn_roughness(source, node)
-        elif (
-            source.object >= 0
-            and tables.objects[source.object].born > source.born - source.interval
-        ):
-            _spoil(tables, source)  # Only now does it show how fast the object may be.
+        # Its first states show how fast the object may be, and a node's first how precise it is.
+        if source.object >= 0 and (source.count == 2 or node.bends < FIRST_BENDS):
+            body = tables.objects[source.object]
+            body.stale |= source.updates <= RECENT and body.born > source.born - source.interval
     return bool(newest)
 
 

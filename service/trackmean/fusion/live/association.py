@@ -64,7 +64,9 @@ def _tail(distance: float) -> float:
 
 
 @small
-def _position_gain(given: Parameters, source: Row, node: Row, slot: int, body: Row) -> float:
+def _position_gain(
+    given: Parameters, source: Row, node: Row, slot: int, body: Row, is_own: bool
+) -> float:
     state, noise = source.states[slot], noise_of(source, node, slot)
     x, y, spread = position_at(body, state[TIME])
     slip, floor = given.latency * body.beat, (given.gate * source.unit) ** 2
@@ -73,7 +75,9 @@ def _position_gain(given: Parameters, source: Row, node: Row, slot: int, body: R
     xy = spread[1] + noise[1] + ux * uy
     distance, determinant = squared(state[X] - x, state[Y] - y, (xx, xy, yy))
     room = max((given.spacing * source.unit) ** 2, 30 * (noise[0] + noise[2] + ux * ux + uy * uy))
-    return 0.5 * math.log(room * room / (4 * determinant)) + _tail(distance)
+    sharpness = 0.5 * math.log(room * room / (4 * determinant))
+    # That an object has long had no news is no reason for its own source to leave it.
+    return (max(sharpness, given.join) if is_own else sharpness) + _tail(distance)
 
 
 @small
@@ -136,7 +140,10 @@ def _gain(
         elif yields and other.last >= source.born and not frame.taking_part[own]:
             return -math.inf, 0  # The node holds it already.
     moving = _velocity_gain(given, source, node, slot, body)
-    gain = _position_gain(given, source, node, slot, body) + given.motion * moving
+    gain = (
+        _position_gain(given, source, node, slot, body, source.object == number)
+        + given.motion * moving
+    )
     gain += (extras if extras > -math.inf else 0.0) - given.class_change * other_class
     if is_namesake:
         x, y, spread = position_at(body, state[TIME])

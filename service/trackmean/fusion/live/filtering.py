@@ -12,6 +12,8 @@ Spread = tuple[float, float, float]
 
 _FREEDOM, _MOST_CORRELATED = 8.0, 1 - 1e-6
 _SHARES_MEMORY = 300.0
+_AT_REST_AT_FIRST = 0.03
+"""A few states are easily explained by rest, which would hide a new object's velocity."""
 
 
 @small
@@ -62,6 +64,7 @@ def begin(
         mean[0], mean[1], mean[2], mean[3], body.weights[k] = at[0], at[1], 0.0, 0.0, shares[k]
         spread[0, 0], spread[0, 1], spread[1, 1] = noise
         spread[1, 0], spread[2, 2], spread[3, 3] = noise[1], speed * speed, speed * speed
+    body.weights[AT_REST] *= _AT_REST_AT_FIRST
     _mix(given, body)
 
 

@@ -7,8 +7,10 @@ from trackmean.fusion.live.filtering import Spread, position_at, squared
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import TIME, VX, VY, XX, XY, YY, Row, X, Y
 
-_FINEST = 0.003
+_FINEST = 0.001
 """In penalties. Tracks without any noise must leave the filter a number to divide by."""
+FIRST_BENDS = 30
+"""How many it takes to tell a node's roughness."""
 _MOST_CORRELATED = 0.92
 _MOST_APART = 5.0
 _WIDENING = 1.2
@@ -64,14 +66,15 @@ def learn_roughness(source: Row, node: Row) -> None:
     source.coasted = source.coasted + 1 if straight or widening else 0
     # A turn is no noise, so one bend can raise it only so far.
     kept = min(1.0, 5 * (own[0] + own[2] + floor) / size)
-    rate, rounding = max(1 / (source.updates + 1), 0.05), 0.02 * kept * size
+    node.bends += 1
+    # What is assumed of a new node gives way quickly to what it shows.
+    haste = 3.0 if node.bends < FIRST_BENDS else 1.0
+    rate, rounding = max(haste / (source.updates + 1), 0.05), 0.02 * kept * size
     own[0] += rate * (kept * dx * dx + rounding - own[0])
     own[1] += rate * (kept * dx * dy - own[1])
     own[2] += rate * (kept * dy * dy + rounding - own[2])
-    node.bends += 1
-    node.roughness += max(1 / (node.bends + 1), 0.005) * (
-        kept * size / source.unit**2 - node.roughness
-    )
+    rate = max(haste / (node.bends + haste), 0.005)
+    node.roughness += rate * (kept * size / source.unit**2 - node.roughness)
 
 
 @small

@@ -21,7 +21,7 @@ class Parameters(NamedTuple):
     # Motion.
     hardest: float = 0.3
     """The acceleration of the most agile model. Each other has a quarter of the one before."""
-    swinging: float = 0.005
+    swinging: float = 0.003
     """How far an object at rest drifts in an update."""
     mode_change: float = 0.06
     """The chance, per update, that an object changes how hard it manoeuvres."""
