@@ -15,7 +15,7 @@ from benchmarks.traffic import scan_report
 from tests.support.live import LiveScene
 from trackmean import Track, fuse
 
-NODES, TIMED_SCANS = 4, 12
+NODES, TIMED_SCANS = 4, 20
 
 
 class Timed(NamedTuple):
@@ -39,8 +39,8 @@ def _one_scan(scene: LiveScene, stream: ClientConnection, scan: int, objects: in
     return Timed(took, sum(map(len, texts)) / objects)
 
 
-def _timed(http: httpx.Client, objects: int, scans: int) -> Timed:
-    """The medians over the last scans of a window that holds so many."""
+def _timed(http: httpx.Client, objects: int, scans: int) -> list[Timed]:
+    """The last scans of a window that holds so many."""
     scene = LiveScene(http, "picture").put([f"n{node}" for node in range(NODES)], method="robust")
     first = scans - TIMED_SCANS
     scene.send(*(scan_report(node, 0, first - 1, objects) for node in range(NODES)))
@@ -50,7 +50,7 @@ def _timed(http: httpx.Client, objects: int, scans: int) -> Timed:
             pass
         samples = [_one_scan(scene, stream, scan, objects) for scan in range(first, scans)]
     http.delete(scene.path)
-    return Timed(*map(median, zip(*samples, strict=True)))
+    return samples
 
 
 def _fusion_seconds(objects: int, scans: int) -> float:
@@ -63,19 +63,20 @@ def _fusion_seconds(objects: int, scans: int) -> float:
 def measure() -> Figures:
     fusion = _fusion_seconds(1000, 100)
     with service() as http:
-        full = _timed(http, 1000, 100)
+        times, sizes = zip(*_timed(http, 1000, 100), strict=True)
     yield (
         "Last POST to the picture's message: 4 nodes, 1,000 objects, a window of 100 scans",
         f"A fifth of its `robust` fusion, which takes {1e3 * fusion:.0f} ms",
-        f"{1e3 * full.seconds:.0f} ms, or {full.seconds / fusion:.2f}",
+        f"{1e3 * median(times):.0f} ms, or {median(times) / fusion:.2f}; "
+        f"at worst {1e3 * max(times):.0f} ms",
     )
-    yield "That message, per changed object", "500 bytes", f"{full.bytes_per_object:.0f} bytes"
+    yield "That message, per changed object", "500 bytes", f"{max(sizes):.0f} bytes"
     seconds = []
     for objects in 100, 1000, 10_000:
         with service() as http:
-            seconds.append(_timed(http, objects, 20).seconds)
+            seconds.append(median(each.seconds for each in _timed(http, objects, 30)))
     yield (
-        "The same with 100, 1,000 and 10,000 objects, in a window of 20 scans",
+        "The same with 100, 1,000 and 10,000 objects, in a window of 30 scans",
         "13 times as long for each",
         f"{', '.join(f'{1e3 * each:.0f}' for each in seconds)} ms: "
         f"{seconds[1] / seconds[0]:.1f} and {seconds[2] / seconds[1]:.1f} times",

@@ -50,7 +50,7 @@ def fuse(
 ) -> FusionResult:
     """The set of tracks that minimises the weighted sum over nodes of OSPA(2) ** order.
 
-    `tracks` maps each node's name to its tracks; a node with none votes for an empty picture.
+    `tracks` maps each node's name to its tracks; a node with none votes for an empty result.
     Tracks are interpolated onto a grid of `step` seconds. Any scene setting can be given by name:
     `penalty`, `cutoff` and `order` are the paper's p, c and r. A node's weight defaults to 1.
     `coverage`, `detection` and `pose` map nodes to those settings, as in a scene file.

@@ -18,7 +18,7 @@ from trackmean.settings import NodeSettings, Settings
 from trackmean.track import Offset
 
 _LARGE_SHARE = 0.1
-# Where all nodes see everything, a node's cost is about half that of an unrelated picture.
+# Where all nodes see everything, a node's cost is about half that of an unrelated result.
 _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
 _LASTING_SCANS = 20
 _MOST_OF_A_KIND = 5

@@ -1,4 +1,4 @@
-"""A picture of the nodes' tracks and the result."""
+"""A plot of the nodes' tracks and the result."""
 
 import io
 from collections.abc import Mapping, Sequence

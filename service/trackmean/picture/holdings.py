@@ -12,7 +12,7 @@ from trackmean.description import Description
 from trackmean.fusion.core.compiled import Flags
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, NODE, OBJECT, SOURCE, Tables
-from trackmean.picture.labels import Label, Mark, identity_marks
+from trackmean.picture.labels import LEDGER, Label, Ledger, Mark
 
 PARAMETERS = Parameters()
 
@@ -52,6 +52,8 @@ class Holdings:
     corrections: dict[str, list[float]] = field(default_factory=dict)
     """The offset that is taken off each node's states here."""
     penalty: float | None = None
+    last_report: int = 0
+    time: float = 0.0
     advised: float | None = None
     """How far the window reached whose ids were last compared."""
 
@@ -83,31 +85,18 @@ class Holdings:
             tables = tables._replace(objects=_kept(tables.objects, alive))
         self.tables = tables
 
+    def ledger(self) -> Ledger:
+        sources, rows = self.tables.sources, np.empty(len(self.tracks), LEDGER)
+        for name in "node", "born", "last":
+            rows[name] = sources[name]
+        rows["id"] = np.append(self.tables.objects["id"], 0)[sources["object"]]
+        identities = [said and said.identity for said in self.descriptions]
+        return Ledger(self.nodes, self.tracks, identities, rows)
+
     def marks(self, sources: Flags) -> dict[int, list[Mark]]:
         """Of these sources, by object."""
-        rows, found = self.tables.sources, defaultdict[int, list[Mark]](list)
-        chosen = np.flatnonzero(sources & (rows["object"] >= 0))
-        columns = (rows[name][chosen].tolist() for name in ("object", "node", "born", "last"))
-        for source, owner, node, born, last in zip(chosen.tolist(), *columns, strict=True):
-            found[owner].append((self.nodes[node], self.tracks[source], born, last))
-            if said := self.descriptions[source]:
-                found[owner] += identity_marks(said.identity, born, last)
+        owners, found = self.tables.sources["object"], defaultdict[int, list[Mark]](list)
+        chosen = np.flatnonzero(sources & (owners >= 0))
+        for owner, marks in zip(owners[chosen].tolist(), self.ledger().marks(chosen), strict=True):
+            found[owner] += marks
         return found
-
-    def labels(self, sources: Flags) -> list[Label]:
-        """Of those among these sources whose objects have ids."""
-        ids, marks = self.tables.objects["id"].tolist(), self.marks(sources)
-        return [
-            (ids[number], *mark) for number, own in marks.items() if ids[number] for mark in own
-        ]
-
-    def all_labels(self) -> list[Label]:
-        return self.past + self.labels(np.ones(len(self.tracks), np.bool_))
-
-    def members(self, sources: Flags) -> list[list[int]]:
-        """Per object: which of these sources are its own."""
-        owners, chosen = self.tables.sources["object"], np.flatnonzero(sources)
-        found: list[list[int]] = [[] for _ in range(len(self.tables.objects) + 1)]
-        for source, owner in zip(chosen.tolist(), owners[chosen].tolist(), strict=True):
-            found[owner].append(source)
-        return found[:-1]

@@ -1,11 +1,16 @@
 """How the picture and the windows tell each other their ids: by identities and nodes' tracks."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
 
 from trackmean import limits
+from trackmean.fusion.core.compiled import Flags, Ints
+from trackmean.fusion.live.tables import Rows
 from trackmean.track import Offset, Track
 
 Mark = tuple[str, str, float, float]
@@ -28,6 +33,30 @@ def marks_of(track: Track) -> list[Mark]:
 
 def labels_of(tracks: Iterable[Track]) -> list[Label]:
     return [(int(track.id), *mark) for track in tracks for mark in marks_of(track)]
+
+
+LEDGER = np.dtype([("id", "<i8"), ("node", "<i8"), ("born", "<f8"), ("last", "<f8")])
+
+
+class Ledger(NamedTuple):
+    """The picture's sources and their objects' ids, in columns, which are quick to store."""
+
+    nodes: Sequence[str]
+    tracks: Sequence[str]
+    identities: Sequence[Mapping[str, str] | None]
+    rows: Rows
+
+    def marks(self, sources: Ints) -> Iterator[list[Mark]]:
+        for i, (_, node, born, last) in zip(
+            sources.tolist(), self.rows[sources].tolist(), strict=True
+        ):
+            own = [(self.nodes[node], self.tracks[i], born, last)]
+            yield own + identity_marks(said, born, last) if (said := self.identities[i]) else own
+
+    def labels(self, among: Flags | bool = True) -> list[Label]:
+        chosen = np.flatnonzero(among & (self.rows["id"] > 0))
+        pairs = zip(self.rows["id"][chosen].tolist(), self.marks(chosen), strict=True)
+        return [(name, *mark) for name, marks in pairs for mark in marks]
 
 
 class Labels:

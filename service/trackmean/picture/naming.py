@@ -37,11 +37,11 @@ def _disputed(held: Holdings, judged: Judged, advice: Advice, step: float) -> di
     return found
 
 
-def follow_windows(held: Holdings, judged: Judged, advice: Advice, step: float) -> None:
-    """Where hindsight has joined or parted objects otherwise, and keeps to it, its ids stand."""
+def follow_windows(held: Holdings, judged: Judged, advice: Advice, step: float) -> bool:
+    """Where hindsight keeps to other ids, they stand. Returns whether any has changed."""
     given, objects, through = holdings.PARAMETERS, held.tables.objects, advice.through
     if through == held.advised or not len(objects):
-        return
+        return False
     held.advised, disputed = through, _disputed(held, judged, advice, step)
     wanted, ids = np.zeros(len(objects), np.int64), objects["id"]
     wanted[list(disputed)] = list(disputed.values())
@@ -59,6 +59,7 @@ def follow_windows(held: Holdings, judged: Judged, advice: Advice, step: float) 
     for name, number in due.items():
         _give(held, number, name)
     _withdraw_doubles(held, judged.shown)
+    return bool(due)
 
 
 def lacks_ids(held: Holdings, judged: Judged) -> bool:
@@ -66,15 +67,19 @@ def lacks_ids(held: Holdings, judged: Judged) -> bool:
 
 
 def name_new(
-    held: Holdings, judged: Judged, known: Sequence[Label], step: float, next_id: int
+    held: Holdings, judged: Judged, known: Sequence[Sequence[Label]], step: float, next_id: int
 ) -> int:
-    """Give an id to each object that is shown for the first time. Returns the next unused one."""
+    """Give an id to each object that is shown for the first time. Returns the next unused one.
+
+    The `known` labels are asked in turn.
+    """
     objects, sources = held.tables.objects, held.tables.sources
-    labels, before = Labels(known, step), Labels((own for own in held.past if not own[1]), step)
+    returning = [label for label in held.past if not label[1]]
+    books = [Labels(labels, step) for labels in (*known, returning)]
     taken, is_new = set(objects["id"][judged.shown].tolist()), judged.shown & (objects["id"] == 0)
     new, marks = np.flatnonzero(is_new), held.marks(judged.live & is_new[sources["object"]])
     for number in new[np.lexsort((objects["means"][new, -1, 0], objects["born"][new]))].tolist():
-        name = labels.best(marks[number], taken) or before.best(marks[number], taken)
+        name = next(filter(None, (book.best(marks[number], taken) for book in books)), 0)
         if not name:
             name, next_id = next_id, next_id + 1
         taken.add(name)

@@ -1,13 +1,11 @@
 """The picture as it is shown: all that it takes to carry each object to any time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from trackmean import limits
-from trackmean.estimation.descriptions import vote
+from trackmean.fusion.core.compiled import Flags
 from trackmean.fusion.live.estimates import (
     as_reported,
     blended_extras,
@@ -20,12 +18,14 @@ from trackmean.picture.ground import Ground
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.situation import Situation, ground_of
 from trackmean.picture.steps import Judged
+from trackmean.picture.texts import signatures_of, texts_of
 from trackmean.reports.states import UNKNOWN_VARIANCE, Floats, Ints, States
 
 SHOWN = np.dtype(
     [
         ("id", "<i8"),
         ("changed_in", "<i8"),
+        ("signature", "<i8"),
         ("time", "<f8"),
         ("unit", "<f8"),
         ("beat", "<f8"),
@@ -45,8 +45,8 @@ class Snapshot:
     rows: Rows = field(default_factory=lambda: np.zeros(0, SHOWN))
     """In the order of their ids."""
     extras: Floats = field(default_factory=lambda: np.zeros((0, 0, 4)))
-    texts: Sequence[Mapping[str, Any]] = ()
-    """Each object's `identity`, `attributes` and `sources`."""
+    texts: Sequence[bytes] = ()
+    """Each object's `identity`, `attributes` and `sources`, as members of a JSON object."""
     warnings: Sequence[str] = ()
     cause: str = ""
     """A digest of all that it follows from, besides the reports."""
@@ -54,7 +54,9 @@ class Snapshot:
     def changes_since(self, earlier: "Snapshot") -> tuple[Ints, Ints]:
         """The rows that are new or updated, and the ids that have ended."""
         old = earlier.rows["id"]
-        changed = np.flatnonzero(self.rows["changed_in"] > earlier.sequence)
+        changed = np.flatnonzero(
+            (self.rows["changed_in"] > earlier.sequence) | ~np.isin(self.rows["id"], old)
+        )
         return changed, old[~np.isin(old, self.rows["id"])]
 
     def states_at(self, time: float, chosen: Ints) -> States:
@@ -86,53 +88,39 @@ class Snapshot:
         return self.ground.in_scene(states)
 
 
-def _text(held: Holdings, own: list[int], nodes: list[str], live: list[bool]) -> dict[str, Any]:
-    said = [(nodes[i], each) for i in own if (each := held.descriptions[i])]
-    identity, attributes = said[0][1] if said else ({}, {})
-    if any(each != said[0][1] for _, each in said):
-        identity = vote(((n, each.identity, 1) for n, each in said), limits.IDENTITIES_PER_TRACK)
-        voices = ((n, each.attributes, 1) for n, each in said)
-        attributes = vote(voices, limits.ATTRIBUTES_PER_TRACK)
-    sources = [{"node": nodes[i], "id": held.tracks[i]} for i in own if live[i]]
-    return {"identity": identity, "attributes": attributes, "sources": sources}
+def _texts(
+    held: Holdings, live: Flags, chosen: Ints, rows: Rows, before: Snapshot
+) -> tuple[list[bytes], Flags]:
+    """Of the chosen objects, and which of them are not as they were."""
+    _, own, theirs = np.intersect1d(rows["id"], before.rows["id"], True, return_indices=True)
+    same = rows["signature"][own] == before.rows["signature"][theirs]
+    texts, is_new = np.empty(len(rows), object), np.ones(len(rows), np.bool_)
+    texts[own[same]], is_new[own[same]] = np.array(before.texts, object)[theirs[same]], False
+    texts[is_new] = np.array(texts_of(held, chosen[is_new], live), object)
+    return texts.tolist(), is_new
 
 
 def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> Snapshot:
     """The next snapshot. Every object that is to be shown must have its id."""
-    objects, sequence = held.tables.objects, before.sequence + 1
+    tables, objects, live = held.tables, held.tables.objects, judged.live
     chosen = np.flatnonzero(judged.shown)
     chosen = chosen[objects["id"][chosen].argsort()]
-    members, live = held.members(np.ones(len(held.tracks), np.bool_)), judged.live.tolist()
-    nodes = [held.nodes[node] for node in held.tables.sources["node"].tolist()]
-    texts = [_text(held, members[number], nodes, live) for number in chosen.tolist()]
-    changed = objects["changed"] | ~objects["shown"]
-    earlier = dict(zip(before.rows["id"].tolist(), before.texts, strict=True))
-    changed[chosen] |= np.array(
-        [
-            earlier.get(name) != text
-            for name, text in zip(objects["id"][chosen].tolist(), texts, strict=True)
-        ],
-        np.bool_,
-    )
-    objects["changed_in"][changed & judged.shown] = sequence
-    objects["changed"], objects["shown"] = False, judged.shown
-
     rows = np.zeros(len(chosen), SHOWN)
-    for name in "id", "changed_in", "time", "unit", "beat", "push":
+    for name in "id", "time", "unit", "beat", "push":
         rows[name] = objects[name][chosen]
-    rows["mean"] = as_reported(held.tables, judged.live)[chosen]
-    rows["spread"] = honest_spreads(holdings.PARAMETERS, held.tables, judged.live)[chosen]
-    same = not changed[chosen].any() and len(chosen) == len(before.rows)
-    same = same and (scene.time, judged.warnings) == (before.time, list(before.warnings))
+    rows["signature"] = signatures_of(held, live)[chosen]
+    rows["mean"] = as_reported(tables, live)[chosen]
+    rows["spread"] = honest_spreads(holdings.PARAMETERS, tables, live)[chosen]
+    extras = blended_extras(tables, live)[chosen].reshape(len(rows), max(scene.dimension - 2, 0), 4)
+    texts, changed = _texts(held, live, chosen, rows, before)
+
+    changed |= objects["changed"][chosen]
+    objects["changed_in"][chosen[changed]] = before.sequence + 1
+    rows["changed_in"] = objects["changed_in"][chosen]
+    objects["changed"], objects["shown"] = False, judged.shown
+    facts = scene.time, len(rows), judged.warnings
+    differs = changed.any() or facts != (before.time, len(before.rows), list(before.warnings))
+    sequence, ground = before.sequence + bool(differs), ground_of(held, scene.settings)
     return Snapshot(
-        sequence - same,
-        scene.time,
-        scene.dimension,
-        ground_of(held, scene.settings),
-        rows,
-        blended_extras(held.tables, judged.live)[chosen].reshape(
-            len(chosen), max(scene.dimension - 2, 0), 4
-        ),
-        texts,
-        judged.warnings,
+        sequence, scene.time, scene.dimension, ground, rows, extras, texts, judged.warnings
     )

@@ -53,7 +53,7 @@ def _namesakes(held: Holdings) -> Ints:
 def _remember(held: Holdings, scene: Situation, gone: Flags) -> None:
     settings = scene.settings
     oldest = scene.since - settings.step * (2 * settings.window + settings.lookback)
-    past = [label for label in held.past if label[4] >= oldest] + held.labels(gone)
+    past = [label for label in held.past if label[4] >= oldest] + held.ledger().labels(gone)
     held.past = past[-_MOST_PAST:]
 
 

@@ -17,6 +17,7 @@ from trackmean.picture.holdings import PARAMETERS, Holdings, with_room
 from trackmean.picture.offsets import follow_advice
 from trackmean.picture.present import leeway
 from trackmean.picture.situation import Situation, ground_of
+from trackmean.picture.texts import digest_of
 from trackmean.reports.checks import check_usable
 from trackmean.reports.geodesy import Plane
 from trackmean.reports.report import Report
@@ -77,8 +78,12 @@ def _absorb(held: Holdings, node: int, batch: Batch, heads: Ints, entries: Entri
     origins, said = held.tables.sources["entry"], entries.descriptions
     held.tracks += [entries.states.ids[entry] for entry in origins[used:].tolist()]
     held.descriptions += [None] * (end - used)
-    for source in np.flatnonzero(origins >= 0).tolist() if any(said) else ():
-        held.descriptions[source] = said[origins[source]] or held.descriptions[source]
+    stated = np.flatnonzero(origins >= 0) if any(said) else np.arange(used, end)
+    for source, entry in zip(stated.tolist(), origins[stated].tolist(), strict=True):
+        if source >= used or said[entry] not in (None, held.descriptions[source]):
+            held.descriptions[source] = said[entry]
+            digest = digest_of(held.nodes[node], held.tracks[source], said[entry])
+            held.tables.sources["digest"][source] = digest
 
 
 def _take_from(held: Holdings, scene: Situation, node: str, reports: Sequence[Report]) -> None:

@@ -18,7 +18,7 @@ from trackmean.errors import TrackmeanError
 from trackmean.fusion.live.tables import NODE, OBJECT, SOURCE, Tables
 from trackmean.picture.ground import Ground
 from trackmean.picture.holdings import Holdings
-from trackmean.picture.labels import Advice
+from trackmean.picture.labels import LEDGER, Advice, Label, Ledger
 from trackmean.picture.snapshot import SHOWN, Snapshot
 from trackmean.track import Offset
 
@@ -62,14 +62,27 @@ def decode_holdings(payload: bytes) -> Holdings:
     return Holdings(Tables(*arrays), **header)
 
 
+def encode_labels(held: Holdings) -> bytes:
+    *columns, rows = held.ledger()
+    return _encode({"past": held.past, "columns": columns}, rows)
+
+
+def decode_labels(payload: bytes) -> list[Label]:
+    header, (rows,) = _decode(payload, LEDGER)
+    nodes, tracks, identities = header["columns"]
+    return [*header["past"], *Ledger(nodes, tracks, identities, rows).labels()]
+
+
 def encode_snapshot(snapshot: Snapshot) -> bytes:
-    header = _others(snapshot, "rows", "extras") | {"ground": _others(snapshot.ground)}
-    return _encode(header, snapshot.rows, snapshot.extras)
+    header = _others(snapshot, "rows", "extras", "texts") | {"ground": _others(snapshot.ground)}
+    texts = np.frombuffer(b"\n".join(snapshot.texts), np.uint8)
+    return _encode(header, snapshot.rows, snapshot.extras, texts)
 
 
 def decode_snapshot(payload: bytes) -> Snapshot:
-    header, (rows, extras) = _decode(payload, SHOWN, float)
-    return Snapshot(**header | {"ground": Ground(**header["ground"])}, rows=rows, extras=extras)
+    header, (rows, extras, texts) = _decode(payload, SHOWN, float, np.uint8)
+    header |= {"ground": Ground(**header["ground"]), "texts": texts.tobytes().splitlines()}
+    return Snapshot(**header, rows=rows, extras=extras)
 
 
 def encode_advice(advice: Advice) -> bytes:

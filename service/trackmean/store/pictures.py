@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import orjson
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from trackmean import limits
@@ -16,7 +15,7 @@ from trackmean.store import progress, published
 from trackmean.store import reports as stored_reports
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory
-from trackmean.store.tables import advice, pictures, reports, scenes
+from trackmean.store.tables import advice, checkpoints, pictures, reports, scenes
 
 _REPORTS_AT_ONCE, _BYTES_AT_ONCE = 2000, 32 * 2**20
 
@@ -27,9 +26,18 @@ class Head(NamedTuple):
     last_report: int = 0
 
 
+class Encoded(NamedTuple):
+    labels: bytes
+    shown: bytes
+    holdings: bytes | None
+
+
 _OF_SCENE = pictures.c.scene == bindparam("of_scene")
 _HEAD = select(pictures.c.revision, pictures.c.last_report).where(_OF_SCENE)
-_PART = {name: select(pictures.c[name]).where(_OF_SCENE) for name in ("labels", "shown", "tracker")}
+_PART = {name: select(pictures.c[name]).where(_OF_SCENE) for name in ("labels", "shown")}
+_CHECKPOINT_OF = checkpoints.c.scene == bindparam("of_scene")
+_HOLDINGS = select(checkpoints.c.holdings).where(_CHECKPOINT_OF)
+_CHECKPOINT = update(checkpoints).where(_CHECKPOINT_OF)
 _STEP = update(pictures).where(_OF_SCENE, pictures.c.revision == bindparam("seen_revision"))
 
 
@@ -43,33 +51,35 @@ def snapshot(connection: Connection, scene: int) -> Snapshot:
 
 
 def holdings(connection: Connection, scene: int) -> Holdings:
-    payload = connection.scalar(_PART["tracker"], {"of_scene": scene})
+    payload = connection.scalar(_HOLDINGS, {"of_scene": scene})
     return codec.decode_holdings(payload) if payload else Holdings()
 
 
 def labels(connection: Connection, scene: int) -> list[Label]:
-    return list(orjson.loads(connection.scalar(_PART["labels"], {"of_scene": scene}) or b"[]"))
+    payload = connection.scalar(_PART["labels"], {"of_scene": scene})
+    return codec.decode_labels(payload) if payload else []
 
 
-def columns_of(held: Holdings, shown: Snapshot) -> dict[str, bytes]:
-    return {
-        "labels": orjson.dumps(held.all_labels()),
-        "shown": codec.encode_snapshot(shown),
-        "tracker": codec.encode_holdings(held),
-    }
+def encoded(held: Holdings, shown: Snapshot, *, whole: bool) -> Encoded:
+    checkpoint = codec.encode_holdings(held) if whole else None
+    return Encoded(codec.encode_labels(held), codec.encode_snapshot(shown), checkpoint)
 
 
-def save(
-    connection: Connection, scene: int, old: Head, new: Head, columns: dict[str, bytes]
-) -> bool:
-    """Unless another got there first. For the first, the caller holds the scene's lock."""
-    row = {**new._asdict(), **columns}
-    if old.revision:
-        given = {"of_scene": scene, "seen_revision": old.revision, **row}
-        return bool(connection.execute(_STEP, given).rowcount)
-    if head(connection, scene).revision:
+def save(connection: Connection, scene: int, old: Head, new: Head, step: Encoded) -> bool:
+    """Unless another got there first. The first is whole, and under the scene's lock."""
+    row = {**new._asdict(), "labels": step.labels, "shown": step.shown}
+    if not old.revision:
+        if head(connection, scene).revision:
+            return False
+        connection.execute(insert(pictures), {"scene": scene, **row})
+        connection.execute(insert(checkpoints), {"scene": scene, "holdings": step.holdings})
+        return True
+    if not connection.execute(
+        _STEP, {"of_scene": scene, "seen_revision": old.revision, **row}
+    ).rowcount:
         return False
-    connection.execute(insert(pictures), {"scene": scene, **row})
+    if step.holdings is not None:
+        connection.execute(_CHECKPOINT, {"of_scene": scene, "holdings": step.holdings})
     return True
 
 

@@ -130,7 +130,14 @@ pictures = Table(
     # The smallest first, since SQLite reads a row from its start.
     Column("labels", LargeBinary, nullable=False),
     Column("shown", LargeBinary, nullable=False),
-    Column("tracker", LargeBinary, nullable=False),
+)
+
+# All that a picture held at a recent step.
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    _scene(primary_key=True),
+    Column("holdings", LargeBinary, nullable=False),
 )
 
 # What the latest window tells the picture: its ids, the nodes' offsets and the penalty.

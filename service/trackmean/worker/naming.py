@@ -26,7 +26,8 @@ class WindowNaming:
         if not tracks:
             return []
         with self.database.reading() as connection:
-            labels = Labels(pictures.labels(connection, self.scene), self.window.settings.step)
+            known = pictures.labels(connection, self.scene)
+        labels = Labels(known, self.window.settings.step)
         return [str(labels.best(marks_of(track))) for track in tracks]
 
     def name(self, new: list[Track], old: list[Track], avoided: set[str]) -> list[str]:

@@ -1,7 +1,12 @@
-"""Bringing a scene's stored picture up to date. Any server may, and the first one stores it."""
+"""Bringing a scene's stored picture up to date. Any server may, and the first one stores it.
+
+What is shown is stored at every step. All that lies behind it is much larger, and is stored only
+now and then: whoever needs it takes the reports since from there, and the ids from what was shown.
+"""
 
 import hashlib
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -27,11 +32,14 @@ from trackmean.telemetry import FAILURES, PICTURE_STEP
 log = logging.getLogger(__name__)
 
 _FAILED = "the picture failed and has started again, without the latest reports; see the log"
+_CHECKPOINT_SECONDS = 10.0
+# While servers take turns, each must find all that the other knew.
+_SHARED_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
 class _Stored:
-    head: Head = Head()
+    head: Head = field(default_factory=Head)
     snapshot: Snapshot = field(default_factory=Snapshot)
 
 
@@ -47,9 +55,10 @@ class _Step:
     scene: Situation
     judged: Judged
     cause: str
-    last_report: int
     former: list[Label]
-    """The ids that held before the picture started again."""
+    """The stored ids, if what is held has not kept up with them."""
+    unrepeatable: bool
+    """Whether taking the reports again would not lead here."""
 
 
 class PictureKeeper:
@@ -59,9 +68,9 @@ class PictureKeeper:
         self, database: Database, scene: int, clock: Callable[[], float] = time.time
     ) -> None:
         self._database, self._scene, self._clock = database, scene, clock
-        self._stored = _Stored()
+        self._stored, self._advice = _Stored(), (-1, Advice())
         self._held: Holdings | None = None
-        self._advice = -1, Advice()
+        self._checkpoint_at = self._shared_until = -math.inf
 
     def as_stored(self) -> Snapshot:
         """Any thread may call this, at any time."""
@@ -98,78 +107,83 @@ class PictureKeeper:
     def _prepare(self, connection: Connection) -> _Step | None:
         scene, known = get_scene(connection, self._scene), self._stored
         self._stored = _read(connection, scene.id, known)
-        self._held = self._held if self._stored is known else None
-        (_, last), shown = self._stored.head, self._stored.snapshot
+        if self._stored is not known:
+            self._held = None
+            self._shared_until = self._clock() + _SHARED_SECONDS * bool(known.head.revision)
         if (situation := self._situation(connection, scene)) is None:
             return None
-        newest = max(pictures.newest_report(connection, scene.id), last)
+        newest = max(pictures.newest_report(connection, scene.id), self._stored.head.last_report)
         facts = scene.settings, situation.nodes, situation.time, scene.forgettings, self._advice[0]
         cause = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
-        if newest == last and cause == shown.cause:
+        if (newest, cause) == (self._stored.head.last_report, self._stored.snapshot.cause):
             return None
         # A step changes what is held in place, so it is of no use again unless the step is stored.
-        held, self._held = self._held or pictures.holdings(connection, scene.id), None
-        basis, former = [scene.forgettings, situation.dimension], []
-        leap = 0.0 if shown.time is None else situation.time - shown.time
+        kept, self._held = self._held, None
+        held = kept or pictures.holdings(connection, scene.id)
+        basis, leap = [scene.forgettings, situation.dimension], situation.time - held.time
         if (
             held.basis != basis
             or not -leeway(scene.settings) <= leap <= situation.time - situation.since
         ):
-            held, former, last = (
-                Holdings(basis=basis, past=held.past),
-                held.all_labels(),
-                0,
-            )
+            held = Holdings(basis=basis, past=held.past)
+        afresh = not held.last_report
+        former = [] if held is kept else pictures.labels(connection, scene.id)
         try:
-            warnings = take_in(held, situation, ())
-            for reports in pictures.reports_after(connection, scene, last, situation.since):
-                warnings += take_in(held, situation, reports)
-            judged = advance(held, situation)
+            judged = _take_step(connection, scene, held, situation)
         except (SQLAlchemyError, TrackmeanError):
             raise
         except Exception:
             log.exception("the picture of scene %r failed", scene.name)
             FAILURES.inc()
-            held, warnings = Holdings(basis=basis), [_FAILED]
-            judged = advance(held, situation)
-        judged = judged._replace(warnings=[*dict.fromkeys(warnings), *judged.warnings])
-        naming.follow_windows(held, judged, situation.advice, scene.settings.step)
-        return _Step(held, situation, judged, cause, newest, former)
+            held, afresh = Holdings(basis=basis), True
+            judged = advance(held, situation)._replace(warnings=[_FAILED])
+        held.last_report, held.time = newest, situation.time
+        renamed = naming.follow_windows(held, judged, situation.advice, scene.settings.step)
+        return _Step(held, situation, judged, cause, former, afresh or renamed)
 
     def _commit(self, step: _Step) -> bool:
         """False if another server has stored a step meanwhile."""
-        old, before = self._stored.head, self._stored.snapshot
-        new = Head(old.revision + 1, step.last_report)
+        (old, before), now = (self._stored.head, self._stored.snapshot), self._clock()
+        whole = step.unrepeatable or not self._shared_until <= now < self._checkpoint_at
+        names = naming.lacks_ids(step.held, step.judged) or not old.revision
+        new = Head(old.revision + 1, step.held.last_report)
 
-        def finish() -> tuple[Snapshot, dict[str, bytes]]:
+        def finish() -> tuple[Snapshot, pictures.Encoded]:
             shown = replace(show(step.held, step.scene, step.judged, before), cause=step.cause)
-            return shown, pictures.columns_of(step.held, shown)
+            return shown, pictures.encoded(step.held, shown, whole=whole)
 
-        locks = naming.lacks_ids(step.held, step.judged) or not old.revision
-        if not locks:
-            shown, columns = finish()
-            if (shown.sequence, step.last_report) == (before.sequence, old.last_report):
+        if not names:
+            shown, encoded = finish()
+            if (shown.sequence, new.last_report) == (before.sequence, old.last_report):
                 self._stored = _Stored(old, shown)
                 return True
         with self._database.writing() as connection:
-            if locks:
+            if names:
                 self._name(connection, step)
-                shown, columns = finish()
-            if not pictures.save(connection, self._scene, old, new, columns):
+                shown, encoded = finish()
+            if not pictures.save(connection, self._scene, old, new, encoded):
                 connection.rollback()
                 return False
             self._database.announce_picture(connection, self._scene)
         self._stored = _Stored(new, shown)
+        self._checkpoint_at = now + _CHECKPOINT_SECONDS if whole else self._checkpoint_at
         return True
 
     def _name(self, connection: Connection, step: _Step) -> None:
         """Under the scene's lock, as the windows do, so that an object is not named by both."""
-        scene = get_scene(connection, self._scene, lock=True)
-        advice = step.scene.advice
+        scene, advice = get_scene(connection, self._scene, lock=True), step.scene.advice
         if pictures.advice_revision(connection, scene.id) != self._advice[0]:
             advice = pictures.get_advice(connection, scene, self._clock())
-        known = [*advice.labels, *step.former]
-        next_id = naming.name_new(
-            step.held, step.judged, known, scene.settings.step, scene.next_track
-        )
+        known, margin = (step.former, advice.labels), scene.settings.step
+        next_id = naming.name_new(step.held, step.judged, known, margin, scene.next_track)
         pictures.use_ids(connection, scene.id, next_id)
+
+
+def _take_step(
+    connection: Connection, scene: Scene, held: Holdings, situation: Situation
+) -> Judged:
+    warnings = take_in(held, situation, ())
+    for reports in pictures.reports_after(connection, scene, held.last_report, situation.since):
+        warnings += take_in(held, situation, reports)
+    judged = advance(held, situation)
+    return judged._replace(warnings=[*dict.fromkeys(warnings), *judged.warnings])

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import orjson
 
 from trackmean.estimation.fusing import fuse_views
 from trackmean.estimation.track_ids import Memory, carry_ids
@@ -61,7 +62,10 @@ class Snapshot:
 def _body(scene: Scene, window: Window, result: FusionResult, **facts: object) -> bytes:
     start, end = window.time(window.first), window.time(window.last)
     place = {"scene": scene.name, "window": window.index, "start": start, "end": end}
-    return dumps(place | facts | result_document(result))
+    document = result_document(result)
+    # One call for all of them would keep every other thread waiting, the picture's too.
+    document["tracks"] = [orjson.Fragment(dumps(track)) for track in document["tracks"]]
+    return dumps(place | facts | document)
 
 
 def _in_scene(tracks: list[Track], scene: Scene) -> list[Track]:

@@ -1,4 +1,4 @@
-"""How much of what the nodes agree on is missing from a fused picture."""
+"""How much of what the nodes agree on is missing from a fused result."""
 
 from trackmean.fusion.core.compiled import kernel
 from trackmean.fusion.core.problem import Problem, Samples

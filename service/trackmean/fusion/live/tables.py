@@ -50,6 +50,7 @@ SOURCE = np.dtype(
         ("factor", "<f8"),
         ("residual", "<f8", (2,)),
         ("strain", "<f8"),  # The evidence so far that it belongs elsewhere.
+        ("digest", "<i8"),  # Of its node, its id and what it says of its object.
         ("kind", "<i8"),  # A digest of its class, or 0.
         ("names", "<i8", (NAMES,)),  # Digests of its identities, the scheme's in the high half.
     ],

@@ -20,8 +20,8 @@ def upgrade() -> None:
         sa.Column("last_report", sa.BigInteger, nullable=False),
         sa.Column("labels", sa.LargeBinary, nullable=False),
         sa.Column("shown", sa.LargeBinary, nullable=False),
-        sa.Column("tracker", sa.LargeBinary, nullable=False),
     )
+    op.create_table("checkpoints", _scene(), sa.Column("holdings", sa.LargeBinary, nullable=False))
     op.create_table(
         "advice",
         _scene(),
@@ -35,4 +35,11 @@ def upgrade() -> None:
         sa.Column("description", sa.JSON, nullable=False),
         sa.Column("content", sa.LargeBinary, nullable=False),
     )
+    if op.get_bind().dialect.name == "postgresql":  # Compressing these would take most of a step.
+        for table, column in (
+            ("pictures", "labels"),
+            ("pictures", "shown"),
+            ("checkpoints", "holdings"),
+        ):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
     op.create_index("reports_by_arrival", "reports", ["scene", "id"])
