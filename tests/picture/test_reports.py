@@ -112,7 +112,7 @@ def test_a_clock_that_is_set_back_is_followed(new_bench):
 def test_the_objects_of_a_node_that_dies_coast_and_then_end(new_bench):
     nodes = {"a": [moving("1", range(60), (0, 0))], "b": [moving("1", range(20), (0, 5000))]}
     seen = watch(new_bench(nodes), nodes)
-    assert [len(seen[time]["objects"]) for time in (19, 28, 40)] == [2, 2, 1]
+    assert [len(seen[time]["objects"]) for time in (19, 45, 59)] == [2, 2, 1]
 
 
 def test_purging_a_node_or_giving_it_a_pose_acts_at_once_and_keeps_the_ids(new_bench):

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from tests.support.feeding import moving
+from tests.support.feeding import moving, one_by_one
 from tests.support.watching import counts, nearest, watch
 from trackmean.fusion.live import filtering
+from trackmean.fusion.live.noise import correlation_of
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import AT_REST, MODELS, OBJECT
+from trackmean.store import pictures
 
 
 def test_each_moving_model_is_a_kalman_filter():
@@ -176,3 +179,37 @@ def test_precise_tracks_soon_have_their_velocity(new_bench, names, speed, states
     }
     (found,) = watch(new_bench(nodes), nodes)[states - 1]["objects"]
     assert found["velocity"] == pytest.approx([speed, 0], abs=0.1 * speed)
+
+
+@pytest.mark.parametrize("phase", [-0.1, 0.1])
+def test_a_nodes_error_is_learned_alike_whichever_reports_first(new_bench, database, phase):
+    def view(seed, times):
+        errors = lfilter([3], [1, -0.8], np.random.default_rng(seed).normal(size=(10, 80, 2)), 1)
+        tracks = [moving(str(i), times, (0, 500 * i), noise=0) for i in range(10)]
+        return [
+            t | {"positions": (t["positions"] + e).tolist()}
+            for t, e in zip(tracks, errors, strict=True)
+        ]
+
+    nodes, bench = {"a": view(0, np.arange(80)), "b": view(1, np.arange(80) + phase)}, new_bench()
+    for reports in zip(*(one_by_one({name: own}) for name, own in nodes.items()), strict=True):
+        for report in reports:
+            bench.store(report)
+            bench.now += 10  # So that the step is stored whole.
+            bench.picture()
+    with database.reading() as connection:
+        learned = pictures.holdings(connection, bench.id).tables.nodes
+    assert list(map(correlation_of, learned)) == pytest.approx([0.8, 0.8], abs=0.12)
+
+
+def test_a_velocity_is_right_on_the_other_side_of_the_earth(new_bench):
+    london = moving("1", range(10), (0, 51.5), (0, 0), noise=0)
+    sydney = moving("2", range(2, 10), (151.2, -33.9), (0, 100 / 110_920), noise=0)
+    last = watch(new_bench(frame="wgs84"), {"a": [london, sydney]})[9]
+    assert nearest(last, 151, -34)[0]["velocity"] == pytest.approx([0, 100], abs=3)
+
+
+def test_a_box_is_never_carried_to_less_than_nothing(new_bench):
+    bench = new_bench(distance="iou")
+    watch(bench, {"a": [moving("1", range(8), (100, 100, 80, 90), (0, 0, -5, -5), noise=0)]})
+    assert bench.picture(at=100)["objects"][0]["position"][2:] == [0, 0]

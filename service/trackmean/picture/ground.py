@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trackmean.reports.geodesy import Plane, relocated, turned_vectors
+from trackmean.reports.geodesy import EARTH_RADIUS, Plane, relocated, turned_vectors
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.states import Floats, States
 from trackmean.reports.timeline import NO_TIMELINE
@@ -24,6 +24,21 @@ def posed(states: States, pose: Pose, settings: Settings) -> States:
 def posed_coverage(seen: Mapping[str, Any], pose: Pose, settings: Settings) -> dict[str, Any]:
     timeline = replace(NO_TIMELINE, coverages=[(0.0, 0.0, seen)])
     return dict(in_scene_frame(timeline, pose, settings).coverages[0][2])
+
+
+def _stretched(states: States, power: int) -> States:
+    """Far from its centre, the map widens what lies across the way there. -1 undoes that."""
+    far = np.hypot(*states.positions[:, :2].T)
+    widening = np.sinc(np.minimum(far / EARTH_RADIUS / np.pi, 0.99)) ** -power - 1
+    across = np.c_[-states.positions[:, 1], states.positions[:, 0]] / np.maximum(far, 1)[:, None]
+    stretch = np.tile(np.eye(states.positions.shape[1]), (len(states), 1, 1))
+    stretch[:, :2, :2] += widening[:, None, None] * across[:, :, None] * across[:, None]
+    covariances, velocities = states.covariances, states.velocities
+    if velocities is not None:
+        level = np.einsum("nij,nj->ni", stretch[:, :2, :2], velocities[:, :2])
+        velocities = np.hstack((level, velocities[:, 2:]))
+    covariances = None if covariances is None else stretch @ covariances @ stretch
+    return replace(states, covariances=covariances, velocities=velocities)
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,8 @@ class Ground:
 
     def flat(self, states: States, offset: Offset | None) -> States:
         """With the node's offset taken off, but for that of its clock."""
-        states = self._plane.flat_states(states) if self._plane else states
+        if self._plane:
+            states = _stretched(self._plane.flat_states(states), 1)
         if offset is not None and any(offset.position):
             shift = np.zeros(states.positions.shape[1])
             shift[: len(offset.position)] = offset.position[: len(shift)]
@@ -62,11 +78,12 @@ class Ground:
 
     def in_scene(self, states: States) -> States:
         if self.boxes:
-            return self._by_corner(states, -0.5)
+            boxes = np.maximum(states.positions, [-np.inf, -np.inf, 0, 0])
+            return self._by_corner(replace(states, positions=boxes), -0.5)
         if self._plane is None or not len(states):
             return states
         positions, north = self._plane.unproject(states.positions)
-        return relocated(states, positions, -north)
+        return relocated(_stretched(states, -1), positions, -north)
 
     @staticmethod
     def _by_corner(states: States, share: float) -> States:

@@ -63,7 +63,7 @@ class Holdings:
             self.nodes.append(node)
             self.tables = self.tables._replace(nodes=with_room(self.tables.nodes, 1))
             row = self.tables.nodes[-1]
-            row["weight"], row["interval"], row["lag"] = 1.0, interval, np.nan
+            row["weight"], row["interval"] = 1.0, interval
             row["reached"], row["hull"], row["spans"] = -np.inf, -np.inf, np.nan
             row["roughness"] = PARAMETERS.noise**2 / PARAMETERS.smoothing
             row["factors"], row["correlation"] = (PARAMETERS.smoothing, 1.0), (0.7, 1.0)

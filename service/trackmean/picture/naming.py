@@ -67,15 +67,19 @@ def lacks_ids(held: Holdings, judged: Judged) -> bool:
 
 
 def name_new(
-    held: Holdings, judged: Judged, known: Sequence[Sequence[Label]], step: float, next_id: int
+    held: Holdings,
+    judged: Judged,
+    known: tuple[Sequence[Label], Sequence[Label]],
+    step: float,
+    next_id: int,
 ) -> int:
     """Give an id to each object that is shown for the first time. Returns the next unused one.
 
-    The `known` labels are asked in turn.
+    `known` are the labels that the picture last stored, and the latest window's.
     """
     objects, sources = held.tables.objects, held.tables.sources
-    returning = [label for label in held.past if not label[1]]
-    books = [Labels(labels, step) for labels in (*known, returning)]
+    former, advised = known
+    books = [Labels(labels, step) for labels in (former, held.past, advised)]
     taken, is_new = set(objects["id"][judged.shown].tolist()), judged.shown & (objects["id"] == 0)
     new, marks = np.flatnonzero(is_new), held.marks(judged.live & is_new[sources["object"]])
     for number in new[np.lexsort((objects["means"][new, -1, 0], objects["born"][new]))].tolist():

@@ -1,6 +1,7 @@
 """The picture's time, which waits for no node and follows no wrong clock."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from trackmean.settings import Settings
 from trackmean.timing.clocks import scene_clock
@@ -20,6 +21,16 @@ def horizon(rhythms: Mapping[str, Rhythm], settings: Settings) -> float:
     return max(_HORIZON, 20 * settings.step, 4 * slowest)
 
 
+def believed(rhythms: Mapping[str, Rhythm]) -> dict[str, Rhythm]:
+    """Without the effect of any one report whose time the later ones show to be wrong."""
+    return {
+        name: replace(own, clock=own.before_leap)
+        if own.leap_refuted and own.before_leap is not None
+        else own
+        for name, own in rhythms.items()
+    }
+
+
 def present(rhythms: Mapping[str, Rhythm], settings: Settings, now: float) -> float | None:
     """The scene's time, or that of a node which is ahead only because others are late."""
     clock = scene_clock(rhythms, settings, now)
@@ -29,7 +40,8 @@ def present(rhythms: Mapping[str, Rhythm], settings: Settings, now: float) -> fl
     for own in map(rhythms.__getitem__, clock.ahead):
         since = own.seen_at or 0.0
         opposed = sum(o.seen_at is not None and o.seen_at + 3 * o.wait >= since for o in others)
-        near = own.clock <= clock.time + leeway(settings)
-        if opposed <= len(clock.ahead) and (near or (not opposed and own.run_start <= clock.time)):
+        ran_on = own.run_start <= clock.time
+        near = own.clock <= clock.time + leeway(settings) and (ran_on or len(own.waits) > 2)
+        if opposed <= len(clock.ahead) and (near or (ran_on and not opposed)):
             time = max(time, own.clock)
     return time

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from trackmean.picture.ground import Ground
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.labels import Advice
-from trackmean.picture.present import horizon
+from trackmean.picture.present import horizon, leeway
 from trackmean.settings import NodeSettings, Settings
 from trackmean.timing.rhythm import Rhythm
 
@@ -25,6 +25,12 @@ class Situation:
     @property
     def since(self) -> float:
         return self.time - horizon(self.rhythms, self.settings)
+
+    @property
+    def reach(self) -> float:
+        """The longest step in time that the picture takes. Beyond it, it starts again."""
+        strides = (3 * rhythm.stride for rhythm in self.rhythms.values())
+        return max(leeway(self.settings), *strides, 0.0)
 
     @property
     def penalty(self) -> float:

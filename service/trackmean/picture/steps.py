@@ -11,6 +11,7 @@ from trackmean.fusion.core.compiled import Flags, Ints
 from trackmean.fusion.live.existence import Declared, Verdict, judge
 from trackmean.fusion.live.following import follow, waiting_states
 from trackmean.fusion.live.lapses import LONGEST_SILENCE, Clocks, Lapses, lapses_of
+from trackmean.fusion.live.tables import TIME
 from trackmean.picture import holdings
 from trackmean.picture.holdings import Holdings, with_room
 from trackmean.picture.present import leeway
@@ -18,7 +19,10 @@ from trackmean.picture.situation import Situation, ground_of
 
 _LINGERING = 10.0
 """For how many of its updates a source that has ended may still come back to its object."""
-_MOST_LONE, _MOST_PAST, _MOST_WARNINGS = 100, 5000, 20
+_NAME_KEPT = 4.0
+"""In horizons, which makes an hour."""
+_MOST_LONE, _MOST_WARNINGS = 100, 20
+MOST_PAST = 5000
 
 
 class Judged(NamedTuple):
@@ -29,12 +33,16 @@ class Judged(NamedTuple):
     warnings: list[str]
 
 
-def _clocks(held: Holdings, scene: Situation) -> Clocks:
-    reached, strides = held.tables.nodes["reached"].copy(), np.zeros(len(held.nodes))
+def _clocks(held: Holdings, scene: Situation, *, sure: bool = False) -> Clocks:
+    """With `sure`, a clock that has just leapt ahead is taken as it was."""
+    reached = held.tables.nodes["reached"].copy()
+    strides, ages = np.zeros((2, len(held.nodes)))
     for number, node in enumerate(held.nodes):
-        if rhythm := scene.rhythms.get(node):
-            reached[number], strides[number] = rhythm.clock - scene.late_by(node), rhythm.stride
-    return Clocks(scene.time, np.minimum(reached, scene.time), strides)
+        if own := scene.rhythms.get(node):
+            clock = own.before_leap if sure and own.before_leap is not None else own.clock
+            reached[number], strides[number] = clock - scene.late_by(node), own.stride
+            ages[number] = clock - own.run_start
+    return Clocks(scene.time, scene.settings.step, np.minimum(reached, scene.time), strides, ages)
 
 
 def _namesakes(held: Holdings) -> Ints:
@@ -54,28 +62,43 @@ def _remember(held: Holdings, scene: Situation, gone: Flags) -> None:
     settings = scene.settings
     oldest = scene.since - settings.step * (2 * settings.window + settings.lookback)
     past = [label for label in held.past if label[4] >= oldest] + held.ledger().labels(gone)
-    held.past = past[-_MOST_PAST:]
+    held.past = past[-MOST_PAST:]
+
+
+def _drop_future(held: Holdings, scene: Situation) -> None:
+    """States from a clock that is wrong, or that has since been set back."""
+    sources, limits = held.tables.sources, np.full(len(held.nodes), 2 * scene.time - scene.since)
+    for number, node in enumerate(held.nodes):
+        if own := scene.rhythms.get(node):
+            limits[number] = min(
+                limits[number], own.clock - scene.late_by(node) + scene.settings.step
+            )
+    for index in np.flatnonzero(
+        (sources["last"] > limits[sources["node"]]) & (sources["count"] > 0)
+    ).tolist():
+        source = sources[index]
+        times = source["states"][: source["count"], TIME]
+        source["count"] = times.searchsorted(limits[source["node"]], "right")
+        source["last"] = times[max(source["count"] - 1, 0)]
+        if source["object"] >= 0:
+            held.tables.objects["stale"][source["object"]] = True
 
 
 def _forget(held: Holdings, scene: Situation, lapses: Lapses) -> None:
     sources, objects = held.tables.sources, held.tables.objects
-    owners, reach = sources["object"], scene.time - scene.since
-    lingering = np.where(owners >= 0, _LINGERING * sources["interval"], 0.0)
+    owners, silence = sources["object"], (scene.time - sources["last"]) / (scene.time - scene.since)
+    lingering = np.where(owners >= 0, _LINGERING * lapses.ticks, 0.0)
     is_held = np.bincount(owners + 1, ~lapses.ended, len(objects) + 1)[owners + 1] > 0
     # That a node let go counts until the others have held on, and an object keeps its identity.
     counts = np.append(objects["time"], np.nan)[owners] - sources["last"] < lingering
-    counts |= (sources["names"][:, 0] != 0) & (lapses.ended_for < 4 * reach) & (owners >= 0)
-    gone = (lapses.ended_for > lingering) & ~(is_held & counts & (sources["count"] > 0))
+    counts |= (sources["names"][:, 0] != 0) & (silence < _NAME_KEPT) & (owners >= 0)
+    gone = (lapses.dropped_for > lingering) | (lapses.ended & (silence > 1))
+    gone &= ~(is_held & counts & (sources["count"] > 0))
     # A track's only state may be the first of a slow rhythm, such as a moored ship's.
     lone = np.flatnonzero(gone & (sources["updates"] == 1) & (owners >= 0) & ~is_held)
-    gone[lone[lapses.ended_for[lone] < LONGEST_SILENCE][-_MOST_LONE:]] = False
-    gone |= np.abs(sources["last"] - scene.time) > 5 * reach
-    # These are from a clock that is wrong, or has since been set back.
-    clocks = np.array(
-        [scene.rhythms[n].clock if n in scene.rhythms else np.inf for n in held.nodes]
+    gone[lone[(lapses.dropped_for[lone] < LONGEST_SILENCE) & (silence[lone] < 1)][-_MOST_LONE:]] = (
+        False
     )
-    latest = np.minimum(clocks + leeway(scene.settings), scene.time + reach)
-    gone |= sources["last"] > latest[sources["node"]]
     if gone.any():
         _remember(held, scene, gone)
         held.keep_sources(~gone)
@@ -110,7 +133,8 @@ def advance(held: Holdings, scene: Situation) -> Judged:
     """Use the states that have been taken in."""
     given, clocks = holdings.PARAMETERS, _clocks(held, scene)
     held.tables.nodes["weight"] = [scene.node(name).weight for name in held.nodes]
-    _forget(held, scene, lapses_of(given, held.tables, clocks))
+    _drop_future(held, scene)
+    _forget(held, scene, lapses_of(given, held.tables, _clocks(held, scene, sure=True)))
     waiting = waiting_states(held.tables.sources, scene.time + leeway(scene.settings))
     tables = held.tables._replace(objects=with_room(held.tables.objects, int(waiting.sum())))
     used = follow(given, tables, waiting, _namesakes(held), len(held.tables.objects))

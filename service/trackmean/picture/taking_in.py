@@ -9,7 +9,7 @@ import numpy as np
 from trackmean.errors import InputError, quoted
 from trackmean.fusion.core.compiled import Ints
 from trackmean.fusion.live.absorbing import Batch, absorb
-from trackmean.fusion.live.tables import X, Y
+from trackmean.fusion.live.tables import Row, X, Y
 from trackmean.fusion.robust.regions import hulls_of
 from trackmean.picture.batch import Entries, batch_of, entries_of, spans_of
 from trackmean.picture.ground import posed, posed_coverage
@@ -104,5 +104,15 @@ def _take_from(held: Holdings, scene: Situation, node: str, reports: Sequence[Re
 
     places, row = batch.states[:, X : Y + 1].copy(), held.tables.nodes[number]
     row["hull"] = np.maximum(row["hull"], hulls_of(places, np.zeros(len(places), np.int64), 1)[0])
-    lag = min(max(scene.time - row["reached"], 0.0), leeway(settings))
-    row["lag"] = lag if np.isnan(row["lag"]) else row["lag"] + 0.3 * (lag - row["lag"])
+    _note_delays(row, scene, node, reports)
+
+
+def _note_delays(row: Row, scene: Situation, node: str, reports: Sequence[Report]) -> None:
+    """How far its reports end before the picture's time, and their states before that."""
+    clock = scene.rhythms[node].clock - scene.late_by(node) if node in scene.rhythms else scene.time
+    lag = min(max(scene.time - clock, 0.0), leeway(scene.settings))
+    row["lag"] = max(lag, row["lag"] + 0.3 * (lag - row["lag"]))
+    for report in [each for each in reports if len(each.states)][-2:]:
+        padding = min(report.end - report.states.times.max(), leeway(scene.settings))
+        # Only once is it that the last object has gone.
+        row["padding"], row["last_padding"] = min(padding, row["last_padding"]), padding

@@ -13,7 +13,7 @@ from trackmean.reports.states import Floats, States
 from trackmean.settings import NodeSettings
 from trackmean.track import Track
 
-_EARTH_RADIUS = 6_371_000.0
+EARTH_RADIUS = 6_371_000.0
 _NEAR_CENTRE = 300_000.0
 _FORM = "must be [longitude, latitude] in degrees, with or without a height, for `frame: wgs84`"
 
@@ -58,7 +58,7 @@ def to_sphere(positions: Floats) -> Floats:
     longitude, latitude = np.radians(positions[:, :2]).T
     ring = np.cos(latitude)
     normals = np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
-    return np.hstack((_EARTH_RADIUS * normals, positions[:, 2:]))
+    return np.hstack((EARTH_RADIUS * normals, positions[:, 2:]))
 
 
 def from_sphere(points: Floats) -> Floats:

@@ -9,7 +9,7 @@ from trackmean.settings import Settings
 from trackmean.timing.silences import Heard, Silence, remember, silences_ended_by
 
 _REMEMBERED = 9
-_LEAST_TIMEOUT = 30.0
+_LEAST_TIMEOUT, _LEAST_LEAP = 30.0, 15.0
 # This many reports in a row far behind a node's clock mean that the clock was set back.
 _RESET_AFTER = 3
 
@@ -41,6 +41,11 @@ class Rhythm:
     silences: list[Silence] = field(default_factory=list)
     """Where some of its tracks were much slower than the node. Sorted and disjoint."""
 
+    before_leap: float | None = None
+    """How far its reports reach but for one that leapt ahead, while no other has followed that."""
+    leap_refuted: bool = False
+    """Whether they have since gone on from where they were."""
+
     @property
     def interval(self) -> float | None:
         return median_low(self.intervals) if self.intervals else None
@@ -71,11 +76,22 @@ class Rhythm:
         if interval is not None:
             _remember(self.intervals, interval)
         self.seen_at, self.earliest = now, min(self.earliest, report.start)
+        self._judge_leap(report, settings)
         self._move_clock(report, far)
+        if self.before_leap is not None and self.before_leap >= self.clock:
+            self.before_leap, self.leap_refuted = None, False
         usual = gap_for_interval(self.interval, settings)
         ended = silences_ended_by(report.states, self.heard, usual, settings)
         self.silences = remember(self.silences, ended)
         return ended
+
+    def _judge_leap(self, report: Report, settings: Settings) -> None:
+        margin = max(10 * self.stride, 10 * settings.step, _LEAST_LEAP)
+        if report.end >= self.clock:
+            leaps = report.start > self.clock + margin and len(self.strides) >= _RESET_AFTER
+            self.before_leap, self.leap_refuted = self.clock if leaps else None, False
+        elif self.before_leap is not None and 0 <= report.end - self.before_leap < margin / 2:
+            self.before_leap, self.leap_refuted = report.end, True
 
     def _move_clock(self, report: Report, far: float) -> None:
         self.far_behind = self.far_behind + 1 if report.end < self.clock - far else 0

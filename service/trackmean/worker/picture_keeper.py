@@ -18,10 +18,10 @@ from trackmean.errors import TrackmeanError
 from trackmean.picture import naming
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.labels import Advice, Label
-from trackmean.picture.present import leeway, present
+from trackmean.picture.present import believed, present
 from trackmean.picture.situation import Situation
 from trackmean.picture.snapshot import Snapshot, show
-from trackmean.picture.steps import Judged, advance
+from trackmean.picture.steps import MOST_PAST, Judged, advance
 from trackmean.picture.taking_in import take_in
 from trackmean.store import pictures
 from trackmean.store.catalog import Scene, get_nodes, get_scene, rhythms_of
@@ -70,7 +70,7 @@ class PictureKeeper:
         self._database, self._scene, self._clock = database, scene, clock
         self._stored, self._advice = _Stored(), (-1, Advice())
         self._held: Holdings | None = None
-        self._checkpoint_at = self._shared_until = -math.inf
+        self._checkpoint_at = self._checkpoint_time = self._shared_until = -math.inf
 
     def as_stored(self) -> Snapshot:
         """Any thread may call this, at any time."""
@@ -92,7 +92,7 @@ class PictureKeeper:
 
     def _situation(self, connection: Connection, scene: Scene) -> Situation | None:
         now, nodes = self._clock(), get_nodes(connection, scene.id)
-        rhythms, time = rhythms_of(nodes), self._stored.snapshot.time
+        rhythms, time = believed(rhythms_of(nodes)), self._stored.snapshot.time
         if (found := present(rhythms, scene.settings, now)) is not None:
             time = found
         if time is None:
@@ -120,14 +120,10 @@ class PictureKeeper:
         # A step changes what is held in place, so it is of no use again unless the step is stored.
         kept, self._held = self._held, None
         held = kept or pictures.holdings(connection, scene.id)
-        basis, leap = [scene.forgettings, situation.dimension], situation.time - held.time
-        if (
-            held.basis != basis
-            or not -leeway(scene.settings) <= leap <= situation.time - situation.since
-        ):
-            held = Holdings(basis=basis, past=held.past)
-        afresh = not held.last_report
-        former = [] if held is kept else pictures.labels(connection, scene.id)
+        basis = [scene.forgettings, situation.dimension]
+        afresh = held.basis != basis or abs(situation.time - held.time) > situation.reach
+        former = pictures.labels(connection, scene.id) if afresh or held is not kept else []
+        held = Holdings(basis=basis, past=former[-MOST_PAST:]) if afresh else held
         try:
             judged = _take_step(connection, scene, held, situation)
         except (SQLAlchemyError, TrackmeanError):
@@ -145,6 +141,7 @@ class PictureKeeper:
         """False if another server has stored a step meanwhile."""
         (old, before), now = (self._stored.head, self._stored.snapshot), self._clock()
         whole = step.unrepeatable or not self._shared_until <= now < self._checkpoint_at
+        whole |= step.scene.time > self._checkpoint_time + step.scene.reach / 2
         names = naming.lacks_ids(step.held, step.judged) or not old.revision
         new = Head(old.revision + 1, step.held.last_report)
 
@@ -166,7 +163,8 @@ class PictureKeeper:
                 return False
             self._database.announce_picture(connection, self._scene)
         self._stored = _Stored(new, shown)
-        self._checkpoint_at = now + _CHECKPOINT_SECONDS if whole else self._checkpoint_at
+        if whole:
+            self._checkpoint_at, self._checkpoint_time = now + _CHECKPOINT_SECONDS, step.scene.time
         return True
 
     def _name(self, connection: Connection, step: _Step) -> None:

@@ -18,24 +18,29 @@ def _latest(times: Floats, owners: Ints, size: int) -> Floats:
     return latest
 
 
-def have_ended(given: Parameters, tables: Tables, lapses: Lapses) -> Flags:
+def have_ended(
+    given: Parameters, tables: Tables, lapses: Lapses, now: float, sight: Floats
+) -> Flags:
     """Per object: whether enough nodes have let go of it, and no other has long held on."""
-    sources, size, weights = tables.sources, len(tables.objects), tables.nodes["weight"]
+    sources, size = tables.sources, len(tables.objects)
     own = np.flatnonzero((sources["object"] >= 0) & ~lapses.stalled)
     owner, node, last = sources["object"][own], sources["node"][own], sources["last"][own]
-    interval, coasted, missed = (
-        sources["interval"][own],
-        sources["coasted"][own],
-        lapses.missed[own],
-    )
+    interval, missed, coasted = lapses.ticks[own], lapses.missed[own], sources["coasted"][own]
+    coasted = coasted * sources["interval"][own] / interval
     detected = _latest(last - coasted * interval, owner, size)[owner]
     recent, dropped = detected - last < given.acquisition * interval, missed > 0
-    speaks = last > _latest(last[dropped], owner[dropped], size)[owner]
-    speaks |= interval < _SLOW * tables.objects["beat"][owner]
+    since = (last - _latest(last[dropped], owner[dropped], size)[owner]) / interval
+    speaks = (since > 0) | (interval < _SLOW * tables.objects["beat"][owner])
 
+    # A source that is due may be about to say otherwise, and one out of its range proves nothing.
+    coasted = coasted * (dropped | (now - last < 0.99 * interval))
+    recent &= sight[owner, node] != 0
     doubts = np.minimum(missed + given.coasting * coasted, given.coast)
-    says = np.where(doubts > 0, doubts * recent, -given.holding * speaks)
+    says = np.where(
+        doubts > 0, doubts * recent, -given.holding * speaks * since.clip(1, given.coast)
+    )
     # Of a node's sources, the one that holds on best speaks for it.
+    weights = np.minimum(tables.nodes["weight"], 1.0)  # No node ends an object by itself.
     by_node = np.full((size, len(weights)), np.inf)
     np.minimum.at(by_node, (owner, node), np.where(says == 0, np.inf, says))
     outweighed = np.where(np.isinf(by_node), 0, by_node) @ weights >= given.ending

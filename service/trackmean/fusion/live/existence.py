@@ -7,7 +7,7 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats, Ints
 from trackmean.fusion.live.endings import have_ended
-from trackmean.fusion.live.lapses import Clocks, Lapses, overdue
+from trackmean.fusion.live.lapses import Clocks, Lapses, is_overdue
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, Tables
 from trackmean.fusion.robust.regions import Region, inferred_hulls
@@ -33,6 +33,11 @@ class Verdict(NamedTuple):
     """Whether it has lasted, and is not shown only because other nodes should see it."""
     mains: Ints
     """The node that has held it longest."""
+
+
+def _bits(count: int) -> Ints:
+    """Beyond 63 nodes they are shared, which errs towards showing an object."""
+    return 1 << np.arange(count) % 63
 
 
 def _in_sight(given: Parameters, tables: Tables, declared: Declared) -> Floats:
@@ -62,18 +67,26 @@ def _miss_chances(held: Flags, sight: Floats, mains: Ints, witnesses: Flags) -> 
 
 
 def _against(
-    given: Parameters, tables: Tables, clocks: Clocks, declared: Declared, live: Ints, ages: Floats
+    given: Parameters,
+    tables: Tables,
+    clocks: Clocks,
+    declared: Declared,
+    live: Ints,
+    ages: Floats,
+    sight: Floats,
 ) -> Floats:
     """Per object: minus the log chance that all the silent nodes would miss a real one."""
     sources, nodes, held = tables.sources, tables.nodes, ages > 0
-    sight = _in_sight(given, tables, declared)
     witnesses = tables.objects["shown"] | (held.sum(axis=1) > 1)
     miss = np.maximum(_miss_chances(held, sight, ages.argmax(axis=1), witnesses), given.least_miss)
     learned = np.isnan(declared.detections)
     miss = np.where(learned, miss, np.maximum(1 - declared.detections, 1e-3))
     # Beyond what a node has seen so far, its silence only delays an object.
     young = np.maximum(1 - (ages.max(axis=1, keepdims=True) - 1) / given.acquisition, 0.0)
-    heeded = np.where(np.isnan(sight), young, sight) * ~held * (overdue(tables, clocks) <= 1)
+    heeded = np.where(np.isnan(sight), young, sight) * ~held * ~is_overdue(tables, clocks)
+    # That a node has lost an object says nothing against it, once another has gone on detecting it.
+    lost = tables.objects["holders"][:, None] & _bits(len(nodes)) != 0
+    heeded *= ~(lost & (ages.max(axis=1, keepdims=True) > given.outlasting))
     # A track that began by itself may be an object that the others have yet to pick up.
     fresh = np.bincount(sources["object"][live], sources["elsewhere"][live] == 0, len(ages)) > 0
     votes = heeded * (1 - given.excuse * young * fresh[:, None]) * -np.log(miss) * nodes["weight"]
@@ -110,22 +123,23 @@ def judge(
     owner, ages = sources["object"][live], _ages(tables, live)
     own_ages = _ages(tables, live[~sources["echo"][live]])
     own_ages = np.where(own_ages.any(axis=1, keepdims=True), own_ages, ages)
-    against = _against(given, tables, clocks, declared, live, ages)
+    sight = _in_sight(given, tables, declared)
+    against = _against(given, tables, clocks, declared, live, ages, sight)
     support = _support(given, own_ages, tables.nodes["weight"])
     confirmed = support + given.stay * objects["shown"] > against
     if declared.confirm is not None:
         lasted = sources["last"][live] - sources["born"][live] >= declared.confirm
         lone = ((own_ages > 0).sum(axis=1) == 1) & ~objects["shown"]
-        confirmed[lone] = ((np.bincount(owner, lasted, size) > 0) & (given.lone_odds > against))[
-            lone
-        ]
+        proven = (np.bincount(owner, lasted, size) > 0) & (given.lone_odds > against)
+        confirmed[lone] = proven[lone]
     confirmed |= np.bincount(owner, sources["names"][live, 0] != 0, size) > 0
 
-    ended = have_ended(given, tables, lapses)
+    ended = have_ended(given, tables, lapses, clocks.now, sight)
     # Sources that hold on after the others have let go must prove the object anew.
     sources["elsewhere"][live[ended[owner]]] = sources["updates"][live[ended[owner]]]
-    oldest = ages.max(axis=1)
-    alive = (oldest > 0) & ~np.isnan(objects["time"]) & ~ended
-    return Verdict(
-        alive & confirmed, alive & ~confirmed & (oldest >= _LASTING), ages.argmax(axis=1)
-    )
+    alive = ages.any(axis=1) & ~np.isnan(objects["time"]) & ~ended
+    holders = np.bitwise_or.reduce((ages > given.acquisition) * _bits(len(tables.nodes)), axis=1)
+    objects["holders"] |= holders * (alive & confirmed)
+    lasting = np.bincount(owner, sources["updates"][live] >= _LASTING, size) > 0
+    lasting &= ages.max(axis=1) > given.outlasting
+    return Verdict(alive & confirmed, alive & ~confirmed & lasting, ages.argmax(axis=1))

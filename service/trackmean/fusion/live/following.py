@@ -53,10 +53,12 @@ def _move(tables: Tables, index: int, slot: int, number: int) -> None:
 
 @small
 def _has_company(tables: Tables, source: Row, since: float) -> bool:
+    """Whether another node held its object then. That one's next report may be on its way."""
     each = tables.objects[source.object].first
     while each >= 0:
         other = tables.sources[each]
-        if other.node != source.node and not other.echo and other.joined <= since <= other.last:
+        held = other.joined <= since <= other.last + 1.5 * source.interval
+        if held and other.node != source.node and not other.echo:
             return True
         each = other.next
     return False
@@ -104,6 +106,8 @@ def _apply(
         if slot and before >= source.joined and _has_company(tables, source, before):
             deviation = learn_error(given, source, tables.nodes[source.node], body, slot - 1)
             doubt = max(deviation / given.outlier, 1.0)
+        else:
+            source.residual[0] = source.residual[1] = 0.0
         set_beat(tables, body)
         feed(given, tables, body, source, slot, doubt)
     return used

@@ -8,59 +8,77 @@ from trackmean.fusion.core.compiled import Flags, Floats
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, Tables
 
+# In seconds, since links stall and transponders report by the clock, whatever a node's rate.
 LONGEST_SILENCE = 600.0
-"""In seconds. AIS reports a moored ship every three minutes, and messages get lost."""
-_STALL = 10.0
-"""For how many updates a whole node may fall silent before its sources miss any."""
+"""AIS reports a moored ship every three minutes, and messages get lost."""
+_UNDER_WAY, _STALL = 90.0, 30.0
 
 
 class Clocks(NamedTuple):
     now: float
+    step: float
     reached: Floats
     """Per node: how far its reports reach."""
     strides: Floats
     """Per node: how far one report moves that on."""
+    ages: Floats
+    """Per node: for how long it has reported."""
 
 
 class Lapses(NamedTuple):
     """Per source."""
 
+    ticks: Floats
+    """The seconds that count as one update."""
     missed: Floats
     stalled: Flags
     """Its node is overdue, so that it says nothing either way."""
     ended: Flags
-    ended_for: Floats
-    """In seconds."""
+    dropped_for: Floats
+    """For how many seconds its node has gone on since it ended. Negative until then."""
 
 
-def overdue(tables: Tables, clocks: Clocks) -> Floats:
-    """Per node: by how many of its updates it is later than it usually is."""
+def is_overdue(tables: Tables, clocks: Clocks) -> Flags:
+    """Per node: whether it is later than it usually is."""
     late = clocks.now - clocks.reached - tables.nodes["lag"] - 2 * clocks.strides
-    return np.asarray(late / tables.nodes["interval"])
+    return np.asarray(late > np.maximum(tables.nodes["interval"], clocks.step / 2))
 
 
-def _patience(given: Parameters, tables: Tables) -> Floats:
+def _patience(given: Parameters, tables: Tables, clocks: Clocks, drifting: Floats) -> Floats:
     """For how long a source may be silent, if it has an identity. Nodes pass those on as heard."""
-    sources, objects, nodes = tables.sources, tables.objects, tables.nodes
-    speeds = np.append(np.hypot(*objects["means"][:, MODELS, 2:].T), 0.0)[sources["object"]]
+    sources, nodes = tables.sources, tables.nodes
     slowest = np.maximum(2.5 * nodes["longest"], given.slow * nodes["interval"])
-    slowest = np.where(nodes["gaps"] < 30, np.inf, slowest)[sources["node"]]
-    drifting = given.drift * sources["unit"] / (speeds + 1e-300)
+    # A node that has just begun has had no time to show its longest gaps.
+    slowest = np.where(clocks.ages < LONGEST_SILENCE, np.inf, slowest)[sources["node"]]
+    rhythm = np.where(sources["updates"] < 2, np.inf, given.named_coast * sources["interval"])
+    patience = np.minimum(np.maximum(drifting, np.minimum(rhythm, _UNDER_WAY)), slowest)
     named = (sources["names"][:, 0] != 0) & ~(sources["stray"] & (sources["updates"] < 5))
-    return np.asarray(np.minimum(np.minimum(drifting, slowest), LONGEST_SILENCE) * named)
+    return np.asarray(np.minimum(patience, LONGEST_SILENCE) * named)
 
 
 def lapses_of(given: Parameters, tables: Tables, clocks: Clocks) -> Lapses:
-    sources, nodes = tables.sources, tables.nodes
-    late, node = overdue(tables, clocks), sources["node"]
-    reached = clocks.reached + np.maximum(late - _STALL, 0) * nodes["interval"]
-    silence = np.maximum(reached[node] - sources["last"], 0.0)
-    usual = np.maximum(sources["interval"], 0.7 * sources["longest"])
+    sources, nodes, node = tables.sources, tables.nodes, tables.sources["node"]
+    ticks = np.maximum(np.maximum(sources["interval"], 0.7 * sources["longest"]), clocks.step / 2)
     # Until a node has shown its rhythm, the scene's step is only a guess at it.
-    unknown = (sources["updates"] < 2) & (nodes["gaps"] == 0)[node]
-    usual = np.where(unknown, np.maximum(_STALL * usual, clocks.strides[node]), usual)
-    usual = np.where(sources["updates"] < 2, np.maximum(usual, nodes["interval"][node]), usual)
-    missed = np.floor(silence / usual + 0.01)
-    ended_for = silence - np.maximum((given.coast - 0.01) * usual, _patience(given, tables))
-    ended_for[sources["count"] == 0] = np.inf
-    return Lapses(missed, late[node] > 1, ended_for >= 0, ended_for)
+    first = np.where(
+        nodes["gaps"] > 0, nodes["interval"], np.maximum(10 * clocks.step, clocks.strides)
+    )
+    ticks = np.where(sources["updates"] < 2, np.maximum(ticks, first[node]), ticks)
+    speeds = np.append(np.hypot(*tables.objects["means"][:, MODELS, 2:].T), 0.0)[sources["object"]]
+    drifting = given.drift * sources["unit"] / (speeds + 1e-300)
+    allowed = np.maximum((given.coast - 0.01) * ticks, _patience(given, tables, clocks, drifting))
+
+    silence = np.maximum((clocks.reached - nodes["padding"])[node] - sources["last"], 0.0)
+    dropped_for = np.where(sources["count"] > 0, silence - allowed, np.inf)
+    # While its whole node is silent it misses nothing, but cannot be carried on for ever.
+    waited = (
+        clocks.now - (nodes["lag"] + nodes["padding"] + 2 * clocks.strides)[node] - sources["last"]
+    )
+    stall = np.maximum(given.stall * ticks, np.minimum(2 * drifting, _STALL))
+    stall = np.minimum(
+        stall,
+        np.maximum(given.stall * np.maximum(nodes["interval"][node], clocks.step / 2), _STALL),
+    )
+    ended = (dropped_for >= 0) | (waited > allowed + stall)
+    missed = np.floor(silence / ticks + 0.01)
+    return Lapses(ticks, missed, is_overdue(tables, clocks)[node], ended, dropped_for)

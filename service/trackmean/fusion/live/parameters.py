@@ -73,16 +73,22 @@ class Parameters(NamedTuple):
     # When it has ended.
     coast: float = 3.0
     """The missed updates after which a source has ended."""
+    named_coast: float = 8.0
+    """The same for a source with an identity, up to 90 s."""
     drift: float = 1.5
-    """How far a source with an identity is carried beyond that."""
+    """How far such a source is carried, if that takes longer."""
     slow: float = 20.0
-    """For how many of its node's updates, unless the node has had longer gaps."""
+    """For how many of its node's updates at most, unless the node has had longer gaps."""
+    stall: float = 10.0
+    """For how many more updates a source is carried while its whole node is silent."""
     ending: float = 4.5
     """The missed updates, over all nodes, that end an object before its sources."""
     coasting: float = 0.5
     """As how much of a missed update one without a detection counts."""
     holding: float = 1.0
-    """How many missed updates are made up for by a node that holds on."""
+    """How many missed updates are made up for by each of a node that holds on."""
+    outlasting: float = 6.0
+    """For how long a node must hold on for those that have let go to count no more."""
 
     # Its id.
     mending: float = 5.0

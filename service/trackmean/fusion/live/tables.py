@@ -64,6 +64,7 @@ OBJECT = np.dtype(
         ("stale", "?"),  # Its filter has used states that no longer stand.
         ("changed", "?"),
         ("id", "<i8"),  # 0 until it is first shown.
+        ("holders", "<i8"),  # A bit for each node that has held it while it was shown.
         ("changed_in", "<i8"),  # The picture's sequence.
         ("other_id", "<i8"),  # What the windows call it, where they differ, and since when.
         ("other_since", "<f8"),
@@ -85,6 +86,8 @@ NODE = np.dtype(
         ("weight", "<f8"),
         ("reached", "<f8"),
         ("lag", "<f8"),
+        ("padding", "<f8"),  # By how much its reports end after their newest state.
+        ("last_padding", "<f8"),
         ("interval", "<f8"),
         ("longest", "<f8"),
         ("speed", "<f8"),
