@@ -52,6 +52,16 @@ def test_one_message_from_the_future_is_forgotten_at_the_next(new_bench, by, nam
     assert max(nearest(picture, 5 * time, 0)[1] for time, picture in seen.items()) < 10
 
 
+def test_a_message_from_the_future_of_a_live_feed_is_never_believed(new_bench):
+    bench = new_bench()
+    start = round(bench.now)
+    for time in [*range(10), 60]:
+        track = {"id": str(time // 60), "times": [start + time], "positions": [[10 * time, 0]]}
+        bench.send({"node": "feed", "mode": "append", "tracks": [track]}, wait=1)
+        picture = bench.picture()
+    assert (picture["time"], ids_of(picture)) == (start + 9, ["1"])
+
+
 def test_a_first_message_from_the_future_does_not_move_the_time(new_bench):
     bench = new_bench()
     watch(bench, {"a": ships(range(10))})
@@ -59,13 +69,14 @@ def test_a_first_message_from_the_future_does_not_move_the_time(new_bench):
     assert bench.picture()["time"] == 9
 
 
-@pytest.mark.parametrize("weight", [1, 5])
-def test_a_boat_stays_when_it_leaves_the_range_of_two_nodes_of_three(new_bench, weight):
-    def view(seed, until):
-        others = [moving(str(i), range(80), (0, 300 * i), (0, 0), seed=seed + i) for i in (1, 2, 3)]
-        return [*others, moving("boat", range(until), (0, 450), (2, 0), seed=seed)]
+@pytest.mark.parametrize(("weight", "sweep"), [(1, 1), (5, 1), (1, 2), (1, 4)])
+def test_a_boat_stays_when_it_leaves_the_range_of_two_nodes_of_three(new_bench, weight, sweep):
+    def view(seed, until, every=1):
+        times = range(0, 80, every)
+        others = [moving(str(i), times, (0, 300 * i), (0, 0), seed=seed + i) for i in (1, 2, 3)]
+        return [*others, moving("boat", range(0, until, every), (0, 450), (2, 0), seed=seed)]
 
-    nodes = {"far": view(0, 80), "near-1": view(10, 30), "near-2": view(20, 30)}
+    nodes = {"far": view(0, 80, sweep), "near-1": view(10, 41), "near-2": view(20, 41)}
     bench = new_bench(nodes)
     bench.put_node("near-1", weight=weight)
     assert set(counts(watch(bench, nodes))) == {4}

@@ -44,7 +44,7 @@ class Rhythm:
     before_leap: float | None = None
     """How far its reports reach but for one that leapt ahead, while no other has followed that."""
     leap_refuted: bool = False
-    """Whether they have since gone on from where they were."""
+    """Whether that report's time has proved wrong."""
 
     @property
     def interval(self) -> float | None:
@@ -76,7 +76,7 @@ class Rhythm:
         if interval is not None:
             _remember(self.intervals, interval)
         self.seen_at, self.earliest = now, min(self.earliest, report.start)
-        self._judge_leap(report, settings)
+        self._judge_leap(report, now, settings)
         self._move_clock(report, far)
         if self.before_leap is not None and self.before_leap >= self.clock:
             self.before_leap, self.leap_refuted = None, False
@@ -85,11 +85,13 @@ class Rhythm:
         self.silences = remember(self.silences, ended)
         return ended
 
-    def _judge_leap(self, report: Report, settings: Settings) -> None:
+    def _judge_leap(self, report: Report, now: float, settings: Settings) -> None:
         margin = max(10 * self.stride, 10 * settings.step, _LEAST_LEAP)
         if report.end >= self.clock:
             leaps = report.start > self.clock + margin and len(self.strides) >= _RESET_AFTER
-            self.before_leap, self.leap_refuted = self.clock if leaps else None, False
+            # A node that keeps to the server's time cannot report the future.
+            self.leap_refuted = leaps and abs(self.clock - now) < margin < report.start - now
+            self.before_leap = self.clock if leaps else None
         elif self.before_leap is not None and 0 <= report.end - self.before_leap < margin / 2:
             self.before_leap, self.leap_refuted = report.end, True
 

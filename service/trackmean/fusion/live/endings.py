@@ -29,21 +29,28 @@ def have_ended(
     coasted = coasted * sources["interval"][own] / interval
     detected = _latest(last - coasted * interval, owner, size)[owner]
     recent, dropped = detected - last < given.acquisition * interval, missed > 0
-    since = (last - _latest(last[dropped], owner[dropped], size)[owner]) / interval
-    speaks = (since > 0) | (interval < _SLOW * tables.objects["beat"][owner])
+    beat = tables.objects["beat"][owner]
+    since = (last - _latest(last[dropped], owner[dropped], size)[owner]) / beat
+    speaks = (since > 0) | (interval < _SLOW * beat)
+    # One that has yet to have its say gets the benefit of the doubt.
+    held_on = np.where(
+        since > 0, np.maximum(since, interval / beat).clip(1, given.coast), given.coast
+    )
 
     # A source that is due may be about to say otherwise, and one out of its range proves nothing.
     coasted = coasted * (dropped | (now - last < 0.99 * interval))
     recent &= sight[owner, node] != 0
     doubts = np.minimum(missed + given.coasting * coasted, given.coast)
-    says = np.where(
-        doubts > 0, doubts * recent, -given.holding * speaks * since.clip(1, given.coast)
-    )
+    says = np.where(doubts > 0, doubts * recent, -given.holding * speaks * held_on)
     # Of a node's sources, the one that holds on best speaks for it.
     weights = np.minimum(tables.nodes["weight"], 1.0)  # No node ends an object by itself.
     by_node = np.full((size, len(weights)), np.inf)
     np.minimum.at(by_node, (owner, node), np.where(says == 0, np.inf, says))
-    outweighed = np.where(np.isinf(by_node), 0, by_node) @ weights >= given.ending
+    has_ended = ~tables.objects["shown"] & (tables.objects["id"] > 0)
+    outweighed = (
+        np.where(np.isinf(by_node), 0, by_node) @ weights
+        >= given.ending - given.revival * has_ended
+    )
     named = (sources["names"][own, 0] != 0) & ~dropped & speaks
     let_go, answers = (np.bincount(owner, flags, size) > 0 for flags in (dropped & recent, named))
     return np.asarray(outweighed & let_go & ~answers)

@@ -50,8 +50,9 @@ def _patience(given: Parameters, tables: Tables, clocks: Clocks, drifting: Float
     slowest = np.maximum(2.5 * nodes["longest"], given.slow * nodes["interval"])
     # A node that has just begun has had no time to show its longest gaps.
     slowest = np.where(clocks.ages < LONGEST_SILENCE, np.inf, slowest)[sources["node"]]
-    rhythm = np.where(sources["updates"] < 2, np.inf, given.named_coast * sources["interval"])
-    patience = np.minimum(np.maximum(drifting, np.minimum(rhythm, _UNDER_WAY)), slowest)
+    rhythm = np.minimum(given.named_coast * sources["interval"], _UNDER_WAY)
+    rhythm = np.where(sources["updates"] < 2, LONGEST_SILENCE / 3, rhythm)
+    patience = np.minimum(np.maximum(drifting, rhythm), slowest)
     named = (sources["names"][:, 0] != 0) & ~(sources["stray"] & (sources["updates"] < 5))
     return np.asarray(np.minimum(patience, LONGEST_SILENCE) * named)
 

@@ -83,6 +83,8 @@ class Parameters(NamedTuple):
     """For how many more updates a source is carried while its whole node is silent."""
     ending: float = 4.5
     """The missed updates, over all nodes, that end an object before its sources."""
+    revival: float = 10.0
+    """How many fewer keep it ended, so that it does not flicker."""
     coasting: float = 0.5
     """As how much of a missed update one without a detection counts."""
     holding: float = 1.0
