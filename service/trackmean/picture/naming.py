@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trackmean.fusion.core.compiled import Flags
-from trackmean.picture import holdings
-from trackmean.picture.holdings import Holdings
+from trackmean.picture.holdings import PARAMETERS, Holdings
 from trackmean.picture.labels import Advice, Label, Labels
 from trackmean.picture.steps import Judged
 
@@ -39,7 +38,7 @@ def _disputed(held: Holdings, judged: Judged, advice: Advice, step: float) -> di
 
 def follow_windows(held: Holdings, judged: Judged, advice: Advice, step: float) -> bool:
     """Where hindsight keeps to other ids, they stand. Returns whether any has changed."""
-    given, objects, through = holdings.PARAMETERS, held.tables.objects, advice.through
+    given, objects, through = PARAMETERS, held.tables.objects, advice.through
     if through == held.advised or not len(objects):
         return False
     held.advised, disputed = through, _disputed(held, judged, advice, step)

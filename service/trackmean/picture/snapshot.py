@@ -13,9 +13,8 @@ from trackmean.fusion.live.estimates import (
     unsure_after,
 )
 from trackmean.fusion.live.tables import RATE, SINCE, VALUE, VARIANCE, Rows
-from trackmean.picture import holdings
 from trackmean.picture.ground import Ground
-from trackmean.picture.holdings import Holdings
+from trackmean.picture.holdings import PARAMETERS, Holdings
 from trackmean.picture.situation import Situation, ground_of
 from trackmean.picture.steps import Judged
 from trackmean.picture.texts import signatures_of, texts_of
@@ -110,7 +109,7 @@ def show(held: Holdings, scene: Situation, judged: Judged, before: Snapshot) -> 
         rows[name] = objects[name][chosen]
     rows["signature"] = signatures_of(held, live)[chosen]
     rows["mean"] = as_reported(tables, live)[chosen]
-    rows["spread"] = honest_spreads(holdings.PARAMETERS, tables, live)[chosen]
+    rows["spread"] = honest_spreads(PARAMETERS, tables, live)[chosen]
     extras = blended_extras(tables, live)[chosen].reshape(len(rows), max(scene.dimension - 2, 0), 4)
     texts, changed = _texts(held, live, chosen, rows, before)
 

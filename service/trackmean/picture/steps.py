@@ -12,8 +12,7 @@ from trackmean.fusion.live.existence import Declared, Verdict, judge
 from trackmean.fusion.live.following import follow, waiting_states
 from trackmean.fusion.live.lapses import LONGEST_SILENCE, Clocks, Lapses, lapses_of
 from trackmean.fusion.live.tables import TIME
-from trackmean.picture import holdings
-from trackmean.picture.holdings import Holdings, with_room
+from trackmean.picture.holdings import PARAMETERS, Holdings, with_room
 from trackmean.picture.present import leeway
 from trackmean.picture.situation import Situation, ground_of
 
@@ -131,7 +130,7 @@ def _warnings(held: Holdings, scene: Situation, verdict: Verdict) -> list[str]:
 
 def advance(held: Holdings, scene: Situation) -> Judged:
     """Use the states that have been taken in."""
-    given, clocks = holdings.PARAMETERS, _clocks(held, scene)
+    given, clocks = PARAMETERS, _clocks(held, scene)
     held.tables.nodes["weight"] = [scene.node(name).weight for name in held.nodes]
     _drop_future(held, scene)
     _forget(held, scene, lapses_of(given, held.tables, _clocks(held, scene, sure=True)))

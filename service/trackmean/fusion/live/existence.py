@@ -59,7 +59,7 @@ def _miss_chances(held: Flags, sight: Floats, mains: Ints, witnesses: Flags) -> 
     theirs = (held[:, nodes] & witnesses[:, None]).astype(np.float64)
     seen = np.where(held, 1.0, np.nan_to_num(sight, nan=0.5))
     chances, hits = (
-        np.einsum("ij,ik->jk", theirs, each)[places] - each * witnesses[:, None]
+        (theirs.T @ each)[places] - each * witnesses[:, None]
         for each in (seen, held.astype(np.float64))
     )
     chances = np.maximum(chances, 0.0)
