@@ -101,3 +101,5 @@ class Advice:
     labels: Sequence[Label] = ()
     offsets: Mapping[str, Offset] = field(default_factory=dict)
     penalty: float | None = None
+    confirms: Mapping[str, float] = field(default_factory=dict)
+    """Per node: the seconds for which its false tracks may last."""

@@ -69,12 +69,10 @@ def _drop_future(held: Holdings, scene: Situation) -> None:
     sources, limits = held.tables.sources, np.full(len(held.nodes), 2 * scene.time - scene.since)
     for number, node in enumerate(held.nodes):
         if own := scene.rhythms.get(node):
-            limits[number] = min(
-                limits[number], own.clock - scene.late_by(node) + scene.settings.step
-            )
-    for index in np.flatnonzero(
-        (sources["last"] > limits[sources["node"]]) & (sources["count"] > 0)
-    ).tolist():
+            reached = own.clock - scene.late_by(node) + scene.settings.step
+            limits[number] = min(limits[number], reached)
+    too_late = (sources["last"] > limits[sources["node"]]) & (sources["count"] > 0)
+    for index in np.flatnonzero(too_late).tolist():
         source = sources[index]
         times = source["states"][: source["count"], TIME]
         source["count"] = times.searchsorted(limits[source["node"]], "right")
@@ -94,10 +92,8 @@ def _forget(held: Holdings, scene: Situation, lapses: Lapses) -> None:
     gone = (lapses.dropped_for > lingering) | (lapses.ended & (silence > 1))
     gone &= ~(is_held & counts & (sources["count"] > 0))
     # A track's only state may be the first of a slow rhythm, such as a moored ship's.
-    lone = np.flatnonzero(gone & (sources["updates"] == 1) & (owners >= 0) & ~is_held)
-    gone[lone[(lapses.dropped_for[lone] < LONGEST_SILENCE) & (silence[lone] < 1)][-_MOST_LONE:]] = (
-        False
-    )
+    lone = gone & (sources["updates"] == 1) & (owners >= 0) & ~is_held & (silence < 1)
+    gone[np.flatnonzero(lone & (lapses.dropped_for < LONGEST_SILENCE))[-_MOST_LONE:]] = False
     if gone.any():
         _remember(held, scene, gone)
         held.keep_sources(~gone)
@@ -110,7 +106,8 @@ def _declared(held: Holdings, scene: Situation) -> Declared:
         seen = ground.coverage(held.coverages.get(name) or node.coverage)
         regions.append(region_of(seen) if seen else None)
         detections.append(np.nan if node.detection is None else node.detection)
-    return Declared(regions, np.array(detections), scene.settings.confirm)
+    confirms = np.array([scene.advice.confirms.get(name, 0.0) for name in held.nodes])
+    return Declared(regions, np.array(detections), scene.settings.confirm, confirms)
 
 
 def _warnings(held: Holdings, scene: Situation, verdict: Verdict) -> list[str]:

@@ -16,7 +16,7 @@ from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory, encode_memory
-from trackmean.store.learned import ByNode, Learned
+from trackmean.store.learned import Learned
 from trackmean.store.picture_codec import encode_advice
 from trackmean.store.progress import Publication
 from trackmean.timing.readiness import Readiness
@@ -73,15 +73,19 @@ def _in_scene(tracks: list[Track], scene: Scene) -> list[Track]:
     return [track_with_height(track) for track in tracks] if scene.dimension == 3 else tracks
 
 
-def _advice(snapshot: Snapshot, result: FusionResult, records: ByNode) -> Advice | None:
+def _advice(snapshot: Snapshot, result: FusionResult, known: Learned) -> Advice | None:
     """All but its labels."""
     if snapshot.off_clock:
         return None
-    offsets = {node: Offset(**own["offset"]) for node, own in records.items() if "offset" in own}
+    through = snapshot.window.time(snapshot.readiness.through)
+    if result.method != "robust":
+        return Advice(through, penalty=result.penalty)
+    records, sensors = known.records.items(), known.sensors.items()
     return Advice(
-        snapshot.window.time(snapshot.readiness.through),
-        offsets=offsets if result.method == "robust" else {},
+        through,
+        offsets={node: Offset(**own["offset"]) for node, own in records if "offset" in own},
         penalty=result.penalty,
+        confirms={node: own["confirm"] for node, own in sensors if own.get("false_tracks")},
     )
 
 
@@ -111,7 +115,7 @@ def fuse_window(
     # Records far in the future would crowd out those of the present.
     taught = result.records and not snapshot.off_clock
     learned = known.updated(result.records, result.sensors) if taught else None
-    advice = _advice(snapshot, result, (learned or known).records)
+    advice = _advice(snapshot, result, learned or known)
     memory = carry_ids(fused, window, (before, own, after), replace(naming, advice=advice))
     start = window.time(window.first)
     current = (track for track in memory.tracks if track.id not in memory.dormant)

@@ -23,6 +23,8 @@ class Declared(NamedTuple):
     detections: Floats
     """Per node, or NaN."""
     confirm: float | None
+    confirms: Floats
+    """Per node: as learned, for when none is given."""
 
 
 class Verdict(NamedTuple):
@@ -127,11 +129,13 @@ def judge(
     against = _against(given, tables, clocks, declared, live, ages, sight)
     support = _support(given, own_ages, tables.nodes["weight"])
     confirmed = support + given.stay * objects["shown"] > against
-    if declared.confirm is not None:
-        lasted = sources["last"][live] - sources["born"][live] >= declared.confirm
-        lone = ((own_ages > 0).sum(axis=1) == 1) & ~objects["shown"]
-        proven = (np.bincount(owner, lasted, size) > 0) & (given.lone_odds > against)
-        confirmed[lone] = proven[lone]
+    lone = ((own_ages > 0).sum(axis=1) == 1) & ~objects["shown"]
+    durations = sources["last"][live] - sources["born"][live]
+    if declared.confirm is None:
+        lasted = durations + lapses.ticks[live] >= declared.confirms[sources["node"][live]]
+    else:
+        lasted, confirmed[lone] = durations >= declared.confirm, given.lone_odds > against[lone]
+    confirmed &= ~lone | (np.bincount(owner, lasted, size) > 0)
     confirmed |= np.bincount(owner, sources["names"][live, 0] != 0, size) > 0
 
     ended = have_ended(given, tables, lapses, clocks.now, sight)

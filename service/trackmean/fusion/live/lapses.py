@@ -72,14 +72,11 @@ def lapses_of(given: Parameters, tables: Tables, clocks: Clocks) -> Lapses:
     silence = np.maximum((clocks.reached - nodes["padding"])[node] - sources["last"], 0.0)
     dropped_for = np.where(sources["count"] > 0, silence - allowed, np.inf)
     # While its whole node is silent it misses nothing, but cannot be carried on for ever.
-    waited = (
-        clocks.now - (nodes["lag"] + nodes["padding"] + 2 * clocks.strides)[node] - sources["last"]
-    )
+    usual_delay = nodes["lag"] + nodes["padding"] + 2 * clocks.strides
+    waited = clocks.now - usual_delay[node] - sources["last"]
+    longest = np.maximum(given.stall * np.maximum(nodes["interval"], clocks.step / 2), _STALL)
     stall = np.maximum(given.stall * ticks, np.minimum(2 * drifting, _STALL))
-    stall = np.minimum(
-        stall,
-        np.maximum(given.stall * np.maximum(nodes["interval"][node], clocks.step / 2), _STALL),
-    )
+    stall = np.minimum(stall, longest[node])
     ended = (dropped_for >= 0) | (waited > allowed + stall)
     missed = np.floor(silence / ticks + 0.01)
     return Lapses(ticks, missed, is_overdue(tables, clocks)[node], ended, dropped_for)
