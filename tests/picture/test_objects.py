@@ -100,6 +100,24 @@ def test_confirm_holds_a_lone_track_back(new_bench):
     assert counts(watch(new_bench(nodes, confirm=5), nodes)) == [0] * 5 + [1] * 25
 
 
+def test_a_node_that_invents_tracks_must_hold_a_lone_one_for_longer(new_bench):
+    def echo(name, start, y):
+        return moving(name, range(start, start + 4), (0, y), seed=start)
+
+    times = range(100)
+    echoes = [echo(f"e{start}", start, 250 + 500 * (start % 2)) for start in range(5, 80, 5)]
+    far = [echo("far", 85, 9000), moving("real", range(80, 100), (0, 12000))]
+    nodes = {"a": fleet(1, times) + echoes + far, "b": fleet(2, times), "c": fleet(3, times)}
+    bench = new_bench(nodes, method="robust")
+    for name in "bc":
+        bench.put_node(name, coverage={"center": [500, 500], "radius": 2000})
+    seen = watch(bench, nodes)
+    shown = {
+        name for time in range(80, 100) for o in seen[time]["objects"] for _, name in sources_of(o)
+    }
+    assert shown == {"t0", "t1", "t2", "real"}
+
+
 def test_a_moored_ship_stays_between_its_messages(new_bench):
     moored = moving("m", [0, 180, 360], (0, 900), (0, 0), identity={"mmsi": "1"})
     passing = moving("p", range(0, 370, 10), (0, 0), (5, 0), identity={"mmsi": "2"})

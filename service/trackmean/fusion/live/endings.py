@@ -52,5 +52,8 @@ def have_ended(
         >= given.ending - given.revival * has_ended
     )
     named = (sources["names"][own, 0] != 0) & ~dropped & speaks
-    let_go, answers = (np.bincount(owner, flags, size) > 0 for flags in (dropped & recent, named))
-    return np.asarray(outweighed & let_go & ~answers)
+    let_go, heard, answers = (
+        np.bincount(owner, each, size) for each in (dropped & recent, recent, named)
+    )
+    # Trackers also coast where objects crowd, so some must really have let go.
+    return np.asarray(outweighed & (let_go > given.quorum * heard) & (answers == 0))

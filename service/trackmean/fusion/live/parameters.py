@@ -83,6 +83,8 @@ class Parameters(NamedTuple):
     """For how many more updates a source is carried while its whole node is silent."""
     ending: float = 4.5
     """The missed updates, over all nodes, that end an object before its sources."""
+    quorum: float = 0.3
+    """The share of its sources that must have missed one."""
     revival: float = 10.0
     """How many fewer keep it ended, so that it does not flicker."""
     coasting: float = 0.5
