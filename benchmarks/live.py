@@ -1,7 +1,7 @@
 """The picture as an operator saw it, scan by scan through the service, with no hindsight.
 
 In a folder, a file's kind is its name up to the last hyphen. The simulator uses seeds from 200,
-on which no parameter was chosen.
+over which no parameter was searched.
 """
 
 import math
