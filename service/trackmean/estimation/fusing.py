@@ -85,15 +85,15 @@ def _fuse_on_earth(
         replace(settings, frame="cartesian"),
         terms._replace(records=records, plane=plane.centre),
     )
+
+    def on_earth(pivot: list[float] | None) -> list[float] | None:
+        return pivot and plane.unproject(np.array([pivot]))[0][0].tolist()
+
     offsets = {
-        name: replace(
-            own, pivot=own.pivot and plane.unproject(np.array([own.pivot]))[0][0].tolist()
-        )
-        for name, own in result.offsets.items()
+        name: replace(own, pivot=on_earth(own.pivot)) for name, own in result.offsets.items()
     }
     for record in result.records.values():
-        if pivot := record["offset"]["pivot"]:
-            record["offset"]["pivot"] = plane.unproject(np.array([pivot]))[0][0].tolist()
+        record["offset"]["pivot"] = on_earth(record["offset"]["pivot"])
     return replace(result, tracks=[plane.round_track(t) for t in result.tracks], offsets=offsets)
 
 

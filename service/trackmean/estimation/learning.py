@@ -60,7 +60,8 @@ def fuse_robustly(
     solution, details = solve_robust(problem, told, known, network.PARAMETERS, settings.join_cost)
 
     result = result_of(present, problem, ids, solution, details, settings, terms.own_from)
-    offsets = offsets_by_node(details, list(present), settings.step)
+    every_offset = offsets_by_node(details, names, settings.step)
+    offsets = {name: every_offset[name] for name in present}
     warnings = notices.about_nodes(problem, details, names, offsets)
     warnings += notices.about_namesakes(problem, details, names, ids, subjects)
     records: dict[str, dict[str, Any]] = {}
@@ -71,7 +72,7 @@ def fuse_robustly(
         for record, tracks in zip(records.values(), after, strict=True):
             record["tracks"] = tracks
         # As users are told them, for the picture.
-        for name, offset in offsets_by_node(details, names, settings.step).items():
+        for name, offset in every_offset.items():
             records[name]["offset"] = asdict(offset)
     return replace(
         result,

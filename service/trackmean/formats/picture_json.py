@@ -101,7 +101,7 @@ def _parts(objects: Sequence[bytes]) -> list[bytes]:
 
 def messages(scene: str, snapshot: Snapshot, earlier: Snapshot | None) -> list[str]:
     """What has changed since an `earlier` one, or else all of it."""
-    changed, ended = snapshot.changes_since(earlier or Snapshot(sequence=-1))
+    changed, ended = snapshot.changes_since(earlier or Snapshot())
     objects = _objects(snapshot, snapshot.time, changed)
     parts = [(part, ended[:0]) for part in _parts(objects)]
     if len(parts[-1][0]) + 20 * len(ended) <= _MESSAGE_BYTES:

@@ -77,7 +77,7 @@ class Snapshot:
         covariances[:, others, others] = np.nan_to_num(unsure, nan=UNKNOWN_VARIANCE)
         places = mean[:, :axes] + ahead[:, None] * mean[:, 2 : 2 + axes]
         states = States(
-            [str(number) for number in rows["id"].tolist()],
+            (),
             np.arange(len(rows)),
             rows["time"],
             np.hstack((places, extras[..., VALUE] + since * rates)),

@@ -14,7 +14,6 @@ from trackmean.fusion.robust.regions import hulls_of
 from trackmean.picture.batch import Entries, batch_of, entries_of, spans_of
 from trackmean.picture.ground import posed, posed_coverage
 from trackmean.picture.holdings import PARAMETERS, Holdings, with_room
-from trackmean.picture.offsets import follow_advice
 from trackmean.picture.present import leeway
 from trackmean.picture.situation import Situation, ground_of
 from trackmean.picture.texts import digest_of
@@ -30,14 +29,12 @@ def take_in(held: Holdings, scene: Situation, reports: Iterable[Report]) -> list
     by_node: dict[str, list[Report]] = defaultdict(list)
     for report in reports:
         by_node[report.node].append(report)
-    follow_advice(held, scene)
     warnings = []
     for node, own in by_node.items():
         try:
             _take_from(held, scene, node, own)
         except InputError as error:
             warnings.append(f"node {quoted(node)} is left out: {error}")
-    follow_advice(held, scene)  # For the nodes that are new.
     return warnings
 
 

@@ -1,23 +1,17 @@
 """The picture's side of the store, and what it and the windows leave for each other."""
 
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, update
 
-from trackmean import limits
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.labels import Advice, Label, labels_of
 from trackmean.picture.snapshot import Snapshot
-from trackmean.reports.report import Report
 from trackmean.store import picture_codec as codec
 from trackmean.store import progress, published
-from trackmean.store import reports as stored_reports
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_memory
-from trackmean.store.tables import advice, checkpoints, pictures, reports, scenes
-
-_REPORTS_AT_ONCE, _BYTES_AT_ONCE = 2000, 32 * 2**20
+from trackmean.store.tables import advice, checkpoints, pictures, scenes
 
 
 class Head(NamedTuple):
@@ -86,47 +80,6 @@ def save(connection: Connection, scene: int, old: Head, new: Head, step: Encoded
 def use_ids(connection: Connection, scene: int, next_id: int) -> None:
     """Those before `next_id`. The caller holds the scene's lock."""
     connection.execute(update(scenes).where(scenes.c.id == scene).values(next_track=next_id))
-
-
-_REPORTED = reports.c.scene == bindparam("scene")
-_NEWEST = select(func.max(reports.c.id)).where(_REPORTED)
-_AFTER = (
-    select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"])
-    .where(_REPORTED, reports.c.id > bindparam("after"))
-    .order_by(reports.c.id)
-)
-_SIZES = select(reports.c.id, func.length(reports.c.payload)).where(
-    reports.c.id.in_(bindparam("ids", expanding=True))
-)
-
-
-def newest_report(connection: Connection, scene: int) -> int:
-    return connection.scalar(_NEWEST, {"scene": scene}) or 0
-
-
-def _pages(connection: Connection, ids: Sequence[int]) -> Iterator[slice]:
-    for start in range(0, len(ids), _REPORTS_AT_ONCE):
-        some, first, size = ids[start : start + _REPORTS_AT_ONCE], start, 0
-        sizes = {row[0]: row[1] for row in connection.execute(_SIZES, {"ids": some}).all()}
-        for end, each in enumerate(some, start + 1):
-            if (size := size + sizes[each]) > _BYTES_AT_ONCE or each == some[-1]:
-                yield slice(first, end)
-                first, size = end, 0
-
-
-def reports_after(
-    connection: Connection, scene: Scene, after: int, since: float
-) -> Iterator[list[Report]]:
-    """Those that came after the one with this id and reach the time `since`, some at a time."""
-    if after:
-        rows = connection.execute(_AFTER, {"scene": scene.id, "after": after}).all()
-        found = [each for each in map(stored_reports.Header._make, rows) if each.end >= since]
-    else:
-        found = stored_reports.headers(connection, scene, (since, limits.TIME))
-    ids = [each.id for each in found]
-    for page in _pages(connection, ids):
-        payloads = stored_reports.payloads(connection, ids[page])
-        yield [stored_reports.report_from(each, payloads[each.id]) for each in found[page]]
 
 
 _ADVICE_OF = advice.c.scene == bindparam("of_scene")

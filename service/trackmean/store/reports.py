@@ -1,14 +1,17 @@
 """Reading stored reports."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, and_, bindparam, func, select
 
+from trackmean import limits
 from trackmean.reports.report import Report
 from trackmean.store.catalog import Scene
 from trackmean.store.codec import decode_report
 from trackmean.store.tables import reports
+
+_REPORTS_AT_ONCE, _BYTES_AT_ONCE = 2000, 32 * 2**20
 
 
 class Header(NamedTuple):
@@ -25,9 +28,8 @@ _OVERLAPS = and_(
     reports.c.end_time.between(bindparam("start"), bindparam("latest_end")),
     reports.c.start_time <= bindparam("end"),
 )
-_HEADERS = select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"]).where(
-    _OVERLAPS, reports.c.id > bindparam("after")
-)
+_HEADER = select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"])
+_HEADERS = _HEADER.where(_OVERLAPS, reports.c.id > bindparam("after"))
 _COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last"))
 _LATER = (
     select(reports.c.id)
@@ -101,3 +103,40 @@ def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) 
         some = found[first : first + 100]
         stored = payloads(connection, [header.id for header in some])
         yield from (report_from(header, stored[header.id]) for header in some)
+
+
+_REPORTED = reports.c.scene == bindparam("scene")
+_NEWEST = select(func.max(reports.c.id)).where(_REPORTED)
+_AFTER = _HEADER.where(_REPORTED, reports.c.id > bindparam("after")).order_by(reports.c.id)
+_SIZES = select(reports.c.id, func.length(reports.c.payload)).where(
+    reports.c.id.in_(bindparam("ids", expanding=True))
+)
+
+
+def newest_report(connection: Connection, scene: int) -> int:
+    return connection.scalar(_NEWEST, {"scene": scene}) or 0
+
+
+def _pages(connection: Connection, ids: Sequence[int]) -> Iterator[slice]:
+    for start in range(0, len(ids), _REPORTS_AT_ONCE):
+        some, first, size = ids[start : start + _REPORTS_AT_ONCE], start, 0
+        sizes = {row[0]: row[1] for row in connection.execute(_SIZES, {"ids": some}).all()}
+        for end, each in enumerate(some, start + 1):
+            if (size := size + sizes[each]) > _BYTES_AT_ONCE or each == some[-1]:
+                yield slice(first, end)
+                first, size = end, 0
+
+
+def reports_after(
+    connection: Connection, scene: Scene, after: int, since: float
+) -> Iterator[list[Report]]:
+    """Those that came after the one with this id and reach the time `since`, some at a time."""
+    if after:
+        rows = connection.execute(_AFTER, {"scene": scene.id, "after": after}).all()
+        found = [each for each in map(Header._make, rows) if each.end >= since]
+    else:
+        found = headers(connection, scene, (since, limits.TIME))
+    ids = [each.id for each in found]
+    for page in _pages(connection, ids):
+        stored = payloads(connection, ids[page])
+        yield [report_from(each, stored[each.id]) for each in found[page]]

@@ -18,6 +18,7 @@ from trackmean.errors import TrackmeanError
 from trackmean.picture import naming
 from trackmean.picture.holdings import Holdings
 from trackmean.picture.labels import Advice, Label
+from trackmean.picture.offsets import follow_advice
 from trackmean.picture.present import believed, present
 from trackmean.picture.situation import Situation
 from trackmean.picture.snapshot import Snapshot, show
@@ -27,6 +28,7 @@ from trackmean.store import pictures
 from trackmean.store.catalog import Scene, get_nodes, get_scene, rhythms_of
 from trackmean.store.database import Database
 from trackmean.store.pictures import Head
+from trackmean.store.reports import newest_report, reports_after
 from trackmean.telemetry import FAILURES, PICTURE_STEP
 
 log = logging.getLogger(__name__)
@@ -112,7 +114,7 @@ class PictureKeeper:
             self._shared_until = self._clock() + _SHARED_SECONDS * bool(known.head.revision)
         if (situation := self._situation(connection, scene)) is None:
             return None
-        newest = max(pictures.newest_report(connection, scene.id), self._stored.head.last_report)
+        newest = max(newest_report(connection, scene.id), self._stored.head.last_report)
         facts = scene.settings, situation.nodes, situation.time, scene.forgettings, self._advice[0]
         cause = hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
         if (newest, cause) == (self._stored.head.last_report, self._stored.snapshot.cause):
@@ -180,8 +182,10 @@ class PictureKeeper:
 def _take_step(
     connection: Connection, scene: Scene, held: Holdings, situation: Situation
 ) -> Judged:
-    warnings = take_in(held, situation, ())
-    for reports in pictures.reports_after(connection, scene, held.last_report, situation.since):
+    follow_advice(held, situation)
+    warnings = []
+    for reports in reports_after(connection, scene, held.last_report, situation.since):
         warnings += take_in(held, situation, reports)
+    follow_advice(held, situation)  # For the nodes that are new.
     judged = advance(held, situation)
     return judged._replace(warnings=[*dict.fromkeys(warnings), *judged.warnings])
