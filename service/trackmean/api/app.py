@@ -9,6 +9,7 @@ from fastapi.middleware.cors import CORSMiddleware
 
 from trackmean.api import openapi
 from trackmean.api.gate import Gate, Keyring, is_loopback
+from trackmean.api.prefix import StripPrefix
 from trackmean.api.problems import answer_errors_with_problems
 from trackmean.api.routes import (
     backgrounds,
@@ -46,6 +47,7 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
         version=version("trackmean"),
         lifespan=lifespan,
         responses=openapi.PROBLEMS,
+        openapi_url=None,
         docs_url=None,
         redoc_url=None,
     )
@@ -54,6 +56,8 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
     app.include_router(dashboard.router)
     app.add_middleware(ReportShortcut)
     app.add_middleware(Gate, keyring=keyring, options=options)
+    # Added later, so it runs earlier: the gate must judge the path that is routed.
+    app.add_middleware(StripPrefix, prefix=options.prefix)
     if options.origins:
         app.add_middleware(
             CORSMiddleware,

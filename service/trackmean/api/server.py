@@ -1,5 +1,6 @@
 """Running the application on uvicorn."""
 
+import asyncio
 import gc
 import ipaddress
 import logging
@@ -7,16 +8,19 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from trackmean.api.app import create_app
+from trackmean.api.connections import Connections
 from trackmean.api.gate import is_loopback
+from trackmean.api.open_files import fitted_to, most_connections, raise_file_limit
 from trackmean.errors import TrackmeanError
 from trackmean.options import ServerOptions
 from trackmean.store.database import Database
@@ -43,7 +47,30 @@ def _address(listener: socket.socket, options: ServerOptions) -> str:
     return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
-def _server(app: FastAPI, options: ServerOptions) -> uvicorn.Server:
+class _Server(uvicorn.Server):
+    """Uvicorn, with `Connections` doing the accepting."""
+
+    def __init__(self, app: FastAPI, listener: socket.socket, options: ServerOptions, files: int):
+        self._listener, self._connections = listener, Connections(most_connections(files))
+        super().__init__(_config(self._connections.watching(app), options))
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets=[])
+
+    async def main_loop(self) -> None:
+        with self._listener:
+            async with asyncio.TaskGroup() as tasks:
+                accept = self._connections.accept(self._listener, self._protocol, self.config.ssl)
+                accepting = tasks.create_task(accept)
+                await super().main_loop()
+                accepting.cancel()
+
+    def _protocol(self, state: dict[str, object]) -> asyncio.Protocol:
+        new: Callable[..., asyncio.Protocol] = self.config.http_protocol_class
+        return new(self.config, self.server_state, self.lifespan.state | state)
+
+
+def _config(app: ASGIApp, options: ServerOptions) -> uvicorn.Config:
     if options.tls_key and not options.tls_cert:
         raise TrackmeanError("--tls-key needs --tls-cert")
     config = uvicorn.Config(
@@ -64,7 +91,7 @@ def _server(app: FastAPI, options: ServerOptions) -> uvicorn.Server:
         config.load()
     except OSError as error:
         raise TrackmeanError(f"cannot use the TLS certificate and key: {error}") from None
-    return uvicorn.Server(config)
+    return config
 
 
 def ensure_admin(database: Database, options: ServerOptions, chosen: str | None) -> None:
@@ -82,11 +109,12 @@ def ensure_admin(database: Database, options: ServerOptions, chosen: str | None)
 
 def serve(options: ServerOptions, admin_token: str | None = None) -> None:
     """Run until SIGINT or SIGTERM."""
+    options = fitted_to(files := raise_file_limit(), options)
     with (
         _listen(options.host, options.port) as listener,
         closing(open_database(options)) as database,
     ):
-        server = _server(create_app(database, options), options)
+        server = _Server(create_app(database, options), listener, options, files)
         ensure_admin(database, options, admin_token)
         store = "PostgreSQL, for `trackmean worker` to fuse" if options.database else options.data
         log.info("serving on %s, with data in %s", _address(listener, options), store)
@@ -98,17 +126,18 @@ def serve(options: ServerOptions, admin_token: str | None = None) -> None:
         sys.setswitchinterval(0.001)
         # Parsing a report makes thousands of short-lived lists, and none of them is in a cycle.
         gc.set_threshold(50_000)
-        server.run([listener])
+        server.run()
 
 
 @contextmanager
 def running_service(data: Path, port: int = 0, **more: object) -> Iterator[str]:
     """The service on loopback, in a thread of this process. Yields its address once ready."""
     options = ServerOptions.parse({"data": data, "port": port, **more})
+    options = fitted_to(files := raise_file_limit(), options)
     with _listen(options.host, port) as listener, closing(open_database(options)) as database:
         app, address = create_app(database, options), _address(listener, options)
-        server = _server(app, options)
-        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        server = _Server(app, listener, options, files)
+        thread = threading.Thread(target=server.run, daemon=True)
         thread.start()
         try:
             while not (server.started and app.state.service.ready):

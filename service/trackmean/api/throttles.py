@@ -1,5 +1,6 @@
 """Limits on how often, and how many at once. Both count within one server."""
 
+import logging
 import math
 import time
 from collections.abc import Hashable, Iterator
@@ -7,7 +8,24 @@ from contextlib import contextmanager
 
 from trackmean.errors import BusyError
 
+log = logging.getLogger(__name__)
+
 _MOST_TRACKED = 100_000
+_QUIET_SECONDS = 60.0
+
+
+class RareWarning:
+    """A warning that is logged at most once a minute, however often there is cause."""
+
+    def __init__(self, logger: logging.Logger) -> None:
+        self._logger, self._quiet_until, self._times = logger, -math.inf, 0
+
+    def give(self, message: str) -> None:
+        self._times += 1
+        if (now := time.monotonic()) >= self._quiet_until:
+            repeats = f" ({self._times:,} times since last logged)" if self._times > 1 else ""
+            self._logger.warning("%s%s", message, repeats)
+            self._quiet_until, self._times = now + _QUIET_SECONDS, 0
 
 
 class Rate:
@@ -31,11 +49,14 @@ class Rate:
 class Places:
     def __init__(self, most: int, of_what: str) -> None:
         self._most, self._of_what, self._taken = most, of_what, 0
+        self._refusing = RareWarning(log)
 
     @contextmanager
     def take(self) -> Iterator[None]:
         if self._taken >= self._most:
-            raise BusyError(f"this server has its limit of {self._most} {self._of_what}", 1)
+            problem = f"this server has its limit of {self._most} {self._of_what}"
+            self._refusing.give(f"{problem}, and refuses more")
+            raise BusyError(problem, 1)
         self._taken += 1
         try:
             yield

@@ -11,6 +11,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from trackmean import limits
 from trackmean.api import openapi
 from trackmean.api.bodies import json_response
+from trackmean.api.prefix import prefix_of
 from trackmean.api.routes.scenes import SceneName
 from trackmean.api.service import Running
 from trackmean.errors import InputError, NotFoundError, quoted
@@ -32,6 +33,7 @@ MEDIA = {"json": "application/json", "csv": "text/csv", "geojson": "application/
 
 @router.get("/windows", response_model=openapi.WindowPage)
 def list_windows(
+    request: Request,
     name: SceneName,
     service: Running,
     after: Annotated[int, Query(ge=-FAR, le=FAR, description="A window's number.")] = -FAR,
@@ -45,6 +47,7 @@ def list_windows(
     following = None
     if more:
         following = f"/v1/scenes/{quote(name)}/windows?after={page[-1].window}&limit={limit}"
+        following = prefix_of(request) + following
     results = b",".join(result.json for result in page)
     return json_response(b'{"windows":[%b],"next":%b}' % (results, dumps(following)))
 
