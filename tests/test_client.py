@@ -1,20 +1,18 @@
 import asyncio
 import json
-import os
 import subprocess
 import sys
-import threading
 import time
-from contextlib import aclosing, closing, contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from contextlib import aclosing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.support.live import LiveScene, eventually
-from tests.support.processes import free_port, server_process
+from tests.support.live import eventually
+from tests.support.processes import free_port
 from tests.support.reports import report
+from tests.support.stand_in_proxy import StandInProxy, run_client
 from trackmean_client import (
     AsyncNode,
     ClientError,
@@ -24,8 +22,8 @@ from trackmean_client import (
     subscribe,
     subscribe_async,
 )
-from trackmean_client.endpoint import wait_after
 from trackmean_client.recordings import read_recording
+from trackmean_client.retries import wait_after
 
 EXAMPLES = Path(__file__).parents[1] / "clients" / "examples"
 
@@ -40,27 +38,6 @@ def url(http):
     return str(http.base_url).rstrip("/")
 
 
-@contextmanager
-def scripted_service(*answers):
-    """Answers each POST with the next (status, Retry-After), and then with 202."""
-    script, seen = list(answers), []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            seen.append(
-                (time.monotonic(), json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            )
-            status, retry_after = script.pop(0) if script else (202, "")
-            self.send_response(status)
-            self.send_header("Retry-After", retry_after)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}", seen
-        server.shutdown()
-
-
 def test_a_scan_split_over_reports_and_a_late_state_lose_nothing(url, new_scene):
     scene = new_scene(window=4, max_gap=0)
     with Node(url, "n", scene=scene.name, interval=0.01) as node:
@@ -71,27 +48,7 @@ def test_a_scan_split_over_reports_and_a_late_state_lose_nothing(url, new_scene)
     eventually(lambda: [t["times"] for t in scene.result(0)["tracks"]] == [[0, 1, 2], [0, 2]])
 
 
-def test_nothing_is_lost_through_an_outage_and_the_subscriber_resumes(tmp_path):
-    port = free_port()
-    address, arguments = f"http://127.0.0.1:{port}", ("--data", tmp_path / "data")
-    with Node(address, "n", interval=0.01) as node, closing(subscribe(address, after=0)) as results:
-        with server_process(*arguments, port=port) as (_, http):
-            LiveScene(http, "default").put(window=10)
-            node.add("a", 0, [0, 0])
-            assert next(results)["through"] == 0
-        for scan in range(1, 30):
-            node.add("a", scan, [scan, 0])
-            time.sleep(0.02)
-        with server_process(*arguments, port=port):
-            node.flush(60)
-            complete = {}
-            while len(complete) < 3:
-                if (result := next(results))["status"] == "complete":
-                    complete[result["window"]] = result["tracks"][0]["times"]
-    assert [*complete[0], *complete[1], *complete[2]] == list(range(30))
-
-
-def test_the_spool_is_bounded_and_a_later_process_sends_it(tmp_path):
+def test_the_spool_is_bounded_and_a_later_process_sends_it(http, new_scene, tmp_path):
     nowhere, options = f"http://127.0.0.1:{free_port()}", {"spool": tmp_path, "interval": 0.001}
     added = []
 
@@ -104,23 +61,25 @@ def test_the_spool_is_bounded_and_a_later_process_sends_it(tmp_path):
 
     with pytest.raises(SpoolFullError, match="500 bytes"):
         fill()
-    with scripted_service() as (address, seen), Node(address, "n", **options):
+    with StandInProxy(http) as proxy, Node(proxy.url, "n", scene=new_scene().name, **options):
         pass
-    assert [t for _, body in seen for t in body["tracks"][0]["times"]] == added
+    assert [t for *_, body in proxy.seen for t in json.loads(body)["tracks"][0]["times"]] == added
 
 
-def test_retry_after_is_honoured_and_a_refused_report_is_kept(tmp_path):
+def test_retry_after_is_honoured_and_a_refused_report_is_kept(http, new_scene, tmp_path):
+    scene = new_scene(frame="wgs84")
     with (
-        scripted_service((503, ""), (429, "1"), (422, "")) as (address, seen),
-        Node(address, "n", spool=tmp_path, interval=0.01) as node,
+        StandInProxy(http, (503, b"", {}), (429, b"", {"Retry-After": "0.5"})) as proxy,
+        Node(proxy.url, "n", scene=scene.name, spool=tmp_path, interval=0.01) as node,
     ):
-        node.add("a", 0, [0])
+        node.add("a", 0, [0, 500])
         with pytest.raises(RefusedError, match=r"422.*\.refused"):
             node.flush()
-        node.add("a", 1, [1])
-    assert [body["start"] for _, body in seen] == [0, 0, 0, 1]
-    assert seen[2][0] - seen[1][0] >= 1
-    assert json.loads(next(tmp_path.glob("*.refused")).read_text()) == seen[0][1]
+        node.add("a", 1, [0, 50])
+    times, _, bodies = zip(*proxy.seen, strict=True)
+    assert [json.loads(body)["start"] for body in bodies] == [0, 0, 0, 1]
+    assert times[2] - times[1] >= 0.5
+    assert next(tmp_path.glob("*.refused")).read_bytes() == bodies[0]
 
 
 def test_waits_double_with_jitter_up_to_a_ceiling():
@@ -158,13 +117,14 @@ def test_the_async_pair(url, new_scene):
 @pytest.mark.parametrize(
     "text", [json.dumps(report("n", 0, 1, 5)), "Time,Track,X,Y\n0,a,0,5\n1,a,10,5\n"]
 )
-def test_replay_and_watch(url, new_scene, tmp_path, text):
+def test_replay_and_watch(url, new_scene, tmp_path, monkeypatch, capsys, text):
     scene = new_scene(window=2)
     (tmp_path / "n.txt").write_text(text, "utf-8-sig")
+    monkeypatch.setenv("TRACKMEAN_URL", url)
 
     def run(*arguments):
-        command = [sys.executable, "-m", "trackmean_client", *arguments, "--scene", scene.name]
-        return subprocess.check_output(command, env=os.environ | {"TRACKMEAN_URL": url}, text=True)
+        run_client(*arguments, "--scene", scene.name)
+        return capsys.readouterr().out
 
     run("replay", tmp_path / "n.txt", "--speed", "0")
     assert scene.result(0)["tracks"][0]["positions"] == [[0, 5], [10, 5]]

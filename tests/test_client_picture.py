@@ -5,6 +5,7 @@ from contextlib import aclosing, closing, contextmanager
 from copy import deepcopy
 from datetime import UTC, datetime
 from itertools import islice
+from time import sleep
 
 import pytest
 from websockets.sync.client import connect
@@ -14,7 +15,17 @@ from tests.support.live import LiveScene
 from tests.support.processes import flags_of, free_port, server_process
 from tests.support.reports import line, report
 from trackmean.store.tokens import create_token, list_grants, revoke_token
-from trackmean_client import ClientError, RefusedError, follow, follow_async, picture, picture_async
+from trackmean_client import (
+    ClientError,
+    Node,
+    RefusedError,
+    follow,
+    follow_async,
+    picture,
+    picture_async,
+    retries,
+    subscribe,
+)
 
 
 def address_of(http):
@@ -80,18 +91,37 @@ def test_a_picture_too_large_for_one_message_comes_whole(http, new_scene):
     assert heights(first) == heights(shown)
 
 
-def test_an_object_that_ends_during_a_restart_is_told(place):
+def test_a_node_a_subscriber_and_a_follower_miss_nothing_in_a_restart(
+    place, serve, tmp_path, monkeypatch
+):
+    """In one test, since the process that is killed takes seconds to start."""
+    monkeypatch.setattr(retries, "_LONGEST_WAIT", 0.05)
     port = free_port()
     url = f"http://127.0.0.1:{port}"
-    with closing(follow(url)) as pictures:
+    with (
+        Node(url, "n", scene="log", interval=0.01, spool=tmp_path) as node,
+        closing(subscribe(url, "log", after=0)) as results,
+        closing(follow(url)) as pictures,
+    ):
         with server_process(*flags_of(place), port=port) as (_, http):
+            LiveScene(http, "log").put(window=10)
+            node.add("a", 0, [0, 0])
+            assert next(results)["through"] == 0
             LiveScene(http, "default").send(report("a", 0, 9, 0, 1000))
             before = until(pictures, 9)[-1]
             kept, ids = deepcopy(before), heights(before)
-        with server_process(*flags_of(place), port=port) as (_, http):
-            LiveScene(http, "default").send(report("a", 10, 60, 0, 2000))
-            picture(url, fresh=True)
-            seen = until(pictures, 60)
+        for scan in range(1, 30):
+            node.add("a", scan, [scan, 0])
+            sleep(0.005)
+        LiveScene(serve(port=port), "default").send(report("a", 10, 60, 0, 2000))
+        picture(url, fresh=True)
+        seen = until(pictures, 60)
+        node.flush(60)
+        complete = {}
+        while len(complete) < 3:
+            if (result := next(results))["status"] == "complete":
+                complete[result["window"]] = result["tracks"][0]["times"]
+    assert [*complete[0], *complete[1], *complete[2]] == list(range(30))
     assert heights(seen[-1]).keys() == {0, 2000}
     assert heights(seen[-1])[0] == ids[0]
     assert [name for each in seen for name in each["ended"]] == [ids[1000]]

@@ -17,7 +17,7 @@ Time = float | datetime | str
 Mode = Literal["replace", "append"]
 
 _REMEMBERED_SECONDS = 60.0
-_PER_STATE = ("positions", "covariances", "velocities")
+PER_STATE = ("positions", "covariances", "velocities")
 
 
 def to_seconds(time: Time) -> float:
@@ -84,7 +84,7 @@ class Batcher:
                 entry = entries.setdefault(key, {"id": track, "times": []})
                 entry["times"].append(time)
                 for name, value in zip(State._fields, state, strict=True):
-                    if value is not None and name in _PER_STATE:
+                    if value is not None and name in PER_STATE:
                         entry.setdefault(name, []).append(value)
                     elif value is not None:
                         entry[name] = value

@@ -1,5 +1,6 @@
 """`trackmean-client replay` and `trackmean-client watch`."""
 
+import io
 import json
 import os
 import sys
@@ -90,6 +91,8 @@ def main() -> None:
         command.add_argument("--scene", default="default")
         command.set_defaults(run=run)
     given = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows a pipe cannot encode every name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         given.run(given)
     except ClientError as error:

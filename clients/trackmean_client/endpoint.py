@@ -1,51 +1,93 @@
-"""Where a scene is, how to be let in, and how long to wait after a failure."""
+"""Where a scene is, and how to get there: the token, any proxy, and whom to trust."""
 
-import json
+import ipaddress
 import os
-import random
-import time
-from email.utils import parsedate_to_datetime
-from urllib.parse import quote, urlsplit
+import ssl
+from typing import Any, TypeVar
+from urllib.parse import quote
+from urllib.request import getproxies, proxy_bypass
+
+import httpx
 
 from trackmean_client.errors import ClientError
 
-_FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0
+Client = TypeVar("Client", httpx.Client, httpx.AsyncClient)
+
+_TIMEOUT = httpx.Timeout(30, connect=5)
 
 
 class Endpoint:
     def __init__(self, url: str, scene: str, token: str | None) -> None:
-        if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
-            raise ClientError(f"{url!r} is no service address; give one like http://localhost:8000")
+        self._address, self.scene = _checked_address(url), scene
         self.scene_url = f"{url.rstrip('/')}/v1/scenes/{quote(scene, safe='')}"
-        token = token or os.environ.get("TRACKMEAN_TOKEN")
-        self.headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}
-        # A proxy named in the environment could not reach this machine's loopback.
-        self.by_proxy = urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1")
+        token = (token or os.environ.get("TRACKMEAN_TOKEN", "")).strip()
+        if not (token.isascii() and token.isprintable()):
+            raise ClientError("the token must be one line of ASCII; copy it again")
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
-
-def is_passing(status: int) -> bool:
-    return status in (408, 429) or status >= 500
-
-
-def detail_of(body: bytes | bytearray) -> str:
-    try:
-        return str(json.loads(body)["detail"])
-    except (ValueError, LookupError, TypeError):
-        return repr(bytes(body[:200]))
-
-
-def wait_after(failures: int, retry_after: str | None = None) -> float:
-    """Seconds: doubling, with jitter, and never less than the service asked for."""
-    asked = 0.0
-    if retry_after:
+    def client(self, kind: type[Client]) -> Client:
+        # Left to itself, httpx fails on a proxy that it cannot use even if that is for other hosts.
+        proxies = {} if self._is_direct() else getproxies()
+        proxy = proxies.get(self._address.scheme) or proxies.get("all")
+        if proxy and "://" not in proxy:
+            proxy = f"http://{proxy}"
+        trust = self._trust()
         try:
-            is_date = not retry_after.isdecimal()
-            asked = (
-                parsedate_to_datetime(retry_after).timestamp() - time.time()
-                if is_date
-                else int(retry_after)
+            return kind(
+                headers=self._headers, timeout=_TIMEOUT, verify=trust, proxy=proxy, trust_env=False
             )
-        except ValueError:
-            asked = 0.0
-    backoff = min(_FIRST_WAIT * 2.0 ** min(failures, 20), _LONGEST_WAIT)
-    return max(asked, 0.0) + backoff * random.uniform(0.5, 1.0)
+        except (ImportError, ValueError, httpx.InvalidURL) as error:
+            raise self.unusable_proxy(error) from None
+
+    def websocket(self, path: str) -> dict[str, Any]:
+        """The arguments of `connect`, for a path below the scene."""
+        secure = self._address.scheme == "https"
+        return {
+            "uri": "ws" + str(httpx.URL(f"{self.scene_url}/{path}")).removeprefix("http"),
+            "additional_headers": self._headers,
+            "proxy": None if self._is_direct() else True,
+            **({"ssl": self._trust()} if secure else {}),
+        }
+
+    def unusable_proxy(self, error: Exception) -> ClientError:
+        return ClientError(
+            f"cannot use the proxy that the environment names (to go without it, add "
+            f"{self._address.host} to NO_PROXY): {error}"
+        )
+
+    def _is_direct(self) -> bool:
+        host = self._address.host
+        # A proxy could not reach this machine's loopback.
+        return _is_loopback(host) or any(map(proxy_bypass, {host, self._address.netloc.decode()}))
+
+    def _trust(self) -> ssl.SSLContext:
+        if self._address.scheme == "http":  # Spares reading the certificates.
+            return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
+        if file or folder:
+            try:
+                return ssl.create_default_context(cafile=file, capath=folder)
+            except OSError as error:
+                raise ClientError(f"cannot read SSL_CERT_FILE, {file!r}: {error}") from None
+        context = httpx.create_ssl_context(trust_env=False)
+        context.load_default_certs()
+        return context
+
+
+def _checked_address(url: str) -> httpx.URL:
+    mend = "give one like http://localhost:8000 or https://example.org/trackmean"
+    try:
+        address = httpx.URL(url)
+        reachable = address.scheme in ("http", "https") and address.host
+    except (httpx.InvalidURL, ValueError) as error:
+        raise ClientError(f"{url!r} is no service address ({error}); {mend}") from None
+    if not reachable or not 0 <= (address.port or 0) < 2**16 or "?" in url or "#" in url:
+        raise ClientError(f"{url!r} is no service address; {mend}")
+    return address
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.rstrip(".").rpartition(".")[2] == "localhost"

@@ -6,10 +6,10 @@ class ClientError(Exception):
 
 
 class RefusedError(ClientError):
-    """The service said no, and would say so again."""
+    """The service, or something in its place, said no and would say so again."""
 
-    def __init__(self, status: int, detail: str) -> None:
-        super().__init__(f"the service answered {status}: {detail}")
+    def __init__(self, status: int, detail: str, *, by: str = "the service") -> None:
+        super().__init__(f"{by} answered {status}: {detail}")
         self.status, self.detail = status, detail
 
 

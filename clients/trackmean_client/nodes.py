@@ -14,6 +14,7 @@ from trackmean_client.outbox import Outbox
 
 _POLL = 0.01
 _CLOSING_SECONDS = 60.0
+_JSON = {"Content-Type": "application/json"}
 
 
 class Node(Outbox):
@@ -22,20 +23,29 @@ class Node(Outbox):
     _thread: threading.Thread | None = None
 
     def __enter__(self) -> Self:
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._deliver, daemon=True)
+        http = self._endpoint.client(httpx.Client)
+        self._stopping, self._woken = threading.Event(), threading.Event()
+        self._seal_at = time.monotonic() + self._interval
+        self._thread = threading.Thread(target=self._deliver, args=(http,), daemon=True)
         self._thread.start()
         return self
 
-    def _deliver(self) -> None:
-        with httpx.Client(trust_env=self._endpoint.by_proxy) as http:
-            while not self._stopping.wait(self._interval):
-                self._seal_if_room()
-                while not self._stopping.is_set() and (request := self._next_request()):
-                    try:
-                        self._settle(http.send(request))
-                    except httpx.HTTPError as error:
-                        self._settle(error)
+    def _deliver(self, http: httpx.Client) -> None:
+        with http:
+            while not self._stopping.is_set():
+                self._woken.wait(self._until_next_seal())
+                self._woken.clear()
+                with self._delivery.surviving():
+                    while not self._stopping.is_set() and (body := self._next_body()) is not None:
+                        try:
+                            answer = http.post(self._delivery.url, content=body, headers=_JSON)
+                        except httpx.HTTPError as error:
+                            self._delivery.unanswered(error)
+                        else:
+                            self._delivery.answered(answer)
+
+    def _has_lost_its_sender(self) -> bool:
+        return self._thread is not None and not self._thread.is_alive()
 
     def flush(self, timeout: float = math.inf) -> None:
         """Wait until the service has everything."""
@@ -43,6 +53,7 @@ class Node(Outbox):
             raise ClientError("the node is not started; use it in a `with` block")
         deadline = time.monotonic() + timeout
         while not self._is_flushed(deadline):
+            self._woken.set()
             time.sleep(_POLL)
 
     def __exit__(self, failure: object, *_: object) -> None:
@@ -51,9 +62,13 @@ class Node(Outbox):
                 self.flush(_CLOSING_SECONDS)
         finally:
             self._stopping.set()
-            if self._thread is not None:
-                self._thread.join()
-            self._keep_the_rest()
+            self._woken.set()
+            thread, self._thread = self._thread, None
+            try:
+                self._keep_the_rest()  # First, since a request under way may take long.
+            finally:
+                if thread is not None:
+                    thread.join()
 
 
 class AsyncNode(Outbox):
@@ -62,19 +77,30 @@ class AsyncNode(Outbox):
     _task: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
-        self._task = asyncio.create_task(self._deliver())
+        http, self._woken = self._endpoint.client(httpx.AsyncClient), asyncio.Event()
+        self._seal_at = time.monotonic() + self._interval
+        self._task = asyncio.create_task(self._deliver(http))
         return self
 
-    async def _deliver(self) -> None:
-        async with httpx.AsyncClient(trust_env=self._endpoint.by_proxy) as http:
-            while True:
-                await asyncio.sleep(self._interval)
-                await asyncio.to_thread(self._seal_if_room)
-                while request := self._next_request():
-                    try:
-                        self._settle(await http.send(request))
-                    except httpx.HTTPError as error:
-                        self._settle(error)
+    async def _deliver(self, http: httpx.AsyncClient) -> None:
+        async with http:
+            while self._task is asyncio.current_task():
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(self._until_next_seal()):
+                        await self._woken.wait()
+                self._woken.clear()
+                with self._delivery.surviving():
+                    while (body := await asyncio.to_thread(self._next_body)) is not None:
+                        try:
+                            url = self._delivery.url
+                            answer = await http.post(url, content=body, headers=_JSON)
+                        except httpx.HTTPError as error:
+                            self._delivery.unanswered(error)
+                        else:
+                            await asyncio.to_thread(self._delivery.answered, answer)
+
+    def _has_lost_its_sender(self) -> bool:
+        return self._task is not None and self._task.done()
 
     async def flush(self, timeout: float = math.inf) -> None:
         """Wait until the service has everything."""
@@ -82,6 +108,7 @@ class AsyncNode(Outbox):
             raise ClientError("the node is not started; use it in an `async with` block")
         deadline = time.monotonic() + timeout
         while not await asyncio.to_thread(self._is_flushed, deadline):
+            self._woken.set()
             await asyncio.sleep(_POLL)
 
     async def __aexit__(self, failure: object, *_: object) -> None:
@@ -89,8 +116,10 @@ class AsyncNode(Outbox):
             if failure is None:
                 await self.flush(_CLOSING_SECONDS)
         finally:
-            if self._task is not None:
-                self._task.cancel()
-                with suppress(asyncio.CancelledError):
-                    await self._task
-            self._keep_the_rest()
+            task, self._task = self._task, None
+            try:
+                if task is not None:
+                    task.cancel()
+                    await asyncio.wait([task])
+            finally:
+                self._keep_the_rest()

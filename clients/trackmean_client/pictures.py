@@ -7,10 +7,12 @@ from urllib.parse import urlencode
 
 import httpx
 
+from trackmean_client.answers import Document, document_in, refusal
 from trackmean_client.batching import Time, to_seconds
-from trackmean_client.endpoint import Endpoint, detail_of, is_passing
-from trackmean_client.errors import ClientError, RefusedError
-from trackmean_client.streams import Document, Stream
+from trackmean_client.endpoint import Endpoint
+from trackmean_client.errors import ClientError
+from trackmean_client.retries import is_passing
+from trackmean_client.streams import Stream
 
 Picture = Document
 _TIMEOUT = httpx.Timeout(60, connect=5)
@@ -29,7 +31,7 @@ def picture(
     With `fresh`, it holds every report that the service accepted before this call.
     """
     endpoint = Endpoint(url, scene, token)
-    with _reaching(endpoint), httpx.Client(trust_env=endpoint.by_proxy) as http:
+    with _reaching(endpoint), endpoint.client(httpx.Client) as http:
         return _picture_in(http.get(**_request(endpoint, at, fresh)))
 
 
@@ -44,7 +46,7 @@ async def picture_async(
     """As `picture`."""
     endpoint = Endpoint(url, scene, token)
     with _reaching(endpoint):
-        async with httpx.AsyncClient(trust_env=endpoint.by_proxy) as http:
+        async with endpoint.client(httpx.AsyncClient) as http:
             return _picture_in(await http.get(**_request(endpoint, at, fresh)))
 
 
@@ -71,7 +73,7 @@ def _request(endpoint: Endpoint, at: Time | None, fresh: bool) -> dict[str, Any]
     if at is not None:
         query["at"] = to_seconds(at)
     url = f"{endpoint.scene_url}/picture"
-    return {"url": url, "params": query, "headers": endpoint.headers, "timeout": _TIMEOUT}
+    return {"url": url, "params": query, "timeout": _TIMEOUT}
 
 
 @contextmanager
@@ -83,16 +85,10 @@ def _reaching(endpoint: Endpoint) -> Iterator[None]:
 
 
 def _picture_in(answer: httpx.Response) -> Picture:
-    status = answer.status_code
-    if is_passing(status):
-        raise ClientError(f"the service answered {status}: {detail_of(answer.content)}; try again")
-    if not answer.is_success:
-        raise RefusedError(status, detail_of(answer.content))
-    try:
-        document: Picture = answer.json()
-    except ValueError:
-        raise ClientError(f"{answer.url} gave no picture: {detail_of(answer.content)}") from None
-    return document
+    if answer.is_success and {"scene", "objects"} <= (shown := document_in(answer.content)).keys():
+        return shown
+    refused = refusal(answer.status_code, answer.content)
+    raise ClientError(f"{refused}; try again") if is_passing(answer.status_code) else refused
 
 
 class _Mirror:

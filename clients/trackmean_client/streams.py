@@ -1,23 +1,24 @@
 """Reading one of a scene's websockets through outages."""
 
 import asyncio
-import json
 import logging
 import time
 from collections.abc import AsyncGenerator, Generator
 from typing import Any, Protocol
 
-from websockets import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets import ConnectionClosed, InvalidProxy, InvalidStatus, InvalidURI, WebSocketException
 from websockets.asyncio.client import connect as connect_async
 from websockets.sync.client import connect
 
-from trackmean_client.endpoint import Endpoint, detail_of, is_passing, wait_after
-from trackmean_client.errors import RefusedError
+from trackmean_client.answers import Document, document_in, refusal
+from trackmean_client.endpoint import Endpoint
+from trackmean_client.errors import ClientError, RefusedError
+from trackmean_client.retries import is_passing, wait_after
 
 log = logging.getLogger("trackmean_client")
 
-Document = dict[str, Any]
-_BROKEN = (OSError, EOFError, WebSocketException)
+# ImportError is for a SOCKS proxy without its library.
+_BROKEN = (OSError, EOFError, ImportError, WebSocketException)
 
 
 class Reader(Protocol):
@@ -53,28 +54,30 @@ class Stream:
                 await asyncio.sleep(self._wait_after(error))
 
     def _arguments(self) -> dict[str, Any]:
-        return {
-            "uri": f"ws{self._endpoint.scene_url.removeprefix('http')}/{self._reader.begin()}",
-            "additional_headers": self._endpoint.headers,
-            "proxy": self._endpoint.by_proxy or None,
-            "max_size": None,
-        }
+        return self._endpoint.websocket(self._reader.begin()) | {"max_size": None}
 
     def _take(self, message: str | bytes) -> Document | None:
+        if not {"scene", "sequence"} <= (document := document_in(message)).keys():
+            raise ClientError(f"{self._endpoint.scene_url} is no scene: it sent {message[:200]!r}")
         self._failures = 0
-        return self._reader.take(json.loads(message))
+        return self._reader.take(document)
 
     def _wait_after(self, error: Exception) -> float:
-        retry_after = None
+        if isinstance(error, ImportError | InvalidProxy):
+            raise self._endpoint.unusable_proxy(error) from None
+        if isinstance(error, InvalidURI):
+            where = f"{self._endpoint.scene_url} redirects to {error.uri!r}"
+            raise ClientError(f"{where}; check the address and any proxy") from None
+        timing: list[str | None] = []
         if isinstance(error, InvalidStatus):
             answer = error.response
             if not is_passing(answer.status_code):
-                raise RefusedError(answer.status_code, detail_of(answer.body)) from None
-            retry_after = answer.headers.get("Retry-After")
+                raise refusal(answer.status_code, answer.body or b"") from None
+            timing = [next(iter(answer.headers.get_all(n)), None) for n in ("Retry-After", "Date")]
         # The service closes with 4000 plus an HTTP status when there is no point in coming back.
         if isinstance(error, ConnectionClosed) and error.rcvd and error.rcvd.code >= 4400:
             raise RefusedError(error.rcvd.code - 4000, error.rcvd.reason) from None
         if not self._failures:
             log.warning("lost the stream of %s (%r); retrying", self._endpoint.scene_url, error)
         self._failures += 1
-        return wait_after(self._failures, retry_after)
+        return wait_after(self._failures, *timing)

@@ -2,8 +2,9 @@
 
 from collections.abc import AsyncGenerator, Generator
 
+from trackmean_client.answers import Document
 from trackmean_client.endpoint import Endpoint
-from trackmean_client.streams import Document, Stream
+from trackmean_client.streams import Stream
 
 Result = Document
 
