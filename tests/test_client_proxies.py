@@ -10,12 +10,13 @@ from contextlib import aclosing, closing
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 import trustme
 
-from tests.support.live import LiveScene
+from tests.support.live import LiveScene, eventually
 from tests.support.processes import free_port
-from tests.support.reports import line, report
+from tests.support.reports import line, report, shapes
 from tests.support.stand_in_proxy import HANG_UP, LOSE_ANSWER, StandInProxy, run_client
 from trackmean.formats.report_json import parse_report
 from trackmean.reports.timeline import merge_reports
@@ -363,3 +364,22 @@ def test_retry_after_in_every_form(monkeypatch, zone):
         **{(text,): 0 for text in ("-5", "nan", "²", f"1 Jan {'9' * 30} 00:00:00 GMT")},
     }
     assert {given: round(retries.wait_after(0, *given)) for given in asked} == asked
+
+
+@pytest.mark.parametrize("method", ["greedy", "robust"])
+def test_pieces_are_fused_as_the_whole_is(http, new_scene, tmp_path, method):
+    reports = [crowd([0, 5, 10], 12), crowd([15, 20, 25], 12)]
+    direct, cut = (new_scene(window=20, method=method) for _ in range(2))
+    direct.send(*reports)
+    spooled(tmp_path, *reports)
+    with (
+        StandInProxy(http, most=1500) as proxy,
+        Node(proxy.url, "n", scene=cut.name, spool=tmp_path),
+    ):
+        pass
+    whole = direct.result(0)
+    assert [track["times"] for track in whole["tracks"]] == [list(range(20))] * 12
+    eventually(lambda: shapes(cut.result(0)["tracks"]) == shapes(whole["tracks"]))
+    assert cut.result(0)["warnings"] == whole["warnings"]
+    places = ([each["position"] for each in s.picture()["objects"]] for s in (direct, cut))
+    np.testing.assert_allclose(*(sorted(own, key=lambda at: at[1]) for own in places), atol=0.1)
