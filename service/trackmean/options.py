@@ -58,6 +58,9 @@ class ServerOptions(ProcessOptions):
     retention: float = setting(
         7 * 86400.0, "Seconds to keep data after arrival; 0 for ever.", 0, 1e10
     )
+    overdue: float = setting(
+        40.0, "Seconds that a due window may wait before /readyz fails.", 0.1, 1e10
+    )
     max_rate: float = setting(2000.0, "Reports a second from one node.", 1e-3, 1e9)
     max_scenes: int = setting(1000, "Scenes.", 1, 1e9)
     max_nodes: int = setting(1000, "Nodes in a scene.", 1, 1e9)

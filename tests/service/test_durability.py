@@ -11,8 +11,9 @@ from tests.support.live import LiveScene
 from tests.support.processes import flags_of, server_process, worker_process
 from tests.support.reports import report, shapes
 from trackmean.simulation import simulate
-from trackmean.store.database import Database
+from trackmean.store.database import upgrade
 from trackmean.store.postgres import Postgres
+from trackmean.store.postgres_schema import VERSION_TABLE
 from trackmean.store.tables import metadata
 
 
@@ -37,8 +38,8 @@ def test_a_kill_straight_after_the_202_loses_nothing(place, new_scene):
             assert scene.get("tracks") == calm.get("tracks")
 
 
-def test_the_migrations_build_the_declared_tables(database):
-    ours = {"include_name": lambda name, *_: not (name or "").startswith("procrastinate")}
+def test_the_migrations_build_the_declared_tables(place, database):
+    ours = {"version_table": VERSION_TABLE if place.database else "alembic_version"}
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection, opts=ours), metadata) == []
 
@@ -52,13 +53,16 @@ def restore(place, folder, schema):
         return
     source, tables = create_engine(f"sqlite:///{folder}/old.sqlite"), MetaData()
     tables.reflect(source, only=lambda name, _: name != "alembic_version")
-    with closing(Postgres(place.database)) as target, source.connect() as old:
-        Database.migrate(target, str(schema))
-        with target.writing() as new:
-            new.exec_driver_sql("DELETE FROM scenes")
-            for table in tables.sorted_tables:
-                new.execute(insert(table), [row._asdict() for row in old.execute(select(table))])
-            new.exec_driver_sql("SELECT setval('scenes_id_seq', 9), setval('reports_id_seq', 9)")
+    with (
+        closing(Postgres(place.database)) as target,
+        source.connect() as old,
+        target.writing() as new,
+    ):
+        upgrade(new, str(schema))  # With the version in Alembic's default table, as it was.
+        new.exec_driver_sql("DELETE FROM scenes")
+        for table in tables.sorted_tables:
+            new.execute(insert(table), [row._asdict() for row in old.execute(select(table))])
+        new.exec_driver_sql("SELECT setval('scenes_id_seq', 9), setval('reports_id_seq', 9)")
     source.dispose()
 
 

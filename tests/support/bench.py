@@ -27,7 +27,7 @@ class Bench:
 
     def restart(self):
         """A worker that holds nothing."""
-        self.fuser = Fuser(self.database, lambda *_: None, OPTIONS.max_work, lambda: self.now)
+        self.fuser = Fuser(self.database, OPTIONS.max_work, lambda: self.now)
         self.keeper = PictureKeeper(self.database, self.id, lambda: self.now)
 
     def purge(self, node):

@@ -7,7 +7,7 @@ only remembers the snapshot that it last sent, so nothing queues up behind a slo
 import asyncio
 import logging
 import math
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -16,7 +16,7 @@ from starlette.concurrency import run_in_threadpool
 from trackmean.errors import NotFoundError
 from trackmean.formats.picture_json import messages
 from trackmean.picture.snapshot import Snapshot
-from trackmean.store.database import UNAVAILABLE, Database
+from trackmean.store.database import UNAVAILABLE, Database, cause_of
 from trackmean.worker.picture_keeper import PictureKeeper
 
 log = logging.getLogger(__name__)
@@ -77,6 +77,8 @@ class LivePictures:
         self._tasks: set[asyncio.Task[None]] = set()
         # Its own threads, so that neither fusions nor slow readers hold a picture up.
         self._threads = ThreadPoolExecutor(2, "picture")
+        self.announce_watching: Callable[[int], None] = lambda _: None
+        """Tells any other servers to keep the picture up with the reports that they take."""
 
     def watch(self, number: int) -> _Watched:
         """Somebody has asked for this scene's picture, here or on another server."""
@@ -88,12 +90,12 @@ class LivePictures:
         self._scenes[number].until = self._loop.time() + _WATCHED_SECONDS
         return self._scenes[number]
 
-    async def _asked(self, number: int) -> _Watched:
+    def _asked(self, number: int) -> _Watched:
         scene, now = self.watch(number), self._loop.time()
         if now > scene.told_at + _POLL_SECONDS:
             scene.told_at = now
-            await run_in_threadpool(self._database.announce_watching, number)
-        return self.watch(number)
+            self.announce_watching(number)
+        return scene
 
     def reported(self, number: int) -> None:
         if scene := self._scenes.get(number):
@@ -111,7 +113,7 @@ class LivePictures:
 
     async def recent(self, number: int) -> Snapshot:
         """As stored, unless it has not been kept up."""
-        scene = await self._asked(number)
+        scene = self._asked(number)
         if not isinstance(scene.latest, Snapshot):
             return await self.fresh(number)
         scene.call(self._loop.time() + _SOON)
@@ -119,7 +121,7 @@ class LivePictures:
 
     async def fresh(self, number: int) -> Snapshot:
         """With every report that is stored by now."""
-        scene = await self._asked(number)
+        scene = self._asked(number)
         future: asyncio.Future[Snapshot] = self._loop.create_future()
         scene.waiting.append(future)
         scene.called.set()
@@ -145,16 +147,15 @@ class LivePictures:
     async def _step(self, number: int, scene: _Watched) -> Snapshot | Exception:
         try:
             if scene.followers:
-                await self._asked(number)
+                self._asked(number)
             return await self._loop.run_in_executor(self._threads, scene.keeper.catch_up)
         except NotFoundError as error:
             scene.until = -math.inf
             return error
         except Exception as error:
-            cause = getattr(error, "orig", error)
             log.warning(
                 "a picture failed; trying again: %s",
-                cause,
+                cause_of(error),
                 exc_info=not isinstance(error, UNAVAILABLE),
             )
             scene.call(self._loop.time() + _POLL_SECONDS)

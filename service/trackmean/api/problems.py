@@ -11,8 +11,9 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 
 from trackmean import errors
 from trackmean.formats.result_json import dumps
-from trackmean.store.database import UNAVAILABLE
+from trackmean.store.database import UNAVAILABLE, DamagedError, UnwritableError, cause_of
 from trackmean.telemetry import REFUSALS
+from trackmean.worker.side import SideProcessDiedError
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ EXPECTED: tuple[type[Exception], ...] = (
     RequestValidationError,
     HTTPException,
     ClientDisconnect,
+    SideProcessDiedError,
     *UNAVAILABLE,
 )
 """The errors that are no fault of the program."""
@@ -56,6 +58,17 @@ def _headers(error: Exception) -> dict[str, str]:
     return {"WWW-Authenticate": "Bearer"} if isinstance(error, errors.UnauthorisedError) else {}
 
 
+def _why_unavailable(error: Exception) -> str:
+    match error:
+        case DamagedError():
+            return "the database is damaged; restore a backup"
+        case UnwritableError():
+            return "the database's disk is full or read-only; make room, or DELETE a scene"
+        case SideProcessDiedError():
+            return str(error)
+    return "the database is unavailable; send the request again"
+
+
 def problem_for(error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
@@ -64,11 +77,10 @@ def problem_for(error: Exception) -> Response:
         return problem(error.status_code, error.detail, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "the connection closed before the body was complete")
-    if isinstance(error, UNAVAILABLE):
-        log.warning("the database failed: %s", getattr(error, "orig", error))
+    if isinstance(error, (*UNAVAILABLE, SideProcessDiedError)):
+        log.warning("a request failed: %s", cause_of(error))
         REFUSALS.labels(503).inc()
-        detail = "the database is unavailable or full; send the request again"
-        return problem(503, detail, {"Retry-After": "1"})
+        return problem(503, _why_unavailable(error), {"Retry-After": "1"})
     for kind in type(error).__mro__:
         if kind in _STATUSES:
             place = error.place if isinstance(error, errors.InputError) else {}

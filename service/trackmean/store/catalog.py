@@ -18,6 +18,9 @@ from trackmean.timing.rhythm import Rhythm
 _FIXED_SETTINGS = ("step", "window", "frame")
 # What is learned of the nodes is in the units that these give.
 _UNITS = ("step", "frame", "distance")
+# Begins the name of a scene whose rows are still being deleted. No user's name can hold it.
+_DELETED = "\x7f"
+_IS_DELETED = scenes.c.name.startswith(_DELETED)
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,14 @@ _SCENE_BY = {
 def get_scene(connection: Connection, key: str | int, *, lock: bool = False) -> Scene:
     """By name or id. Whoever changes a scene or anything in it takes its `lock` first."""
     row = connection.execute(_SCENE_BY[type(key), lock], {"key": key}).first()
-    if row is None:
+    if row is None or row.name.startswith(_DELETED):
         raise NotFoundError(f"there is no scene {quoted(key)}; create it with PUT /v1/scenes/NAME")
     return _scene(row)
 
 
 def list_scenes(connection: Connection) -> list[Scene]:
-    return [_scene(row) for row in connection.execute(select(scenes).order_by(scenes.c.name))]
+    rows = connection.execute(select(scenes).where(~_IS_DELETED).order_by(scenes.c.name)).all()
+    return [_scene(row) for row in rows]
 
 
 def put_scene(
@@ -79,7 +83,7 @@ def put_scene(
     try:
         old = get_scene(connection, name, lock=True)
     except NotFoundError:
-        if (connection.scalar(select(func.count()).select_from(scenes)) or 0) >= most:
+        if (connection.scalar(select(func.count()).where(~_IS_DELETED)) or 0) >= most:
             raise InputError(f"the service has its limit of {most} scenes; delete one") from None
         connection.execute(insert(scenes).values(name=name, settings=given))
         return get_scene(connection, name)
@@ -104,10 +108,16 @@ def chosen_settings(connection: Connection, name: str) -> dict[str, object]:
     return dict(connection.scalar(select(scenes.c.settings).where(scenes.c.id == scene.id)) or {})
 
 
-def delete_scene(connection: Connection, name: str) -> Scene:
+def mark_deleted(connection: Connection, name: str) -> Scene:
     scene = get_scene(connection, name, lock=True)
-    connection.execute(delete(scenes).where(scenes.c.id == scene.id))
+    # The new sequence keeps a fusion that is under way from storing its result.
+    change = {"name": f"{_DELETED}{scene.id}", "sequence": scene.sequence + 1}
+    connection.execute(update(scenes).where(scenes.c.id == scene.id).values(change))
     return scene
+
+
+def deleted_scenes(connection: Connection) -> list[int]:
+    return list(connection.scalars(select(scenes.c.id).where(_IS_DELETED)))
 
 
 _NODES = select(nodes).where(nodes.c.scene == bindparam("scene"))

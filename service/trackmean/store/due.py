@@ -1,26 +1,32 @@
 """Which windows are due for fusion. This is the durable to-do list: it survives any crash."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
-from sqlalchemy import Connection, Update, bindparam, func, insert, or_, select, update
+from sqlalchemy import Connection, Update, bindparam, case, func, insert, or_, select, update
 
 from trackmean.settings import Settings
-from trackmean.store.tables import windows
+from trackmean.store.tables import scenes, windows
 from trackmean.timing.windows import Window
 
 # A report over more windows than this is a recording, and must not delay the live picture.
 _MOST_URGENT = 50
 
 _OF_SCENE = windows.c.scene == bindparam("of_scene")
+_NOW = bindparam("now", type_=windows.c.due_at.type)
+# One that is due already keeps its time, which tells how long it has waited.
 _MARK = (
     update(windows)
     .where(_OF_SCENE)
-    .values(revision=windows.c.revision + 1, due_at=bindparam("now"))
+    .values(
+        revision=windows.c.revision + 1,
+        due_at=case((windows.c.due_at < _NOW, windows.c.due_at), else_=_NOW),
+    )
 )
 
 
 def _mark_reported(marking: Update) -> Update:
-    return marking.values(background=bindparam("is_recording"), touched_at=bindparam("now"))
+    return marking.values(background=bindparam("is_recording"), touched_at=_NOW)
 
 
 _MARK_READERS = _mark_reported(_MARK).where(
@@ -99,3 +105,33 @@ def due_times(connection: Connection, scenes: Collection[int] | None = None) -> 
     """When each scene's next window is due."""
     query = _NEXT_DUE if scenes is None else _NEXT_DUE.where(windows.c.scene.in_(scenes))
     return {scene: due_at for scene, due_at in connection.execute(query)}  # noqa: C416
+
+
+class Waiting(NamedTuple):
+    """A scene's windows that are due: the live ones, or those in the background."""
+
+    scene: int
+    name: str
+    background: bool
+    windows: int
+    since: float
+    sequence: int
+
+
+_WAITING = (
+    select(
+        scenes.c.id,
+        scenes.c.name,
+        windows.c.background,
+        func.count(),
+        func.min(windows.c.due_at),
+        scenes.c.sequence,
+    )
+    .join_from(windows, scenes)
+    .where(windows.c.due_at <= _NOW)
+    .group_by(scenes.c.id, windows.c.background)
+)
+
+
+def waiting(connection: Connection, now: float) -> list[Waiting]:
+    return list(map(Waiting._make, connection.execute(_WAITING, {"now": now}).all()))

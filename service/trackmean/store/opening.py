@@ -8,17 +8,20 @@ from trackmean.store.database import Database
 from trackmean.store.sqlite import Sqlite
 
 
+def database_of(options: StoreOptions, *, owner: bool = True) -> Database:
+    """As it is. Nothing is connected yet."""
+    if not options.database:
+        return Sqlite(options.data, owner=owner)
+    try:
+        from trackmean.store.postgres import Postgres
+    except ImportError:
+        raise TrackmeanError("--database needs the extra: pip install '.[postgres]'") from None
+    return Postgres(options.database)
+
+
 def open_database(options: StoreOptions, *, owner: bool = True) -> Database:
     """Migrated to the current schema."""
-    database: Database
-    if options.database:
-        try:
-            from trackmean.store.postgres import Postgres
-        except ImportError:
-            raise TrackmeanError("--database needs the extra: pip install '.[postgres]'") from None
-        database = Postgres(options.database)
-    else:
-        database = Sqlite(options.data, owner=owner)
+    database = database_of(options, owner=owner)
     try:
         database.migrate()
     except BaseException as error:

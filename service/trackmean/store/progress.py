@@ -22,6 +22,8 @@ class Progress:
     through: int | None = None
     fused_at: float | None = None
     took: float = 0.0
+    cost: float = 0.0
+    """Seconds of a processor, which other work beside it does not inflate."""
     last_report: int = 0
     look_again_at: float | None = None
     missing: list[str] = field(default_factory=list)
@@ -35,6 +37,9 @@ class WindowRecord:
     sequence: int | None
     status: str | None
     progress: Progress
+    received: int
+    """States, corrections included."""
+    read_at: float
 
 
 @dataclass(frozen=True)
@@ -61,20 +66,23 @@ _DUE = (
 _ONE = select(windows).where(_THE_WINDOW)
 
 
-def _record(row: Any) -> WindowRecord | None:
+def _record(row: Any, now: float) -> WindowRecord | None:
     if row is None:
         return None
     reads, progress = (row.reads_from, row.reads_to), Progress(**row.progress or {})
-    return WindowRecord(row.number, row.revision, reads, row.sequence, row.status, progress)
+    return WindowRecord(
+        row.number, row.revision, reads, row.sequence, row.status, progress, row.received, now
+    )
 
 
 def next_due(connection: Connection, scene: int, now: float) -> WindowRecord | None:
     """The earliest first, since ids are handed forward."""
-    return _record(connection.execute(_DUE, {"of_scene": scene, "now": now}).first())
+    return _record(connection.execute(_DUE, {"of_scene": scene, "now": now}).first(), now)
 
 
-def get_window(connection: Connection, scene: int, number: int) -> WindowRecord | None:
-    return _record(connection.execute(_ONE, {"of_scene": scene, "of_number": number}).first())
+def get_window(connection: Connection, scene: int, number: int, now: float) -> WindowRecord | None:
+    row = connection.execute(_ONE, {"of_scene": scene, "of_number": number}).first()
+    return _record(row, now)
 
 
 _MEMORIES = select(results.c.number, results.c.memory).where(
@@ -104,7 +112,7 @@ _SETTLE = (
                 windows.c.revision == bindparam("seen_revision"),
                 bindparam("again_at", type_=windows.c.due_at.type),
             ),
-            else_=windows.c.due_at,
+            else_=bindparam("read_at", type_=windows.c.due_at.type),
         )
     )
 )
@@ -121,10 +129,33 @@ _SET_RESULT = update(results).where(
 
 def settle(
     connection: Connection, scene: int, record: WindowRecord, again_at: float | None, **more: object
-) -> None:
-    """Leave the window until `again_at`, unless its input changed since it was read."""
+) -> bool:
+    """Leave the window until `again_at`, unless its input changed since it was read.
+
+    Returns whether it is still there.
+    """
     given = {"of_scene": scene, "of_number": record.number, "seen_revision": record.revision}
-    connection.execute(_SETTLE, {**given, "again_at": again_at, **more})
+    times = {"again_at": again_at, "read_at": record.read_at}
+    return bool(connection.execute(_SETTLE, {**given, **times, **more}).rowcount)
+
+
+def _advance(connection: Connection, scene: Scene, by: int) -> bool:
+    """Takes the scene's lock. False if its sequence has moved on since it was read."""
+    given = {"of_scene": scene.id, "seen_sequence": scene.sequence, "sequence": scene.sequence + by}
+    return bool(connection.execute(_ADVANCE, given).rowcount)
+
+
+def confirm(
+    connection: Connection,
+    scene: Scene,
+    record: WindowRecord,
+    progress: Progress,
+    again_at: float | None,
+) -> bool:
+    """As `publish`, for a fusion that gave the result that is stored."""
+    return _advance(connection, scene, 0) and settle(
+        connection, scene.id, record, again_at, progress=vars(progress)
+    )
 
 
 def publish(
@@ -136,26 +167,23 @@ def publish(
     again_at: float | None,
     now: float,
 ) -> bool:
-    """Store a result under the scene's next sequence, unless another got there first."""
-    unchanged = {"of_scene": scene.id, "seen_sequence": scene.sequence}
-    if not connection.execute(_ADVANCE, unchanged | {"sequence": scene.sequence + 1}).rowcount:
+    """Store a result under the scene's next sequence.
+
+    False if another got there first, or the window has expired. The caller then rolls back.
+    """
+    facts = {
+        "sequence": scene.sequence + 1,
+        "status": publication.status,
+        "state_count": publication.state_count,
+        "progress": vars(progress),
+    }
+    if not (
+        _advance(connection, scene, 1) and settle(connection, scene.id, record, again_at, **facts)
+    ):
         return False
-    settle(
-        connection,
-        scene.id,
-        record,
-        again_at,
-        sequence=scene.sequence + 1,
-        status=publication.status,
-        state_count=publication.state_count,
-        progress=vars(progress),
-    )
     content = {"body": publication.body, "memory": publication.memory}
-    if record.sequence is None:
+    place = {"of_scene": scene.id, "of_number": record.number}
+    if record.sequence is None or not connection.execute(_SET_RESULT, place | content).rowcount:
         connection.execute(_ADD_RESULT, {"scene": scene.id, "number": record.number, **content})
-    else:
-        connection.execute(
-            _SET_RESULT, {"of_scene": scene.id, "of_number": record.number, **content}
-        )
     due.mark_next(connection, scene.id, record.number, now)
     return True

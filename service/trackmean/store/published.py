@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import BindParameter, Connection, Select, bindparam, func, select
+from sqlalchemy import Column, ColumnElement, Connection, Select, bindparam, func, select
 
 from trackmean.store.catalog import Scene, get_nodes, rhythms_of
 from trackmean.store.tables import results, windows
@@ -24,38 +24,52 @@ class Published(NamedTuple):
         return cls(window, sequence, b'{"sequence":%d,%b' % (sequence, body[1:]))
 
 
-def _of(scene: int | BindParameter[int]) -> Select[Any]:
+def _page_of(chosen: ColumnElement[bool], order: Column[int]) -> Select[Any]:
+    """Cut short by the database where the results are large: a driver fetches all that it gets."""
     same_window = (results.c.scene == windows.c.scene) & (results.c.number == windows.c.number)
-    columns = select(windows.c.number, windows.c.sequence, results.c.body)
-    return columns.join_from(windows, results, same_window).where(windows.c.scene == scene)
+    sizes = (
+        select(windows.c.number, windows.c.sequence, func.length(results.c.body).label("size"))
+        .join_from(windows, results, same_window)
+        .where(windows.c.scene == bindparam("scene"), chosen)
+        .order_by(order)
+        .limit(bindparam("most"))
+        .subquery()
+    )
+    before = func.sum(sizes.c.size).over(order_by=sizes.c[order.name]) - sizes.c.size
+    placed = select(sizes.c.number, sizes.c.sequence, before.label("before")).subquery()
+    body = select(results.c.body).where(
+        results.c.scene == bindparam("scene"), results.c.number == placed.c.number
+    )
+    rows = select(placed.c.number, placed.c.sequence, body.scalar_subquery())
+    return rows.where(placed.c.before <= _PAGE_BYTES)
 
 
-def _each(connection: Connection, query: Select[Any], **given: int) -> Iterator[Published]:
-    with connection.execute(query, given) as rows:
-        for row in rows:
-            yield Published.of(*row)
-
-
-def _page(connection: Connection, query: Select[Any], **given: int) -> list[Published]:
-    """Cut short where the results are large."""
-    page, size = [], 0
-    for result in _each(connection, query, **given):
-        page.append(result)
-        if (size := size + len(result.json)) > _PAGE_BYTES:
-            break
-    return page
+_IN_RANGE = windows.c.number.between(bindparam("first"), bindparam("last"))
+_BY_NUMBER = _page_of(_IN_RANGE, windows.c.number)
+_CHANGED = _page_of(windows.c.sequence > bindparam("after"), windows.c.sequence)
+_LATER = (
+    select(windows.c.number)
+    .where(windows.c.scene == bindparam("scene"), windows.c.number > bindparam("after"))
+    .where(windows.c.sequence.is_not(None))
+    .limit(1)
+)
 
 
 def by_number(
     connection: Connection, scene: int, first: int, last: int, limit: int
 ) -> list[Published]:
-    query = _of(scene).where(windows.c.number.between(first, last))
-    return _page(connection, query.order_by(windows.c.number).limit(limit))
+    given = {"scene": scene, "first": first, "last": last, "most": limit}
+    return sorted(Published.of(*row) for row in connection.execute(_BY_NUMBER, given).all())
+
+
+def any_after(connection: Connection, scene: int, number: int) -> bool:
+    return connection.scalar(_LATER, {"scene": scene, "after": number}) is not None
 
 
 def all_between(connection: Connection, scene: int, first: int, last: int) -> Iterator[Published]:
-    query = _of(scene).where(windows.c.number.between(first, last))
-    return _each(connection, query.order_by(windows.c.number))
+    while first <= last and (page := by_number(connection, scene, first, last, 100)):
+        first = page[-1].window + 1
+        yield from page
 
 
 def states_between(connection: Connection, scene: int, first: int, last: int) -> int:
@@ -65,16 +79,9 @@ def states_between(connection: Connection, scene: int, first: int, last: int) ->
     return int(connection.scalar(total) or 0)
 
 
-_CHANGED = (
-    _of(bindparam("scene"))
-    .where(windows.c.sequence > bindparam("after"))
-    .order_by(windows.c.sequence)
-    .limit(32)
-)
-
-
 def changed_since(connection: Connection, scene: int, sequence: int) -> list[Published]:
-    return _page(connection, _CHANGED, scene=scene, after=sequence)
+    rows = connection.execute(_CHANGED, {"scene": scene, "after": sequence, "most": 32}).all()
+    return sorted((Published.of(*row) for row in rows), key=lambda result: result.sequence)
 
 
 def extent(connection: Connection, scene: Scene, now: float) -> tuple[int | None, int | None]:

@@ -31,6 +31,8 @@ _OVERLAPS = and_(
 _HEADER = select(*reports.c["id", "node", "start_time", "end_time", "issued", "arrived"])
 _HEADERS = _HEADER.where(_OVERLAPS, reports.c.id > bindparam("after"))
 _COUNT = select(func.count()).where(_OVERLAPS, reports.c.id <= bindparam("last"))
+_SOME = select(func.length(reports.c.payload)).where(_OVERLAPS).limit(5000).subquery()
+_SOME_BYTES = select(func.sum(_SOME.c[0]))
 _LATER = (
     select(reports.c.id)
     .where(_OVERLAPS, reports.c.node == bindparam("node"), reports.c.issued > bindparam("issued"))
@@ -69,6 +71,11 @@ def count_reports(
     return connection.scalar(_COUNT, {**_overlapping(scene, reads), "last": last}) or 0
 
 
+def stored_bytes(connection: Connection, scene: Scene, span: tuple[float, float]) -> int:
+    """Enough to tell little from much: only the first few thousand reports count."""
+    return int(connection.scalar(_SOME_BYTES, _overlapping(scene, span)) or 0)
+
+
 def has_later_issue(
     connection: Connection, scene: Scene, node: str, span: tuple[float, float], issued: float
 ) -> bool:
@@ -98,11 +105,8 @@ def last_report(
 
 def reports_in(connection: Connection, scene: Scene, span: tuple[float, float]) -> Iterator[Report]:
     """In the order in which they came."""
-    found = headers(connection, scene, span)
-    for first in range(0, len(found), 100):
-        some = found[first : first + 100]
-        stored = payloads(connection, [header.id for header in some])
-        yield from (report_from(header, stored[header.id]) for header in some)
+    for page in _decoded(connection, headers(connection, scene, span)):
+        yield from page
 
 
 _REPORTED = reports.c.scene == bindparam("scene")
@@ -136,6 +140,10 @@ def reports_after(
         found = [each for each in map(Header._make, rows) if each.end >= since]
     else:
         found = headers(connection, scene, (since, limits.TIME))
+    return _decoded(connection, found)
+
+
+def _decoded(connection: Connection, found: Sequence[Header]) -> Iterator[list[Report]]:
     ids = [each.id for each in found]
     for page in _pages(connection, ids):
         stored = payloads(connection, ids[page])

@@ -69,7 +69,9 @@ def assess(
     for name, rhythm in sorted(nodes.items()):
         own = covers.get(name, np.zeros(len(scans), np.bool_))
         owed = ~own & (scans <= extent)
+        lost = rhythm.has_expired(window.index) and not own.all()
         if rhythm.live_until(settings) <= now or not owed.any():
+            missing += [name] * lost
             continue
         reached = extent if name in past else int(scans[own].max(initial=window.first - 1))
         # Its word is not missed on scans that nobody covers, or from before it began.
@@ -86,7 +88,7 @@ def assess(
         if now < deadline and not hopeless:
             through = min(through, reached)
             deadlines.append(deadline)
-        elif missed:
+        elif missed or lost:
             missing.append(name)
 
     # A node that joins in mid-window must not take back what is already published.

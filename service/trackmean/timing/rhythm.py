@@ -1,5 +1,6 @@
 """What a node's past reports say about its clock and its pace."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median_low
 
@@ -8,7 +9,7 @@ from trackmean.reports.report import Report
 from trackmean.settings import Settings
 from trackmean.timing.silences import Heard, Silence, remember, silences_ended_by
 
-_REMEMBERED = 9
+_REMEMBERED, _MOST_EXPIRED_RUNS = 9, 32
 _LEAST_TIMEOUT, _LEAST_LEAP = 30.0, 15.0
 # This many reports in a row far behind a node's clock mean that the clock was set back.
 _RESET_AFTER = 3
@@ -45,6 +46,8 @@ class Rhythm:
     """How far its reports reach but for one that leapt ahead, while no other has followed that."""
     leap_refuted: bool = False
     """Whether that report's time has proved wrong."""
+    expired: list[list[int]] = field(default_factory=list)
+    """The first and the last of each run of windows whose reports retention has deleted."""
 
     @property
     def interval(self) -> float | None:
@@ -61,6 +64,21 @@ class Rhythm:
     def live_until(self, settings: Settings) -> float:
         timeout = settings.node_timeout or max(_LEAST_TIMEOUT, 3 * self.wait)
         return max(self.registered_at, self.seen_at or 0.0) + timeout
+
+    def note_expired(self, runs: Sequence[list[int]]) -> None:
+        merged: list[list[int]] = []
+        for first, last in sorted([*self.expired, *runs]):
+            if merged and first <= merged[-1][1] + 1:
+                merged[-1][1] = max(merged[-1][1], last)
+            else:
+                merged.append([first, last])
+        while len(merged) > _MOST_EXPIRED_RUNS:
+            i = min(range(1, len(merged)), key=lambda i: merged[i][0] - merged[i - 1][1])
+            merged[i - 1][1] = merged.pop(i)[1]
+        self.expired = merged
+
+    def has_expired(self, window: int) -> bool:
+        return any(first <= window <= last for first, last in self.expired)
 
     def observe(self, report: Report, now: float, settings: Settings) -> list[Silence]:
         """Returns the long gaps in its tracks that the report may close."""

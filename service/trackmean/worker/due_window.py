@@ -16,6 +16,11 @@ from trackmean.timing.windows import Window, window_at
 from trackmean.worker.inputs import NodeInput
 from trackmean.worker.results import Snapshot
 
+_LIGHT_SECONDS = 0.15
+# Rough seconds for each state that was reported, the work around the method included.
+_SECONDS_PER_STATE = {"greedy": 2e-6, "robust": 7e-6, "tc": 2e-5, "dbscan": 2e-5, "gibbs": 2e-6}
+_PER_SWEEP, _FOR_EXACT = 2e-6, 1e-5
+
 
 @dataclass(frozen=True)
 class DueWindow:
@@ -34,6 +39,16 @@ class DueWindow:
     @property
     def last_report(self) -> int:
         return self.waiting[-1].id if self.waiting else self.record.progress.last_report
+
+    @property
+    def is_heavy(self) -> bool:
+        """By what it or the window before took last time, or else by its size and method."""
+        settings = self.scene.settings
+        per_state = _SECONDS_PER_STATE[settings.effective_method]
+        per_state += _PER_SWEEP * settings.iterations * (settings.method == "gibbs")
+        per_state += _FOR_EXACT * (settings.search == "exact")
+        costs = [each.progress.cost for each in (self.record, self.before) if each is not None]
+        return max(per_state * self.record.received, *costs) > _LIGHT_SECONDS
 
     def hold_until(self) -> float:
         """When to fuse, so that a burst of reports causes one fusion."""

@@ -1,42 +1,23 @@
 """A cluster's worker as a process of its own."""
 
-import asyncio
 import logging
-import os
 import signal
-import threading
-from contextlib import suppress
+import time
+from contextlib import ExitStack, closing, suppress
 
 from prometheus_client import start_http_server
 
 from trackmean.errors import TrackmeanError
 from trackmean.options import WorkerOptions
+from trackmean.store.claims import Claims
 from trackmean.store.database import Database
 from trackmean.store.postgres import Postgres
-from trackmean.worker.cluster import ClusterWorker
-from trackmean.worker.fuser import Fuser
+from trackmean.store.signals import Signals
+from trackmean.worker.fusion_worker import FusionWorker
+from trackmean.worker.side import SideProcess
 from trackmean.worker.warmup import warm_up
 
 log = logging.getLogger(__name__)
-
-_LONGEST_STOP = 5.0
-
-
-async def _until_stopped(database: Postgres, fuser: Fuser) -> None:
-    working = asyncio.create_task(ClusterWorker(database, fuser).run())
-    loop = asyncio.get_running_loop()
-
-    def stop() -> None:
-        working.cancel()
-        # A long fusion or a lost database must not hold it up: the store has everything.
-        deadline = threading.Timer(_LONGEST_STOP, os._exit, [0])
-        deadline.daemon = True
-        deadline.start()
-
-    for number in signal.SIGINT, signal.SIGTERM:
-        loop.add_signal_handler(number, stop)
-    with suppress(asyncio.CancelledError):
-        await working
 
 
 def work(database: Database, options: WorkerOptions) -> None:
@@ -48,9 +29,19 @@ def work(database: Database, options: WorkerOptions) -> None:
             start_http_server(options.metrics_port, options.metrics_host)
         except OSError as error:
             raise TrackmeanError(f"cannot serve metrics: {error}") from None
-    log.info("ready")
-    asyncio.run(
-        _until_stopped(
-            database, Fuser(database, lambda scene, _: database.announce(scene), options.max_work)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        worker = FusionWorker(
+            database,
+            SideProcess(database, options),
+            lambda scene, _: signals.send("result", scene),
+            options.max_work,
+            places=1,
+            claims=Claims(database),
         )
-    )
+        signals = stack.enter_context(closing(Signals(database, {"due": worker.wake})))
+        stack.callback(worker.stop)
+        worker.start()
+        log.info("ready")
+        while True:
+            time.sleep(3600)  # The one wait that Ctrl-C ends on Windows too.

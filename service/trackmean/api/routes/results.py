@@ -1,38 +1,38 @@
 """Fused tracks going out over GET."""
 
 import time
-from dataclasses import replace
 from typing import Annotated, Literal
 from urllib.parse import quote
 
-import orjson
+from anyio import to_thread
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from trackmean import limits
-from trackmean.api import openapi
+from trackmean.api import exports, openapi
 from trackmean.api.bodies import json_response
 from trackmean.api.prefix import prefix_of
 from trackmean.api.routes.scenes import SceneName
-from trackmean.api.service import Running
+from trackmean.api.service import Running, Service
 from trackmean.errors import InputError, NotFoundError, quoted
-from trackmean.estimation.recording import timelines_of
-from trackmean.formats.exports import export
-from trackmean.formats.result_json import dumps, join_windows, track_document
+from trackmean.formats.result_json import dumps
 from trackmean.formats.times import from_query
-from trackmean.reports.pose import in_scene_frame
 from trackmean.store import published
-from trackmean.store.catalog import Scene, get_nodes, get_scene
-from trackmean.store.reports import reports_in
+from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.published import Published
+from trackmean.store.reports import stored_bytes
 from trackmean.timing.windows import window_at
 
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["results"])
 
 FAR = 2**53
 MEDIA = {"json": "application/json", "csv": "text/csv", "geojson": "application/geo+json"}
+# Roughly, as text.
+_BYTES_PER_STATE, _BYTES_PER_STORED_BYTE = 100, 3
 
 
 @router.get("/windows", response_model=openapi.WindowPage)
-def list_windows(
+async def list_windows(
     request: Request,
     name: SceneName,
     service: Running,
@@ -40,10 +40,14 @@ def list_windows(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """Results in the order of their windows. `next` is the address of the next page, if any."""
-    with service.database.reading() as connection:
-        scene = get_scene(connection, name)
-        page = published.by_number(connection, scene.id, after + 1, FAR, limit)
-        more = page and published.by_number(connection, scene.id, page[-1].window + 1, FAR, 1)
+
+    def read() -> tuple[list[Published], bool]:
+        with service.database.reading() as connection:
+            scene = get_scene(connection, name)
+            page = published.by_number(connection, scene.id, after + 1, FAR, limit)
+            return page, bool(page) and published.any_after(connection, scene.id, page[-1].window)
+
+    page, more = await to_thread.run_sync(read, limiter=service.exporter.pages)
     following = None
     if more:
         following = f"/v1/scenes/{quote(name)}/windows?after={page[-1].window}&limit={limit}"
@@ -72,38 +76,43 @@ Format = Annotated[str, Depends(_format)]
 Span = Annotated[tuple[float, float], Depends(_span)]
 
 
-def _answer(document: bytes, format: str, scene: Scene) -> Response:
-    if format == "json":
-        return json_response(document)
-    content = export(orjson.loads(document)["tracks"], format, scene.settings.frame)
+async def _one_window(
+    name: str, number: int | None, format: str, service: Service, request: Request
+) -> Response:
+    def read() -> tuple[Scene, Published | None]:
+        with service.database.reading() as connection:
+            scene = get_scene(connection, name)
+            if number is None:
+                return scene, published.latest(connection, scene, time.time())
+            return scene, next(published.all_between(connection, scene.id, number, number), None)
+
+    scene, result = await run_in_threadpool(read)
+    if result is None:
+        which = "yet" if number is None else f"for window {number}"
+        raise NotFoundError(f"scene {quoted(name)} has no result {which}")
+    content = result.json
+    if format != "json":
+        given = scene, content, format
+        content = await service.exporter.make(request, len(content), exports.converted, *given)
     return Response(content, media_type=MEDIA[format])
 
 
-def _too_many(count: int) -> InputError:
-    problem = f"spans {count:,} states, over the limit of {limits.STATES_PER_ANSWER:,}"
-    return InputError(f"{problem}; ask for a shorter time", field="end")
-
-
 @router.get("/windows/latest", response_model=openapi.WindowResult)
-def get_latest_window(name: SceneName, service: Running, format: Format) -> Response:
-    with service.database.reading() as connection:
-        scene = get_scene(connection, name)
-        result = published.latest(connection, scene, time.time())
-    if result is None:
-        raise NotFoundError(f"scene {quoted(name)} has no result yet")
-    return _answer(result.json, format, scene)
+async def get_latest_window(
+    name: SceneName, service: Running, format: Format, request: Request
+) -> Response:
+    return await _one_window(name, None, format, service, request)
 
 
 @router.get("/windows/{window}", response_model=openapi.WindowResult)
-def get_window(
-    name: SceneName, window: Annotated[int, Path(ge=-FAR, le=FAR)], service: Running, format: Format
+async def get_window(
+    name: SceneName,
+    window: Annotated[int, Path(ge=-FAR, le=FAR)],
+    service: Running,
+    format: Format,
+    request: Request,
 ) -> Response:
-    with service.database.reading() as connection:
-        scene = get_scene(connection, name)
-        found = published.by_number(connection, scene.id, window, window, 1)
-    if not found:
-        raise NotFoundError(f"scene {quoted(name)} has no result for window {window}")
-    return _answer(found[0].json, format, scene)
+    return await _one_window(name, window, format, service, request)
 
 
 @router.get("/extent")
@@ -116,38 +125,39 @@ def get_extent(name: SceneName, service: Running) -> Response:
 
 
 @router.get("/tracks", response_model=openapi.Tracks)
-def get_tracks(name: SceneName, service: Running, span: Span, format: Format) -> Response:
+async def get_tracks(
+    name: SceneName, service: Running, span: Span, format: Format, request: Request
+) -> Response:
     """Whole trajectories, joined across windows. Times are seconds or RFC 3339."""
-    with service.database.reading() as connection:
-        scene = get_scene(connection, name)
-        first, last = (window_at(seconds, scene.settings) for seconds in span)
-        count = published.states_between(connection, scene.id, first, last)
+
+    def measure() -> tuple[Scene, int]:
+        with service.database.reading() as connection:
+            scene = get_scene(connection, name)
+            first, last = (window_at(seconds, scene.settings) for seconds in span)
+            count = published.states_between(connection, scene.id, first, last)
         if count > limits.STATES_PER_ANSWER and first < last:
-            raise _too_many(count)
-        results = published.all_between(connection, scene.id, first, last)
-        tracks = join_windows((result.json for result in results), *span)
-    return _answer(dumps({"tracks": tracks}), format, scene)
+            raise exports.too_many(count)
+        return scene, count * _BYTES_PER_STATE
+
+    scene, size = await to_thread.run_sync(measure, limiter=service.exporter.pages)
+    content = await service.exporter.make(request, size, exports.tracks, scene, span, format)
+    return Response(content, media_type=MEDIA[format])
 
 
 @router.get("/node-tracks")
-def get_node_tracks(
-    name: SceneName, service: Running, span: Span, placed: bool = False
+async def get_node_tracks(
+    name: SceneName, service: Running, span: Span, request: Request, placed: bool = False
 ) -> Response:
     """What stands of each node's own reports: `{"nodes": {name: [track, ...]}}`.
 
     With `placed`, those of a node with a `pose` are in the scene's frame.
     """
-    reports, count = [], 0
-    with service.database.reading() as connection:
-        scene = get_scene(connection, name)
-        known = get_nodes(connection, scene.id) if placed else {}
-        for report in reports_in(connection, scene, span):
-            reports.append(replace(report, states=report.states.between(*span)))
-            if (count := count + len(reports[-1].states)) > limits.STATES_PER_ANSWER:
-                raise _too_many(count)
-    nodes = {}
-    for node, timeline in timelines_of(reports).items():
-        pose = known[node].settings.pose if node in known else None
-        tracks = in_scene_frame(timeline, pose, scene.settings).states.as_tracks()
-        nodes[node] = [track_document(track) for track in tracks]
-    return json_response({"nodes": nodes})
+
+    def measure() -> tuple[Scene, int]:
+        with service.database.reading() as connection:
+            scene = get_scene(connection, name)
+            return scene, stored_bytes(connection, scene, span) * _BYTES_PER_STORED_BYTE
+
+    scene, size = await to_thread.run_sync(measure, limiter=service.exporter.pages)
+    given = scene, span, placed
+    return json_response(await service.exporter.make(request, size, exports.node_tracks, *given))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -13,7 +14,8 @@ from trackmean.api.service import Running, Service
 from trackmean.formats.json_input import parse_object
 from trackmean.reports.report import check_name
 from trackmean.settings import Settings
-from trackmean.store import catalog
+from trackmean.store import catalog, removal
+from trackmean.store.database import UNAVAILABLE
 
 router = APIRouter(prefix="/v1/scenes", tags=["scenes"])
 
@@ -91,6 +93,6 @@ def _change(
 @router.delete("/{scene}", status_code=204)
 def delete_scene(name: SceneName, service: Running) -> None:
     """Delete the scene with its nodes, reports and results, and close its streams."""
-    with service.database.writing() as connection:
-        scene = catalog.delete_scene(connection, name)
-    service.changed(scene.id)
+    service.changed(removal.delete_scene(service.database, name))
+    with suppress(*UNAVAILABLE):  # The scene is gone, and the service clears its rows later.
+        removal.clear_deleted(service.database)

@@ -1,7 +1,7 @@
-"""Alembic's entry point. `Database` hands it a connection that is already in a transaction."""
+"""Alembic's entry point. `upgrade` hands it a connection that is already in a transaction."""
 
 from alembic import context
 
-context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+context.configure(**context.config.attributes, transactional_ddl=True)
 with context.begin_transaction():
     context.run_migrations()
