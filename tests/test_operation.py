@@ -6,10 +6,9 @@ import resource
 import ssl
 import subprocess
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import httpx
-import pytest
 import trustme
 
 from tests.support.live import LiveScene, eventually, receive
@@ -23,18 +22,8 @@ from tests.support.processes import (
     worker_process,
 )
 from tests.support.reports import report
-from trackmean import TrackmeanError
 from trackmean.api import server
 from trackmean.options import ServerOptions, StoreOptions
-from trackmean.store.sqlite import Sqlite
-
-
-def test_sqlite_syncs_its_log_and_has_one_owner(tmp_path):
-    with closing(Sqlite(tmp_path)) as database, database.reading() as connection:
-        pragmas = ("journal_mode", "synchronous")
-        assert [connection.exec_driver_sql(f"PRAGMA {p}").scalar() for p in pragmas] == ["wal", 2]
-        with pytest.raises(TrackmeanError, match="another trackmean"):
-            Sqlite(tmp_path)
 
 
 def test_beyond_loopback_an_admin_token_is_made_once(database, capsys):

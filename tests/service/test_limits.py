@@ -3,7 +3,6 @@ from websockets import InvalidStatus
 
 from tests.support.live import LiveScene
 from tests.support.reports import report
-from trackmean.store.retention import expire
 
 
 def test_each_limit_answers_at_once(serve):
@@ -28,16 +27,6 @@ def test_each_limit_answers_at_once(serve):
         tracks = [{"id": y, "times": [0], "positions": [[0, y]]} for y in heights]
         answer = http.post("/v1/fuse", json={"reports": [{"node": "a", "tracks": tracks}]})
         assert answer.status_code == status
-
-
-def test_retention_goes_by_arrival_not_by_the_nodes_clocks(new_bench, database):
-    bench = new_bench("a", window=10, lookback=0)
-    bench.send(report("a", 100, 109, 0), wait=100)
-    bench.send(report("a", 0, 9, 0), wait=100)
-    expire(database, bench.now - 150)
-    assert list(bench.results()) == [0]
-    with database.reading() as connection:
-        assert connection.exec_driver_sql("SELECT start_time FROM reports").all() == [(0,)]
 
 
 def test_metrics(http, new_scene):

@@ -7,10 +7,10 @@ import time
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from trackmean.api.own_thread import OwnThread, within
 from trackmean.api.problems import problem_for
 from trackmean.errors import ForbiddenError, UnauthorisedError, quoted
 from trackmean.options import ServerOptions
@@ -20,6 +20,8 @@ from trackmean.store.tokens import Grant, digest_of, list_grants
 FRESH_SECONDS = 0.1
 """How long a server may be unaware that a token was made or revoked."""
 
+# `/healthz` must answer while the database does not.
+_BRIEFLY = 0.5
 _PUBLIC = re.compile(r"/|/healthz|/readyz|/docs|/openapi\.json|/static/[^/]+")
 _IN_SCENE = re.compile(r"/v1/scenes/([^/]+)(/.*)?", re.DOTALL)
 
@@ -46,6 +48,10 @@ class Keyring:
         self._database, self._always_required = database, always_required
         self._grants: dict[bytes, Grant] = {}
         self._read_at, self._turn = -FRESH_SECONDS, asyncio.Lock()
+        self._thread = OwnThread("tokens")
+
+    def close(self) -> None:
+        self._thread.close()
 
     def _read(self) -> None:
         began = time.monotonic()
@@ -53,12 +59,14 @@ class Keyring:
             self._grants = {grant.digest: grant for grant in list_grants(connection)}
         self._read_at = began
 
-    async def grant_of(self, connection: HTTPConnection) -> Grant | None:
-        """None while the service is open."""
+    async def grant_of(
+        self, connection: HTTPConnection, patience: float | None = None
+    ) -> Grant | None:
+        """None while the service is open. Every request asks, so none hangs with the database."""
         if (oldest := time.monotonic() - FRESH_SECONDS) > self._read_at:
-            async with self._turn:
+            async with within(patience), self._turn:
                 if oldest > self._read_at:
-                    await run_in_threadpool(self._read)
+                    await self._thread.run(self._read)
         if not (self._grants or self._always_required):
             return None
         grant = self._grants.get(digest_of(_token_of(connection)))
@@ -111,7 +119,7 @@ class Gate:
         method, path = connection.scope.get("method", "GET"), connection.scope["path"]
         is_public = bool(_PUBLIC.fullmatch(path))
         try:
-            grant = await self._keyring.grant_of(connection)
+            grant = await self._keyring.grant_of(connection, _BRIEFLY if is_public else None)
         except (UnauthorisedError, *UNAVAILABLE):
             if is_public:
                 return None

@@ -4,11 +4,12 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sqlalchemy import func, select, update
 
-from trackmean.api.own_thread import OwnThread
+from trackmean.api.own_thread import OwnThread, within
 from trackmean.errors import quoted
 from trackmean.store import due
 from trackmean.store.database import UNAVAILABLE, Database, cause_of
@@ -41,8 +42,11 @@ class Finding:
 
 
 class Health:
-    def __init__(self, database: Database, overdue: float) -> None:
-        self._database, self._overdue, self._began = database, overdue, time.time()
+    def __init__(
+        self, database: Database, overdue: float, clock: Callable[[], float] = time.time
+    ) -> None:
+        self._database, self._overdue = database, overdue
+        self._clock, self._began = clock, clock()
         self._thread = OwnThread("health")
         self._progress: dict[tuple[int, bool], tuple[due.Waiting, float]] = {}
         self._told: tuple[object, ...] = (None, False)
@@ -50,7 +54,8 @@ class Health:
 
     async def look(self) -> Finding:
         try:
-            finding = await self._thread.run(self._look)
+            async with within():
+                finding = await self._thread.run(self.examine)
             cause = self._database.damage or finding.store
         except UNAVAILABLE as error:
             finding, cause = Finding("the database does not answer"), str(cause_of(error))
@@ -72,8 +77,9 @@ class Health:
     def close(self) -> None:
         self._thread.close()
 
-    def _look(self) -> Finding:
-        now = time.time()
+    def examine(self) -> Finding:
+        """For one thread at a time."""
+        now = self._clock()
         with self._database.reading() as connection:
             waiting = due.waiting(connection, now)
         self._progress = {

@@ -51,7 +51,7 @@ class Service:
         self.health = Health(database, options.overdue)
         self.ready = False
         self._closing = ExitStack()
-        for part in self.health, self.exporter, self.side:
+        for part in keyring, self.health, self.exporter, self.side:
             self._closing.callback(part.close)
         self._tasks = [asyncio.create_task(each) for each in (self.health.watch(), self._tidy())]
         self._worker: FusionWorker | None = None
