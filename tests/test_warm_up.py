@@ -7,21 +7,25 @@ PROGRAM = """
 import gc
 import tempfile
 from pathlib import Path
-import numba
 from tests.support.bench import Bench
 from tests.support.feeding import moving
 from trackmean.options import StoreOptions
 from trackmean.store.opening import open_database
 from trackmean import Track, fuse
+from trackmean.fusion.kernels.cache import sources
+from trackmean.fusion.kernels.dispatch import Kernel, compiling_here
 from trackmean.simulation import simulate
-from trackmean.worker.warmup import warm_up
+from trackmean.worker.warmup import exercise
+
+def kernels():
+    return [each for each in gc.get_objects() if type(each) is Kernel]
 
 def loaded():
-    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
-    return {(kernel.__name__, str(types)) for kernel in kernels for types in kernel.signatures}
+    return {(each.__name__, str(types)) for each in kernels() for types in each.entry.signatures}
 
-warm_up()
-gc.unfreeze()
+exercise()
+loading = compiling_here()
+loading.__enter__()
 before, nodes = loaded(), simulate(0, kind="skewed", objects=6, scans=50).nodes
 for method in "greedy", "robust", "gibbs", "tc", "dbscan":
     fuse(nodes, method=method, iterations=2)
@@ -40,6 +44,7 @@ with tempfile.TemporaryDirectory() as folder:
             bench.store({"node": node, "tracks": [moving(1, [1, 2], [50] * size, [1] * size)]})
             bench.picture()
             bench.restart()
+assert {Path(each.py_func.__code__.co_filename).resolve() for each in kernels()} <= set(sources())
 print(bool(before), *sorted(name for name, _ in loaded() - before))
 """
 

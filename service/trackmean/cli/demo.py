@@ -46,7 +46,7 @@ def demo(
     if port is None and fast:
         port = ANY_FREE_PORT
     try:
-        console.print("Starting. A first start compiles kernels, which takes a few minutes.")
+        console.print("Starting. A first start is slower for a minute or two, while it compiles.")
         # Imported here so that the other commands start without NumPy.
         from trackmean.cli.demo_display import show_final, show_progress
         from trackmean.cli.demo_feed import feed, feed_for_ever

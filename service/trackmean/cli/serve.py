@@ -63,7 +63,7 @@ def ready(**flags: object) -> None:
 def warm() -> None:
     """Compile the kernels now, so that the first start is quick."""
     from trackmean.telemetry import start_logging
-    from trackmean.worker.warmup import warm_up
+    from trackmean.worker.warmup import compile_everything
 
     start_logging("text")
-    warm_up()
+    compile_everything()

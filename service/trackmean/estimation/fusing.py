@@ -14,6 +14,7 @@ from trackmean.estimation.methods import solve
 from trackmean.estimation.outcome import result_of
 from trackmean.estimation.penalty import find_penalty
 from trackmean.estimation.posing import pose_within_limits
+from trackmean.fusion.kernels.dispatch import begin_problem
 from trackmean.reports.checks import check_usable
 from trackmean.reports.geodesy import Plane
 from trackmean.reports.views import NodeView, check_grid_size
@@ -36,6 +37,7 @@ def fuse_views(
     The service sets `max_work`, which also bounds the time for sampling, and `records`, which
     are those of an earlier result. They already hold the evidence before the scan `own_from`.
     """
+    begin_problem()
     views, settings = dict(sorted(views.items())), settings.for_nodes(nodes.values())
     total = sum(len(view.states) for view in views.values())
     check_grid_size(total)

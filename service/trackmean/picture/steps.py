@@ -8,6 +8,7 @@ import numpy as np
 from trackmean.errors import quoted
 from trackmean.estimation.network import region_of
 from trackmean.fusion.core.compiled import Flags, Ints
+from trackmean.fusion.kernels.dispatch import begin_problem
 from trackmean.fusion.live.existence import Declared, Verdict, judge
 from trackmean.fusion.live.following import follow, waiting_states
 from trackmean.fusion.live.lapses import LONGEST_SILENCE, Clocks, Lapses, lapses_of
@@ -127,6 +128,7 @@ def _warnings(held: Holdings, scene: Situation, verdict: Verdict) -> list[str]:
 
 def advance(held: Holdings, scene: Situation) -> Judged:
     """Use the states that have been taken in."""
+    begin_problem()
     given, clocks = PARAMETERS, _clocks(held, scene)
     held.tables.nodes["weight"] = [scene.node(name).weight for name in held.nodes]
     _drop_future(held, scene)

@@ -1,94 +1,71 @@
-"""Compiling or loading every kernel before the service calls itself ready."""
+"""Making a process ready to fuse, with compiled kernels or while they are being compiled."""
 
 import gc
 import logging
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Iterable
 
-import numpy as np
-from numba.core import event
-
-from trackmean.estimation.track_ids import Memory, carry_ids
-from trackmean.library import fuse
-from trackmean.picture.holdings import Holdings
-from trackmean.picture.labels import Advice
-from trackmean.picture.situation import Situation
-from trackmean.picture.steps import advance
-from trackmean.picture.taking_in import take_in
-from trackmean.reports.report import make_report
-from trackmean.reports.states import flatten
-from trackmean.settings import Settings
-from trackmean.timing.windows import Window
-from trackmean.track import Track
+from trackmean.errors import TrackmeanError
+from trackmean.fusion.kernels import cache
+from trackmean.fusion.kernels.background import COMPILER
+from trackmean.fusion.kernels.dispatch import compiling_here
+from trackmean.worker.exercises import EXERCISES
 
 log = logging.getLogger(__name__)
 
-
-class _FirstCompilation(event.Listener):
-    told = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self.told:
-            log.info("compiling the fusion kernels; this takes a few minutes, and only once")
-        self.told = True
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+_compiling_in_a_thread = threading.Lock()
 
 
-class _Unnamed:
-    def preferred(self, tracks: Sequence[Track]) -> list[str]:
-        return ["0"] * len(tracks)
+def exercise(exercises: Iterable[Callable[[], None]] = EXERCISES) -> None:
+    """Load their kernels into this process, compiling those that are not in the cache."""
+    with compiling_here():
+        for each in exercises:
+            each()
 
-    def name(self, new: list[Track], old: list[Track], avoided: set[str]) -> list[str]:
-        return self.preferred(new)
+
+def collect_rarely() -> None:
+    """For a process that only compiles, where collecting would take an eighth of the time."""
+    gc.set_threshold(200_000, 20, 20)
 
 
 def warm_up() -> None:
-    with event.install_listener("numba:compile", _FirstCompilation()):
-        _use_the_picture()
-        _use_every_kernel()
+    """Returns as soon as this process can fuse. Any compiling that it starts ends with it."""
+    if cache.is_complete():
+        exercise()
+    else:
+        COMPILER.start(tied=True)
+        if not COMPILER.is_running and _compiling_in_a_thread.acquire(blocking=False):
+            threading.Thread(target=_compile_without_a_child, name="compiler", daemon=True).start()
+        log.info(
+            "compiling the kernels in the background, which takes a minute or two; "
+            "until then small scenes are fused more slowly, and large ones wait"
+        )
     # What is loaded by now stays, and walking it would stall each full collection.
     gc.collect()
     gc.freeze()
 
 
-def _unlike_sensors() -> dict[str, list[Track]]:
-    """With an offset to find, identities of two schemes, and a track that breaks."""
-    times = np.arange(40.0)
-    paths = [np.c_[times * (i - 1), 500.0 * i + times * i] * 4 for i in range(4)]
-    nodes = {
-        scheme: [
-            Track(str(i), times, path, identity={scheme: str(i)})
-            for i, path in enumerate(paths[:3])
-        ]
-        for scheme in ("mmsi", "icao")
-    }
-    nodes["far"] = [Track(str(i), times, path + 3000) for i, path in enumerate(paths[:3])]
-    broken = [
-        Track(str(rows.start), times[rows], paths[3][rows])
-        for rows in (slice(0, 20), slice(21, 40))
-    ]
-    return nodes | {"mmsi": nodes["mmsi"] + broken}
+def _compile_without_a_child() -> None:
+    try:
+        exercise()
+        cache.mark_complete()
+        log.info("the kernels are compiled")
+    finally:
+        _compiling_in_a_thread.release()
 
 
-def _use_every_kernel() -> None:
-    nodes = {
-        name: [Track("a", range(40), [[scan, shift] for scan in range(40)], [np.eye(2)] * 40)]
-        for shift, name in enumerate("xyz")
-    }
-    fuse(nodes, method="gibbs", iterations=1)
-    fuse(_unlike_sensors(), method="robust")
-    fuse(
-        nodes | {"x": [*nodes["x"], Track("ghost", [0], [[0, 900]], [np.eye(2)])]},
-        distance="jeffreys",
-    )
-    tracks = fuse(nodes).tracks
-    carry_ids(tracks, Window(0, Settings()), (Memory(), Memory(tracks), Memory()), _Unnamed())
+def compiling() -> bool:
+    """Whether kernels are still being compiled, so that fusion is slower than it will be."""
+    return COMPILER.is_running or _compiling_in_a_thread.locked()
 
 
-def _use_the_picture() -> None:
-    held, times = Holdings(), np.arange(3.0)
-    scene = Situation(Settings(), 2, {}, {}, 2.0, Advice())
-    states = flatten([Track("a", times, np.c_[times, times])])
-    take_in(held, scene, [make_report("x", states, issued=0.0)])
-    advance(held, scene)
+def compile_everything() -> None:
+    """Returns when the cache is complete. A second process works from the other end."""
+    if cache.folder() is None:
+        raise TrackmeanError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR")
+    if not cache.is_complete():
+        log.info("compiling the kernels, which takes about a minute")
+        COMPILER.start(tied=True)
+        collect_rarely()
+    exercise(reversed(EXERCISES))
+    cache.mark_complete()

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from trackmean.fusion.kernels.dispatch import Kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,13 +22,20 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compile(function: Function, **options: object) -> Function:
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)  # type: ignore[call-overload]
-    return cast(Function, compiler(function))
+    return cast(Function, Kernel(function, {"nogil": True, "error_model": "numpy", **options}))
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and run without the GIL."""
+    """Compiled, it is cached on disk and runs without the GIL. Until then it is interpreted."""
     return _compile(function)
+
+
+def merged(function: Function) -> Function:
+    """A `kernel` that is compiled as part of each caller.
+
+    Each level of calls compiles all that is below it again. This spares a level above large ones.
+    """
+    return _compile(function, inline="always")
 
 
 def small(function: Function) -> Function:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, unsigned
+from trackmean.fusion.core.compiled import Flags, Floats, Ints, kernel, leaf, merged, unsigned
 from trackmean.fusion.core.gaussians import gaussian_centres
 from trackmean.fusion.core.problem import Samples
 from trackmean.fusion.core.space import JEFFREYS, Space, gain
@@ -135,7 +135,7 @@ def flip(cluster: Cluster, k: int) -> None:
             cluster.union[j] += sign
 
 
-@kernel
+@merged
 def flip_exactly(space: Space, source: Floats, cluster: Cluster, k: int, tolerance: float) -> float:
     """Flip scan `k` and fit every state to the new existence. Returns the weighted gain."""
     flip(cluster, k)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trackmean.fusion.core.compiled import Floats, Ints, kernel, small
+from trackmean.fusion.core.compiled import Floats, Ints, kernel, merged, small
 from trackmean.fusion.core.problem import Fitting, Samples
 from trackmean.fusion.core.space import Space
 from trackmean.fusion.core.trajectories import Trajectories
@@ -36,7 +36,7 @@ def flip_while_better(cluster: Cluster) -> float:
     return recount(cluster)
 
 
-@kernel
+@merged
 def _search_exactly(space: Space, source: Floats, cluster: Cluster, tolerance: float) -> float:
     best, improved = recount(cluster), True
     while improved:
@@ -50,7 +50,7 @@ def _search_exactly(space: Space, source: Floats, cluster: Cluster, tolerance: f
     return place_states(space, source, cluster, tolerance)
 
 
-@kernel
+@merged
 def search_existence(space: Space, source: Floats, cluster: Cluster, fitting: Fitting) -> float:
     """Choose the scans with the states held fixed, then fit the states to that choice.
 
