@@ -31,7 +31,8 @@ def collect_rarely() -> None:
 def warm_up() -> None:
     """Returns as soon as this process can fuse. Any compiling that it starts ends with it."""
     if cache.is_complete():
-        exercise()
+        for load_its_kernels in EXERCISES:
+            load_its_kernels()
     else:
         COMPILER.start(tied=True)
         if not COMPILER.is_running and _compiling_in_a_thread.acquire(blocking=False):
@@ -64,8 +65,11 @@ def compile_everything() -> None:
     if cache.folder() is None:
         raise TrackmeanError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR")
     if not cache.is_complete():
-        log.info("compiling the kernels, which takes about a minute")
+        log.info("compiling the kernels, which takes a minute or two")
         COMPILER.start(tied=True)
         collect_rarely()
     exercise(reversed(EXERCISES))
-    cache.mark_complete()
+    try:
+        cache.mark_complete()
+    except OSError as error:
+        raise TrackmeanError(f"cannot write to {cache.folder()}: {error.strerror}") from None

@@ -34,6 +34,11 @@ class Compiler:
     """Starts the program, or waits for another's and takes over if that is stopped."""
 
     def __init__(self) -> None:
+        self._forget()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget)
+
+    def _forget(self) -> None:
         self._guard = threading.Lock()
         self._watcher: threading.Thread | None = None
         self._child: subprocess.Popen[bytes] | None = None

@@ -77,10 +77,9 @@ class Kernel(interpreter.Interpretable):
         with _configuring:
             if folder := cache.folder():
                 usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-                try:
+                with suppress(RuntimeError):  # It can no longer be written to.
                     entry.enable_caching()
-                finally:
-                    config.CACHE_DIR = usual
+                config.CACHE_DIR = usual
         return entry
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -101,7 +100,7 @@ class Kernel(interpreter.Interpretable):
         if _thread.interprets and not _thread.told:
             _thread.told = True
             log.warning(
-                "trackmean is waiting for its kernels to compile: a minute or two at most, and once"
+                "trackmean is waiting for its kernels to compile: once, for up to a few minutes"
             )
         self._compile(arguments)
         return self.entry(*arguments)
