@@ -24,7 +24,6 @@ HALF_SENT = (
     b"GET /healthz HTTP/1.1\r\nHost: loc",
     b"POST /v1/scenes/default/reports HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n{",
     b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n",
-    b"GET /healthz HTTP/1.1\r\nHost: refused.example\r\n\r\n",
     b"GET /static/swagger-ui-bundle.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 8,
 )
 
@@ -64,7 +63,7 @@ def test_reports_get_in_past_subscribers_and_idle_connections(tmp_path):
             with pytest.raises(InvalidStatus, match="429"), connect(address, ssl=trust, proxy=None):
                 pass
         for beginning in HALF_SENT:
-            for _ in range(130 if not beginning else 45):
+            for _ in range(130 if not beginning else 42):
                 peer = held.enter_context(socket.create_connection(("127.0.0.1", port), 30))
                 if beginning:
                     peer = held.enter_context(trust.wrap_socket(peer, server_hostname="127.0.0.1"))

@@ -1,6 +1,8 @@
 """Reading request bodies within the limits, and sending JSON that is already encoded."""
 
+import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from fastapi import Request, Response
@@ -15,6 +17,10 @@ Parsed = TypeVar("Parsed")
 
 # Below this, parsing takes less time than handing it to a thread.
 _SMALL = 16 * 2**10
+_LARGE = 2 * 2**20
+
+HEAVY_WORK = ThreadPoolExecutor(2, "large-body")
+"""Reading a large body can take a gigabyte, however small it was on the wire. So two at a time."""
 
 
 async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parsed:
@@ -29,13 +35,23 @@ async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parse
     data = b"".join(chunks)
     if size < _SMALL and not is_gzip(data):
         return parse(data)
-    return await run_in_threadpool(lambda: parse(_within_limits(data)))
+    if size < _LARGE and (parsed := await run_in_threadpool(_parsed_if_light, data, parse)):
+        return parsed[0]
+    return await asyncio.wrap_future(HEAVY_WORK.submit(lambda: parse(_within_limits(data))))
+
+
+def _parsed_if_light(data: bytes, parse: Callable[[bytes], Parsed]) -> tuple[Parsed] | None:
+    try:
+        data = inflate(data, _LARGE)
+    except TooLargeError:
+        return None
+    return (parse(data),)
 
 
 def _within_limits(data: bytes) -> bytes:
     data = inflate(data, limits.BODY_BYTES)
-    # Parsed, a short number takes many times the room of its text.
-    if data.count(b",") > limits.VALUES_PER_BODY:
+    # Parsed, a short number or an empty list takes many times the room of its text.
+    if max(data.count(b","), data.count(b"[") + data.count(b"{")) > limits.VALUES_PER_BODY:
         raise TooLargeError(
             f"the body holds over {limits.VALUES_PER_BODY:,} values; send it in parts"
         )

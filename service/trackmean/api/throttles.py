@@ -34,6 +34,7 @@ class Rate:
     def __init__(self, per_second: float) -> None:
         self._per_second = per_second
         self._paid_until: dict[Hashable, float] = {}
+        self._most_tracked = _MOST_TRACKED
 
     def spend(self, key: Hashable) -> None:
         now, price = time.monotonic(), 1 / self._per_second
@@ -41,8 +42,9 @@ class Rate:
         if (wait := paid_until - now - max(1.0, price)) > 1e-9:
             problem = f"this node sends over {self._per_second:g} reports a second; batch them"
             raise BusyError(problem, math.ceil(wait))
-        if len(self._paid_until) > _MOST_TRACKED:
+        if len(self._paid_until) > self._most_tracked:
             self._paid_until = {k: until for k, until in self._paid_until.items() if until > now}
+            self._most_tracked = max(_MOST_TRACKED, 2 * len(self._paid_until))
         self._paid_until[key] = paid_until
 
 

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from trackmean.estimation import network, workload
+from trackmean.estimation.footprint import Footprint
 from trackmean.estimation.heights import fill_heights
 from trackmean.estimation.packing import number_scans, pack, space_of
 from trackmean.fusion.core.objective import Objective
 from trackmean.fusion.core.problem import Fitting, Problem, Samples
+from trackmean.reports.sizes import check_grid_size, state_weight
 from trackmean.reports.states import Floats, Ints, covariances_of
 from trackmean.reports.views import NodeView
 from trackmean.settings import NodeSettings, Settings
@@ -20,11 +22,26 @@ def pose_within_limits(
     settings: Settings,
     max_work: float | None,
 ) -> tuple[Problem, list[str]]:
+    parts = [view.states for view in views.values()]
+    # Such a method makes covariances even if none is given.
+    weight = state_weight(
+        max(part.dimension or 0 for part in parts), covariances=settings.uses_covariances
+    )
+    check_grid_size(sum(map(len, parts)), weight)
     filled, weights = fill_heights(views), np.array([nodes[name].weight for name in views])
     problem, ids = pose([filled[name] for name in views], weights, settings, max_work)
     if max_work is not None:
         workload.check_work(problem, settings, max_work)
+        if settings.method == "robust":
+            corners = sum(_corners(view, nodes[name]) for name, view in views.items())
+            workload.check_coverage(problem, corners, max_work)
     return problem, ids
+
+
+def _corners(view: NodeView, node: NodeSettings) -> int:
+    """Of the largest polygon that says what the node can see."""
+    regions = node.coverage or {}, *(seen for _, _, seen in view.coverages)
+    return max(len(region.get("polygon", ())) for region in regions)
 
 
 def pose(
@@ -33,6 +50,8 @@ def pose(
     """The problem, and the id of each of its sample tracks."""
     parts = [view.states for view in views]
     scans, ranks = number_scans(np.concatenate([part.times for part in parts]))
+    footprint = Footprint(settings, max_work)
+    footprint.add_scans(scans, parts)
     if settings.method == "robust":
         scans, ranks = network.with_empty_scans(scans, ranks, parts)
     if max_work is not None:
@@ -49,6 +68,7 @@ def pose(
         scans,
         covariances_of(parts) if settings.uses_covariances else None,
     )
+    footprint.add_problem(problem, parts)
     return problem, ids
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean.errors import about_node, quoted
+from trackmean.errors import TooLargeError, about_node, quoted
 from trackmean.estimation.fusing import fuse_views
 from trackmean.reports.admission import admit
 from trackmean.reports.gaps import pace_of
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
 from trackmean.reports.timeline import Timeline, merge_reports
-from trackmean.reports.views import NodeView, check_grid_size, onto_grid
+from trackmean.reports.views import GridSize, NodeView, onto_grid
 from trackmean.settings import NodeSettings, Settings
 from trackmean.timing.steps import step_for
 from trackmean.track import FusionResult
@@ -41,15 +41,28 @@ def fuse_reports(
     settings: Settings,
     max_work: float | None = None,
 ) -> FusionResult:
+    try:
+        return _fuse(reports, nodes, settings, max_work)
+    except MemoryError:
+        problem = "there is not enough memory for this fusion"
+        raise TooLargeError(f"{problem}; raise `step`, or fuse less at once") from None
+
+
+def _fuse(
+    reports: Sequence[Report],
+    nodes: Mapping[str, NodeSettings],
+    settings: Settings,
+    max_work: float | None,
+) -> FusionResult:
     reports, settings = admit(reports, nodes, settings)
     warnings = [f"node {quoted(r.node)}: {text}" for r in reports for text in r.warnings]
-    timelines, views, total = timelines_of(reports), {}, 0
+    timelines, views, size = timelines_of(reports), {}, GridSize()
     if settings.step_is_auto:
         settings = replace(settings, step=step_for([each.states for each in timelines.values()]))
     for node, timeline in timelines.items():
         with about_node(node):
             views[node] = view_of(timeline, settings, nodes.get(node))
-        check_grid_size(total := total + len(views[node].states))
+        size.add(views[node])
         warnings += [f"node {quoted(node)}: {text}" for text in views[node].warnings]
     result = fuse_views(views, nodes, settings, max_work)
     return replace(result, warnings=warnings + result.warnings)

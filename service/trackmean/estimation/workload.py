@@ -11,6 +11,7 @@ LONGEST_SAMPLING = 30.0
 
 # About how many comparisons of states each costs as much as.
 _PER_NODE_AND_SCAN, _PER_BASELINE_STATE, _PER_SAMPLED_PAIR = 10, 5000, 10
+_PER_TRACK_AND_SCAN = 10
 
 
 def _refuse_beyond(work: float, most: float, mend: str) -> None:
@@ -25,6 +26,14 @@ def check_size(nodes: int, scans: int, most: float) -> None:
     _refuse_beyond(_PER_NODE_AND_SCAN * nodes * scans, most, "fuse fewer nodes or scans")
 
 
+def check_coverage(problem: Problem, corners: int, most: float) -> None:
+    """Each fused state is tested against every side of every node's polygon."""
+    if corners:
+        places = np.count_nonzero(np.diff(problem.index.slots))
+        mend = "give `coverage` fewer corners, fuse less at once"
+        _refuse_beyond(float(places) * corners, most, mend)
+
+
 def check_work(problem: Problem, settings: Settings, most: float) -> None:
     tracks = problem.samples.tracks
     crowds = np.diff(problem.index.slots).astype(np.float64)
@@ -34,8 +43,10 @@ def check_work(problem: Problem, settings: Settings, most: float) -> None:
         work += (
             _PER_SAMPLED_PAIR * float(per_scan @ per_scan) + _PER_BASELINE_STATE * per_scan.sum()
         )
+        # `tc` goes through all the matches so far at every scan.
+        per_track = _PER_TRACK_AND_SCAN if settings.method == "tc" else 1
         work += float(len(per_scan)) * (
-            tracks.size + _PER_BASELINE_STATE * len(problem.objective.weights)
+            per_track * tracks.size + _PER_BASELINE_STATE * len(problem.objective.weights)
         )
     elif settings.method == "gibbs":
         work *= _PER_SAMPLED_PAIR

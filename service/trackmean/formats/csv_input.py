@@ -1,7 +1,8 @@
 """A CSV or TSV table as each node's states."""
 
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -16,7 +17,8 @@ from trackmean.formats.cells import Column
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.csv_table import SCHEMES, Table, read_table
 from trackmean.formats.encoding import as_text, is_unicode
-from trackmean.reports.report import check_name
+from trackmean.reports.ordering import numbered
+from trackmean.reports.report import check_name, check_node_count
 from trackmean.reports.states import NO_STATES, Ints, States
 from trackmean.settings import Frame
 
@@ -67,11 +69,18 @@ def _time_column(table: Table) -> Column:
     return time._replace(cells=[f"{d} {t}" for d, t in zip(date.cells, time.cells, strict=True)])
 
 
-def _names(column: Column) -> np.ndarray:
+def _names(column: Column) -> Sequence[str]:
     for row, cell in enumerate(column.cells):
         if not 0 < len(cell) <= limits.NAME_LENGTH:
             raise column.refusal(row, f"give a name of 1 to {limits.NAME_LENGTH} characters")
-    return np.array(column.cells)
+    return column.cells
+
+
+def _rows_by_node(owners: Sequence[str]) -> dict[str, list[int]]:
+    rows = defaultdict(list)
+    for row, owner in enumerate(owners):
+        rows[owner].append(row)
+    return rows
 
 
 def _within(role: str, column: Column, values: list[float]) -> np.ndarray:
@@ -95,14 +104,14 @@ def _axis(role: str, column: Column, numbers: Callable[[Column], list[float]]) -
     return values
 
 
-def _identities(table: Table, own: np.ndarray) -> tuple[Ints | None, list[Description]]:
+def _identities(table: Table, own: list[int]) -> tuple[Ints | None, list[Description]]:
     """`States.described` and `States.descriptions` of these rows."""
     columns = {scheme: table.places[scheme][0] for scheme in SCHEMES if scheme in table.places}
     if not columns:
         return None, []
     places: dict[tuple[tuple[str, str], ...], int] = {}
     described = []
-    for row in map(table.rows.__getitem__, np.flatnonzero(own).tolist()):
+    for row in map(table.rows.__getitem__, own):
         cells = (
             (scheme, _NUMBER_FORMAT.sub("", row[at]))
             for scheme, at in columns.items()
@@ -116,7 +125,11 @@ def _identities(table: Table, own: np.ndarray) -> tuple[Ints | None, list[Descri
 
 
 def parse_csv(
-    data: bytes, node: str | None, options: CsvOptions, frame: object = None
+    data: bytes,
+    node: str | None,
+    options: CsvOptions,
+    frame: object = None,
+    most_nodes: int | None = None,
 ) -> CsvStates:
     """`node` names the rows' node if no column does. `frame` chooses if there are both kinds."""
     table = read_table(as_text(data, options.encoding), options)
@@ -128,7 +141,8 @@ def parse_csv(
     elif node is None:
         raise InputError("is missing; add `?node=NAME`, or a node column", field="node")
     else:
-        owners = np.full(len(ids), check_name(node, "node"))
+        owners = [check_name(node, "node")] * len(ids)
+    check_node_count(len(set(owners)), most_nodes, "check which column names the node")
     if not table.rows:
         return CsvStates({node: NO_STATES} if node else {}, found)
     in_seconds = cells.is_numeric(time.cells[0])
@@ -150,11 +164,10 @@ def parse_csv(
         [_axis(role, c, numbers) for role, c in zip(axes, columns, strict=True)]
     )
     nodes = {}
-    for name in np.unique(owners).tolist():
-        own = owners == name
-        names, tracks = np.unique(ids[own], return_inverse=True)
+    for name, own in sorted(_rows_by_node(owners).items()):
+        names, tracks = numbered([ids[row] for row in own])
         nodes[check_name(name, "node")] = States(
-            names.tolist(), tracks, times[own], positions[own], None, None, *_identities(table, own)
+            names, tracks, times[own], positions[own], None, None, *_identities(table, own)
         )
     guessed = not (options.encoding or "".join([*ids, *owners]).isascii() or is_unicode(data))
     notice = "the file is not Unicode, so names were read as Windows-1252; if not, set `encoding`"

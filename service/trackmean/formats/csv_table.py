@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from trackmean.errors import InputError, quoted
+from trackmean import limits
+from trackmean.errors import InputError, TooLargeError, quoted
 from trackmean.formats.cells import Column
 from trackmean.formats.csv_options import CsvOptions
 
@@ -30,9 +31,13 @@ SCHEMES = ("mmsi", "icao")
 """The roles whose columns give identities, whether or not they also name the track."""
 _UNITS = re.compile(r"([\s_-]+|\s*[(\[])(s|secs?|seconds|utc|m|met(re|er)s|deg(rees)?|dd|°)[)\]]?$")
 _MOST_TITLE_ROWS = 50
+# No known heading is longer, and `_UNITS` takes quadratic time.
+_LONGEST_HEADING = 64
 
 
 def _plain(name: str) -> str:
+    if len(name) > _LONGEST_HEADING:
+        return ""
     return re.sub(r"[\W_]", "", _UNITS.sub("", name.casefold()))
 
 
@@ -41,6 +46,9 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for row in reader:
+            if len(row) > limits.COLUMNS:
+                problem = f"line {line} has {len(row):,} cells, over the limit of"
+                raise TooLargeError(f"{problem} {limits.COLUMNS:,}; give each state a line")
             cells = [cell.strip().strip("\ufeff\x1a") for cell in row]
             if any("\n" in cell and separator in cell for cell in cells) and row[-1].endswith("\n"):
                 raise csv.Error("a quotation mark is never closed")

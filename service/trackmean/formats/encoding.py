@@ -5,8 +5,10 @@ import gzip
 import io
 import zlib
 
+from trackmean import limits
 from trackmean.errors import MalformedError, TooLargeError, quoted
 
+_PIECE = 2**20
 # UTF-32 first: its little-endian mark begins like UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,17 +23,29 @@ def is_gzip(data: bytes) -> bool:
 
 
 def inflate(data: bytes, limit: int | None = None) -> bytes:
-    """Undo gzip, if it is there, without ever holding more than `limit` bytes."""
+    """Undo gzip, if it is there, without ever holding more than `limit` bytes.
+
+    That is a body's limit. Without one it is a file, which must leave memory to parse it in.
+    """
     if not is_gzip(data):
         return data
+    if limit is not None and data.count(b"\x1f\x8b\x08") > limits.GZIP_MEMBERS:
+        problem = f"the body is over {limits.GZIP_MEMBERS:,} gzip files joined together"
+        raise TooLargeError(f"{problem}; compress it as one")
+    most = limits.machine_memory() // 8 if limit is None else limit
+    pieces, size = [], 0
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            inflated = file.read(-1 if limit is None else limit + 1)
+            while size <= most and (piece := file.read(min(_PIECE, most + 1 - size))):
+                pieces.append(piece)
+                size += len(piece)
     except (OSError, EOFError, zlib.error) as error:
         raise MalformedError(f"the gzip data is damaged or cut short ({error})") from None
-    if limit is not None and len(inflated) > limit:
-        raise TooLargeError(f"the body inflates to over {limit:,} bytes; send it in parts")
-    return inflated
+    if size > most and limit is None:
+        raise TooLargeError(f"inflates to over {most:,} bytes, too much for this machine; split it")
+    if size > most:
+        raise TooLargeError(f"the body inflates to over {most:,} bytes; send it in parts")
+    return b"".join(pieces)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -63,6 +77,9 @@ def as_text(data: bytes, encoding: str | None = None) -> str:
     """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
     data = data if encoding else as_utf8(data)
     try:
+        # These are for host names, and take quadratic time.
+        if encoding and codecs.lookup(encoding).name in ("idna", "punycode"):
+            raise LookupError("it is no encoding of files")
         text = data.decode(encoding or "utf-8")
     except (LookupError, ValueError) as error:
         if encoding:

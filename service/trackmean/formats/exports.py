@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
+from trackmean import limits
 from trackmean.errors import InputError
 from trackmean.formats.result_json import DESCRIBING, dumps
 
@@ -40,6 +41,20 @@ def _descriptions(tracks: Sequence[Document]) -> tuple[list[object], list[list[o
     return [_cell(_PREFIXES[field] + name) for field, name in columns], cells
 
 
+def _check_repeats(tracks: Sequence[Document], descriptions: list[list[object]]) -> None:
+    size = sum(
+        len(track["times"]) * sum(len(str(cell).encode()) for cell in cells if cell is not None)
+        for track, cells in zip(tracks, descriptions, strict=True)
+    )
+    if size > limits.DESCRIPTION_BYTES_PER_EXPORT:
+        raise InputError(
+            f"repeats identities and attributes on every row, which would take {size // 2**20:,} "
+            f"MiB, over the limit of {limits.DESCRIPTION_BYTES_PER_EXPORT // 2**20}; "
+            "use json, or a shorter time",
+            field="format",
+        )
+
+
 def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
     """One row per state. What is unknown is an empty cell."""
     size = len(tracks[0]["positions"][0]) if tracks else 2
@@ -54,9 +69,11 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
         "updated": ["updated"],
     }
     more = {name: own for name, own in more.items() if tracks and all(name in t for t in tracks)}
-    text = io.StringIO()
+    # A StringIO would take four bytes a character.
+    text = io.TextIOWrapper(content := io.BytesIO(), "utf-8", newline="")
     writer = csv.writer(text, delimiter=delimiter)
     headings, descriptions = _descriptions(tracks)
+    _check_repeats(tracks, descriptions)
     numbers = (name for own in more.values() for name in own)
     writer.writerow(["track", "time", *axes, *numbers, *headings])
     for track, description in zip(tracks, descriptions, strict=True):
@@ -68,7 +85,8 @@ def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
                 row += [track["covariances"][i][a][b] for a, b in pairs]
             row += [track[name][i] for name in ("support", "updated") if name in more]
             writer.writerow(row + description)
-    return text.getvalue().encode()
+    text.flush()
+    return content.getvalue()
 
 
 def _lines(track: Document) -> list[list[list[Any]]]:

@@ -26,6 +26,8 @@ _EXPECTED = {
     "reports": "a list of reports, each with `node` and `tracks`",
     **dict.fromkeys(("start", "end", "issued"), "finite seconds or an RFC 3339 date"),
 }
+# Each takes a kilobyte to word.
+_MOST_ERRORS = 1000
 _FIELDS = [*SceneDocument.model_fields, *ReportDocument.model_fields, *TrackDocument.model_fields]
 
 
@@ -34,6 +36,9 @@ def parse(model: type[Model], data: bytes) -> Model:
     try:
         return model.model_validate_json(data)
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_ERRORS:
+            problem = f"the document has {count:,} fields that are unknown or of the wrong kind"
+            raise InputError(f"{problem}; see /docs for its form") from None
         details = error.errors(include_url=False, include_context=False)
     if details[0]["type"] == "json_invalid":
         cause = details[0]["msg"].removeprefix("Invalid JSON: ")

@@ -12,6 +12,7 @@ from trackmean.formats.json_input import parse
 from trackmean.formats.schemas import ReportDocument, TrackDocument
 from trackmean.formats.times import to_seconds
 from trackmean.reports.report import Report, check_name, check_state_count, make_report
+from trackmean.reports.sizes import check_padding
 from trackmean.reports.states import (
     NO_STATES,
     Floats,
@@ -73,6 +74,7 @@ def states_from(tracks: Sequence[TrackDocument]) -> States:
     owners, positions = np.arange(len(tracks)).repeat(lengths), _array(rows)
     covariances = velocities = None
     if lines:
+        check_padding(len(rows) - len(matrices), dimension)
         given = _array(lines).reshape(-1, dimension, dimension)
         covariances = _spread(given, [bool(track.covariances) for track in tracks], owners)
         if np.isnan(given).any():

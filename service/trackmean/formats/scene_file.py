@@ -7,7 +7,7 @@ from pathlib import Path
 
 import orjson
 
-from trackmean.errors import InputError, TrackmeanError, about_node
+from trackmean.errors import InputError, TooLargeError, TrackmeanError, about_node
 from trackmean.estimation.recording import timelines_of
 from trackmean.formats.encoding import inflate
 from trackmean.formats.json_input import parse, parse_object
@@ -16,7 +16,7 @@ from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocum
 from trackmean.reports.admission import admit
 from trackmean.reports.checks import check_values
 from trackmean.reports.pose import in_scene_frame
-from trackmean.reports.report import Report, check_spans
+from trackmean.reports.report import Report, check_node_count, check_spans
 from trackmean.reports.states import States
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import Track
@@ -53,8 +53,10 @@ class SceneFile:
         return {node: own.as_tracks() for node, own in states.items()}
 
 
-def parse_scene(data: bytes) -> SceneFile:
+def parse_scene(data: bytes, most_nodes: int | None = None) -> SceneFile:
     document = parse(SceneDocument, data)
+    count = len({report.node for report in document.reports})
+    check_node_count(count, most_nodes, "fuse fewer, or use `trackmean fuse`")
     nodes = NodeSettings.parse_each(document.nodes or {})
     reports = [report_from(report) for report in document.reports]
     check_spans(reports)
@@ -74,6 +76,8 @@ def contents_of(path: Path) -> Iterator[bytes]:
         yield inflate(path.read_bytes())
     except OSError as error:
         raise TrackmeanError(f"cannot read {path}: {error.strerror}") from None
+    except MemoryError:
+        raise TooLargeError(f"{path}: there is not enough memory to read it; split it") from None
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 

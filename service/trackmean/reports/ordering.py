@@ -30,7 +30,7 @@ def in_order(states: States) -> tuple[States, list[str]]:
     Of two states at one time and place the last stands, with a warning. At two places both stay,
     since only the track's other states can tell a correction from a second object.
     """
-    entries, (ids, numbers) = states.tracks, _numbered(states.ids)
+    entries, (ids, numbers) = states.tracks, numbered(states.ids)
     tracks = numbers[entries]
     states = replace(states, ids=ids, tracks=tracks)
     if len(states) <= len(ids):  # One state each, as in a report of one scan.
@@ -49,7 +49,7 @@ def in_order(states: States) -> tuple[States, list[str]]:
     return states.select(np.delete(order, repeated)), _repeats(states, order[repeated])
 
 
-def _numbered(names: Sequence[str]) -> tuple[list[str], Ints]:
+def numbered(names: Sequence[str]) -> tuple[list[str], Ints]:
     """The distinct names, sorted, and the place of each given one among them."""
     ids = sorted(set(names))
     number = {name: i for i, name in enumerate(ids)}
@@ -106,7 +106,7 @@ def join_states(parts: Sequence[States], with_covariances: bool) -> States:
             name = part.ids[part.tracks[0]]
             check_dimension(part.positions.shape[1], expected, name, "earlier reports have")
     lengths = [len(part) for part in parts]
-    ids, numbers = _numbered([name for part in parts for name in part.ids])
+    ids, numbers = numbered([name for part in parts for name in part.ids])
     shifts = accumulate((len(part.ids) for part in parts), initial=0)
     entries = np.concatenate([part.tracks for part in parts])
     entries += np.array(list(shifts)[:-1]).repeat(lengths)

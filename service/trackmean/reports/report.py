@@ -59,6 +59,12 @@ def check_state_count(count: int) -> None:
         )
 
 
+def check_node_count(count: int, most: int | None, mend: str) -> None:
+    if most is not None and count > most:
+        problem = f"has {count:,} different names, but the limit is {most} nodes"
+        raise InputError(f"{problem}; {mend}", field="node")
+
+
 def make_report(
     node: str,
     states: States,

@@ -4,19 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from trackmean import limits
-from trackmean.errors import TooLargeError
 from trackmean.reports.gaps import Flags
 from trackmean.reports.grid import snap
+from trackmean.reports.sizes import check_grid_size
 from trackmean.reports.states import Floats, Ints, States
-
-
-def check_grid_size(states: int) -> None:
-    if states > limits.STATES_PER_FUSION:
-        raise TooLargeError(
-            f"{states:,} states on the grid are over the limit of {limits.STATES_PER_FUSION:,} "
-            "for one fusion; raise `step`, lower `max_gap`, or fuse a shorter stretch"
-        )
 
 
 def in_scans(times: Floats, step: float) -> Floats:
@@ -43,7 +34,7 @@ def resample(
         first, end = np.maximum(first, scans[0]), np.minimum(end, scans[1] + 1)
     counts = np.maximum(end - first, 0).astype(np.int64)
     total = int(counts.sum())
-    check_grid_size(total)
+    check_grid_size(total, states.weight)
     before = np.arange(len(at)).repeat(counts)
     wanted = first[before] + np.arange(total) - (counts.cumsum() - counts)[before]
     since = wanted - at[before]

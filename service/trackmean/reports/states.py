@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from trackmean.description import Attribute, Description, check_description
 from trackmean.errors import InputError, quoted
+from trackmean.reports.sizes import check_padding, state_weight
 from trackmean.track import Track, unchecked_track
 
 Floats = NDArray[np.float64]
@@ -47,6 +48,12 @@ class States:
     @property
     def dimension(self) -> int | None:
         return self.positions.shape[1] if len(self) else None
+
+    @property
+    def weight(self) -> int:
+        """As how many states each counts towards a limit."""
+        spreads, speeds = self.covariances is not None, self.velocities is not None
+        return state_weight(self.dimension, covariances=spreads, velocities=speeds)
 
     @property
     def has_identity(self) -> bool:
@@ -261,7 +268,9 @@ def stacked(given: Sequence[Floats | None], lengths: Iterable[int]) -> Floats | 
     shape = next((own.shape[1:] for own in given if own is not None), None)
     if shape is None:
         return None
-    pairs = zip(lengths, given, strict=True)
+    pairs = list(zip(lengths, given, strict=True))
+    if len(shape) == 2:
+        check_padding(sum(length for length, own in pairs if own is None), shape[0])
     return np.concatenate(
         [np.full((length, *shape), np.nan) if own is None else own for length, own in pairs]
     )

@@ -37,8 +37,12 @@ NO_TIMELINE = Timeline(NO_STATES, np.zeros((0, 2)))
 
 def _outside(states: States, starts: list[float], ends: list[float], lost: list[States]) -> States:
     """Those in none of these spans, which are sorted and disjoint. The others go to `lost`."""
-    span = np.searchsorted(starts, states.times, side="right") - 1
-    outside = (span < 0) | (states.times > np.array(ends)[span])
+    if 8 * len(states) < len(starts):  # Making arrays of the spans for each report is quadratic.
+        found = ((time, bisect_right(starts, time) - 1) for time in states.times.tolist())
+        outside = np.array([span < 0 or time > ends[span] for time, span in found], np.bool_)
+    else:
+        spans = np.searchsorted(starts, states.times, side="right") - 1
+        outside = (spans < 0) | (states.times > np.array(ends)[spans])
     if outside.all():
         return states
     lost.append(states.select(~outside))
@@ -84,11 +88,8 @@ def merge_reports(
     parts: list[States] = []
     lost: list[States] = []
     for report in reversed(reports):
-        newer = slice(bisect_left(ends, report.start), bisect_right(starts, report.end))
-        replaced = newer.start < newer.stop
-        parts.append(
-            _outside(report.states, starts[newer], ends[newer], lost) if replaced else report.states
-        )
+        replaced = bisect_left(ends, report.start) < bisect_right(starts, report.end)
+        parts.append(_outside(report.states, starts, ends, lost) if replaced else report.states)
         if report.mode == "replace":
             _add_span(starts, ends, report.start, report.end)
     old_starts, old_ends = onto.spans.T.tolist()

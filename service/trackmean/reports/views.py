@@ -14,14 +14,15 @@ from trackmean.reports.gaps import GAP_IN_INTERVALS, Flags, Pace, bridges
 from trackmean.reports.geodesy import check_geographic, from_sphere, to_sphere
 from trackmean.reports.grid import scan_spans, snap
 from trackmean.reports.leaps import leap_warnings, untangle
-from trackmean.reports.resampling import check_grid_size, in_scans, resample
+from trackmean.reports.resampling import in_scans, resample
+from trackmean.reports.sizes import check_grid_size
 from trackmean.reports.states import Floats, Ints, States
 from trackmean.reports.strands import NEIGHBOURS
 from trackmean.reports.strays import find_strays, onto_nearest_scan, stray_warnings
 from trackmean.reports.timeline import Timeline
 from trackmean.settings import Settings
 
-__all__ = ["NodeView", "Part", "check_grid_size", "onto_grid"]
+__all__ = ["GridSize", "NodeView", "Part", "check_grid_size", "onto_grid"]
 
 _MOST_NOTICES = 5
 
@@ -75,6 +76,18 @@ class NodeView:
         for array in begins, states.times, *values:
             digest.update(b"-" if array is None else array.tobytes())
         return digest.digest()
+
+
+class GridSize:
+    """Counts views as they are made, so that no more are once they are too large for a fusion."""
+
+    def __init__(self) -> None:
+        self._states, self._weight = 0, 1
+
+    def add(self, view: NodeView) -> None:
+        self._states += len(view.states)
+        self._weight = max(self._weight, view.states.weight)
+        check_grid_size(self._states, self._weight)
 
 
 class Part(NamedTuple):

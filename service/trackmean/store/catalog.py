@@ -1,6 +1,6 @@
 """Scenes and their nodes. Like all of `store`, it works inside the caller's transaction."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from trackmean.reports.geodesy import check_geographic_node
 from trackmean.settings import NodeSettings, Settings
 from trackmean.store import learned
 from trackmean.store.due import fuse_again
+from trackmean.store.long_lists import rows_among
 from trackmean.store.tables import nodes, reports, scenes
 from trackmean.timing.rhythm import Rhythm
 
@@ -130,10 +131,11 @@ _UPDATE_NODE = update(nodes).where(
 def get_nodes(
     connection: Connection, scene: int, names: Collection[str] | None = None
 ) -> dict[str, Node]:
+    rows: Iterable[Row[Any]]
     if names is None:
         rows = connection.execute(_NODES, {"scene": scene})
     else:
-        rows = connection.execute(_NAMED_NODES, {"scene": scene, "names": list(names)})
+        rows = rows_among(connection, _NAMED_NODES, "names", names, scene=scene)
     return {
         row.name: Node(
             NodeSettings.parse(row.settings), Rhythm(**row.rhythm), row.retired, row.stated
@@ -163,8 +165,8 @@ def count_nodes(connection: Connection, scene: int) -> int:
     return connection.scalar(select(func.count()).where(nodes.c.scene == scene)) or 0
 
 
-def check_node_count(count: int, most: int) -> None:
-    if count > most:
+def check_room_for_nodes(connection: Connection, scene: int, new: int, most: int) -> None:
+    if count_nodes(connection, scene) + new > most:
         problem = f"would be one too many: the limit is {most} nodes; delete one, with `purge`"
         raise InputError(problem, field="node")
 
@@ -203,7 +205,7 @@ def put_node(
         check_geographic_node(settings)
     known = get_nodes(connection, scene.id, [name])
     if not known:
-        check_node_count(count_nodes(connection, scene.id) + 1, most)
+        check_room_for_nodes(connection, scene.id, 1, most)
     old = known.get(name, Node(settings, Rhythm(now)))
     old.rhythm.registered_at = now
     save_nodes(connection, scene.id, {name: Node(settings, old.rhythm, stated=old.stated)}, known)

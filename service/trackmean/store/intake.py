@@ -4,6 +4,7 @@ import hashlib
 import struct
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, bindparam, insert, select, update
@@ -12,6 +13,7 @@ from trackmean.errors import InputError, TrackmeanError, about_node
 from trackmean.options import ServerOptions
 from trackmean.reports.admission import frame_of, in_frame
 from trackmean.reports.checks import check_usable
+from trackmean.reports.crowds import check_crowds
 from trackmean.reports.ordering import repeat_warnings
 from trackmean.reports.overwrites import CLOCK_STEPPED_BACK
 from trackmean.reports.report import Report
@@ -22,8 +24,7 @@ from trackmean.store import due
 from trackmean.store.catalog import (
     Node,
     Scene,
-    check_node_count,
-    count_nodes,
+    check_room_for_nodes,
     get_nodes,
     get_scene,
     save_nodes,
@@ -32,10 +33,18 @@ from trackmean.store.catalog import (
 from trackmean.store.codec import encode_report
 from trackmean.store.database import Database
 from trackmean.store.loads import WindowLoads
+from trackmean.store.long_lists import rows_among
 from trackmean.store.reports import has_later_issue, last_report
 from trackmean.store.tables import reports, scenes
 from trackmean.timing.rhythm import Rhythm
-from trackmean.timing.windows import check_span, states_per_window, window_at, windows_covered
+from trackmean.timing.windows import (
+    check_span,
+    check_windows,
+    joined_where_long,
+    states_per_window,
+    window_at,
+    windows_covered,
+)
 
 
 @dataclass(frozen=True)
@@ -116,8 +125,9 @@ class _SceneIntake:
         self.connection, self.scene, self.now = connection, scene, now
         self.dimension, self.longest_span = scene.dimension, scene.longest_span
         self.known = get_nodes(connection, scene.id, {each.report.node for each in batch})
-        ends = list({each.report.end for each in batch})
-        self.digests = set(connection.scalars(_DIGESTS, {"scene": scene.id, "ends": ends}))
+        ends = {each.report.end for each in batch}
+        stored = rows_among(connection, _DIGESTS, "ends", ends, scene=scene.id)
+        self.digests = {row.digest for row in stored}
         self.options = options
         self.refusal: TrackmeanError | None = None
         self.heard: dict[str, Node] = {}
@@ -195,16 +205,28 @@ class _SceneIntake:
     def _admit(self, submission: Submission) -> None:
         """Judge a request's reports together, at the first of them."""
         settings = self.scene.settings
+        if new := {each.node for each in submission.together if each.node not in self.known}:
+            new |= {name for name in self.heard if name not in self.known}
+            check_room_for_nodes(self.connection, self.scene.id, len(new), self.options.max_nodes)
         self.admitted = {
             report.node: self._checked(report, submission.frame) for report in submission.together
         }
-        if new := {report.node for report in submission.together} - self.known.keys():
-            count = count_nodes(self.connection, self.scene.id)
-            check_node_count(
-                count + len(new | (self.heard.keys() - self.known.keys())), self.options.max_nodes
-            )
+        if len(self.admitted) > 1:
+            check_windows([self._would_cover(report) for report in self.admitted.values()])
         if submission.digest not in self.digests:
-            self.loads.add(states_per_window(submission.together, settings))
+            weight = max(report.states.weight for report in submission.together)
+            self.loads.add(states_per_window(submission.together, settings), weight)
+
+    def _would_cover(self, report: Report) -> range:
+        node = self.heard.get(report.node) or self.known.get(report.node)
+        return self._observe(report, deepcopy(node.rhythm) if node else Rhythm(self.now))
+
+    def _observe(self, report: Report, rhythm: Rhythm) -> range:
+        """Bring the rhythm up to date, and give the windows that own the report's scans."""
+        settings = self.scene.settings
+        reported = None if rhythm.seen_at is None else (rhythm.earliest, rhythm.clock)
+        silences = rhythm.observe(report, self.now, settings)
+        return windows_covered(report, reported, rhythm.interval, settings, silences)
 
     def _checked(self, report: Report, given: Frame | None) -> Report:
         settings, node = self.scene.settings, self.known.get(report.node)
@@ -221,16 +243,15 @@ class _SceneIntake:
             if dimension and self.dimension and {dimension, self.dimension} != {2, 3}:
                 check_dimension(dimension, self.dimension, report.states.ids[0], "the scene has")
             check_usable(report.states, settings.distance)
+            check_crowds(report.states, settings, frame)
         return in_frame(report, frame)
 
     def _note_windows(self, report: Report, rhythm: Rhythm) -> None:
         settings = self.scene.settings
         before = window_at(rhythm.clock, settings)
-        reported = None if rhythm.seen_at is None else (rhythm.earliest, rhythm.clock)
-        silences = rhythm.observe(report, self.now, settings)
+        owners = self._observe(report, rhythm)
         if (after := window_at(rhythm.clock, settings)) != before:
             self.entered = after if self.entered is None else max(self.entered, after)
-        owners = windows_covered(report, reported, rhythm.interval, settings, silences)
         start, end = self.spans.get(owners, (report.start, report.end))
         self.spans[owners] = min(start, report.start), max(end, report.end)
 
@@ -253,7 +274,7 @@ class _SceneIntake:
         if (self.dimension, self.longest_span) != (scene.dimension, scene.longest_span):
             learnt = {"dimension": self.dimension, "longest_span": self.longest_span}
             connection.execute(update(scenes).where(scenes.c.id == scene.id).values(learnt))
-        for owners, span in self.spans.items():
+        for owners, span in joined_where_long(self.spans):
             due.mark_reported(connection, scene.id, scene.settings, span, owners, self.now)
         self.loads.save()
         if self.entered is not None:

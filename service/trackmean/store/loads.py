@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from sqlalchemy import Connection, bindparam, select, update
 
 from trackmean.errors import TooLargeError
+from trackmean.reports.sizes import about_weight
 from trackmean.store.tables import windows
 
 _OF_SCENE = windows.c.scene == bindparam("of_scene")
@@ -27,7 +28,8 @@ class WindowLoads:
         self._stored: dict[int, int] = {}
         self._added: Counter[int] = Counter()
 
-    def add(self, counts: Mapping[int, int]) -> None:
+    def add(self, counts: Mapping[int, int], weight: int) -> None:
+        """Each state counts as `weight`."""
         if unknown := counts.keys() - self._stored.keys():
             given = {"of_scene": self._scene, "first": min(unknown), "last": max(unknown)}
             self._stored |= dict.fromkeys(unknown, 0)
@@ -35,14 +37,14 @@ class WindowLoads:
                 row.number: row.received for row in self._connection.execute(_READ, given)
             }
         for number, count in counts.items():
-            if self._stored[number] + self._added[number] + count > self._most:
+            if self._stored[number] + self._added[number] + count * weight > self._most:
                 raise TooLargeError(
-                    f"would put window {number} over the limit of {self._most:,} states; "
-                    "use a scene with a shorter `window`",
+                    f"would put window {number} over the limit of {self._most:,} states"
+                    f"{about_weight(weight)}; use a scene with a shorter `window`",
                     field="tracks",
                 )
         for number, count in counts.items():
-            self._added[number] += count
+            self._added[number] += count * weight
 
     def save(self) -> None:
         rows = [

@@ -1,7 +1,7 @@
 """Which scans a window owns and reads, and which windows a report touches."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from trackmean.reports.grid import first_scan_from, last_scan_to, second_of, sna
 from trackmean.reports.report import Report, check_has_span
 from trackmean.settings import Settings
 from trackmean.timing.silences import Silence
+
+_LONG_RUN = 100
 
 
 @dataclass(frozen=True)
@@ -118,3 +120,33 @@ def check_span(report: Report, settings: Settings) -> None:
             field="end",
             node=report.node,
         )
+
+
+def check_windows(runs: Sequence[range]) -> None:
+    """Those that the reports of one table cover. Each report is within its own limit."""
+    count, end = 0, -(2**63)
+    for run in sorted(filter(None, runs), key=lambda run: run.start):
+        count, end = count + max(run.stop - max(run.start, end), 0), max(end, run.stop)
+    if count > (most := max(limits.WINDOWS_PER_TABLE, 2 * len(runs))):
+        raise TooLargeError(
+            f"the nodes' reports cover {count:,} windows together, over the limit of {most:,}; "
+            "check the times, or send the table in parts"
+        )
+
+
+def joined_where_long(
+    spans: Mapping[range, tuple[float, float]],
+) -> list[tuple[range, tuple[float, float]]]:
+    """Runs of windows with their times. Long ones that overlap become one, to be marked once."""
+    joined: list[tuple[range, tuple[float, float]]] = []
+    long = sorted((run for run in spans if len(run) > _LONG_RUN), key=lambda run: run.start)
+    for run in long:
+        start, end = spans[run]
+        if joined and run.start < joined[-1][0].stop:
+            before, (earlier, later) = joined.pop()
+            whole = range(before.start, max(before.stop, run.stop))
+            joined.append((whole, (min(start, earlier), max(end, later))))
+        else:
+            joined.append((run, (start, end)))
+    # The short ones last, so that a window which is in both is urgent.
+    return joined + [(run, span) for run, span in spans.items() if len(run) <= _LONG_RUN]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
 
-from trackmean.api.bodies import json_response, read_body
+from trackmean.api.bodies import HEAVY_WORK, json_response, read_body
 from trackmean.api.routes.scenes import SceneName
 from trackmean.api.service import Running
 from trackmean.errors import NotFoundError, TooLargeError, quoted
@@ -81,7 +81,7 @@ def put_background(
     """GeoJSON, or an image with `top_left` and `bottom_right`. A turned one needs three corners."""
     with service.database.reading() as connection:
         settings = get_scene(connection, name).settings
-    description, content = read_background(data, corners, settings)
+    description, content = HEAVY_WORK.submit(read_background, data, corners, settings).result()
     with service.database.writing() as connection:
         backgrounds.put(connection, get_scene(connection, name, lock=True).id, description, content)
     return json_response({"background": description})

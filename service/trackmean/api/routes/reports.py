@@ -21,7 +21,6 @@ from trackmean.formats.times import from_query
 from trackmean.options import ServerOptions
 from trackmean.reports.report import Mode, check_name, check_state_count, make_report
 from trackmean.settings import Settings
-from trackmean.store.catalog import check_node_count
 from trackmean.store.intake import Submission
 from trackmean.telemetry import REPORTS
 
@@ -30,13 +29,13 @@ router = APIRouter(prefix="/v1", tags=["fusion"])
 _TABLES = ("text/csv", "text/tab-separated-values")
 
 
-def _from_csv(scene: str, data: bytes, query: dict[str, str]) -> list[Submission]:
+def _from_csv(scene: str, data: bytes, query: dict[str, str], most_nodes: int) -> list[Submission]:
     check_state_count(max(data.count(b"\n"), data.count(b"\r")) - 1)
     times = [from_query(query.pop(name, None), name) for name in ("start", "end", "issued")]
     node, mode = query.pop("node", None), query.pop("mode", "replace")
     if mode not in get_args(Mode):
         raise InputError(f"is {quoted(mode)}; give replace or append", field="mode")
-    table = parse_csv(data, node, CsvOptions.parse(query))
+    table = parse_csv(data, node, CsvOptions.parse(query), most_nodes=most_nodes)
     if not table.nodes or (node is not None and list(table.nodes) != [node]):
         raise InputError("must be given once: by `?node=NAME` or by a column", field="node")
     reports = [
@@ -46,9 +45,9 @@ def _from_csv(scene: str, data: bytes, query: dict[str, str]) -> list[Submission
     return [Submission.of(scene, report, reports, table.frame) for report in reports]
 
 
-def _submissions(scene: str, request: Request, data: bytes) -> list[Submission]:
+def _submissions(scene: str, request: Request, data: bytes, most_nodes: int) -> list[Submission]:
     if request.headers.get("content-type", "").lower().startswith(_TABLES):
-        return _from_csv(scene, data, dict(request.query_params))
+        return _from_csv(scene, data, dict(request.query_params), most_nodes)
     return [Submission.of(scene, parse_report(data))]
 
 
@@ -66,7 +65,8 @@ async def post_report(scene: str, request: Request) -> Response:
     """
     service = await service_of(request)
     check_name(scene, "scene")
-    submissions = await read_body(request, lambda data: _submissions(scene, request, data))
+    most = service.options.max_nodes
+    submissions = await read_body(request, lambda data: _submissions(scene, request, data, most))
     for submission in submissions:
         check_node(request, submission.report.node)
         service.report_rate.spend((scene, submission.report.node))
@@ -92,8 +92,7 @@ async def post_report(scene: str, request: Request) -> Response:
 
 
 def _fuse(data: bytes, options: ServerOptions) -> bytes:
-    scene = parse_scene(data)
-    check_node_count(len({report.node for report in scene.reports}), options.max_nodes)
+    scene = parse_scene(data, options.max_nodes)
     settings = Settings.parse(scene.settings)
     return dumps(
         result_document(fuse_reports(scene.reports, scene.nodes, settings, options.max_work))
