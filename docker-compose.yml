@@ -6,22 +6,44 @@ x-image: &image
   build: .
   restart: unless-stopped
 
+# A variable without a value is passed in if the shell or .env sets it.
+x-process-options: &process-options
+  TRACKMEAN_LOG_FORMAT:
+  TRACKMEAN_MAX_WORK:
+
+x-server-options: &server-options
+  <<: *process-options
+  TRACKMEAN_ADMIN_TOKEN:
+  TRACKMEAN_ROOT_PATH:
+  TRACKMEAN_ALLOW_ORIGIN:
+  TRACKMEAN_OVERDUE:
+  TRACKMEAN_RETENTION:
+  TRACKMEAN_MAX_RATE:
+  TRACKMEAN_MAX_SCENES:
+  TRACKMEAN_MAX_NODES:
+  TRACKMEAN_MAX_SUBSCRIBERS:
+  TRACKMEAN_MAX_WINDOW_STATES:
+
+x-database: &database
+  TRACKMEAN_DATABASE: postgresql://trackmean@postgres/trackmean
+  PGPASSWORD: ${POSTGRES_PASSWORD:-}
+
 x-clustered: &clustered
   <<: *image
   profiles: [cluster]
   depends_on:
     postgres: {condition: service_healthy}
   environment:
-    TRACKMEAN_DATABASE: postgresql://trackmean@postgres/trackmean
-    PGPASSWORD: ${POSTGRES_PASSWORD:-}
+    <<: [*server-options, *database]
 
 services:
   trackmean:
     <<: *image
     ports: ["127.0.0.1:8000:8000"]
+    environment: *server-options
     volumes: ["data:/data"]
 
-  # It makes its own token in the service's store, so no secret has to be chosen beforehand.
+  # Without TRACKMEAN_ADMIN_TOKEN it makes a token in the service's store, and revokes its last.
   nodes:
     <<: *image
     restart: "no"
@@ -30,11 +52,14 @@ services:
     volumes: ["data:/data"]
     healthcheck: {disable: true}
     init: true
+    environment:
+      TRACKMEAN_ADMIN_TOKEN:
     entrypoint: [sh, -c]
     command:
       - >-
-        TRACKMEAN_TOKEN=$$(trackmean token create --role admin --label demo)
-        exec trackmean demo --url http://trackmean:8000
+        TRACKMEAN_TOKEN=$${TRACKMEAN_ADMIN_TOKEN:-$$(trackmean token create --role admin --label demo --replace)}
+        && export TRACKMEAN_TOKEN
+        && exec trackmean demo --url http://trackmean:8000
 
   # It refuses to start until POSTGRES_PASSWORD is set, in the environment or in .env.
   postgres:
@@ -61,6 +86,10 @@ services:
   worker:
     <<: *clustered
     command: [worker]
+    environment:
+      <<: [*process-options, *database]
+      TRACKMEAN_METRICS_HOST:
+      TRACKMEAN_METRICS_PORT:
     healthcheck: {disable: true}
     deploy: {replicas: 2}
 

@@ -9,6 +9,7 @@ import typer
 
 from trackmean.cli.output import tell
 from trackmean.cli.setting_flags import given, with_flags
+from trackmean.errors import TrackmeanError
 from trackmean.options import StoreOptions
 
 if TYPE_CHECKING:
@@ -38,12 +39,23 @@ def create(
     scene: Annotated[str | None, typer.Option(help="Confines a node or a reader.")] = None,
     node: Annotated[str | None, typer.Option(help="The only node it may report as.")] = None,
     label: Annotated[str, typer.Option(help="A note for the list.")] = "",
+    replace: Annotated[
+        bool,
+        typer.Option(
+            "--replace", help="Revoke the tokens of the same label, role, scene and node."
+        ),
+    ] = False,
     **flags: object,
 ) -> None:
     """Print a new token. Once one exists, every request needs one."""
-    from trackmean.store.tokens import create_token
+    from trackmean.store.tokens import create_token, list_grants, revoke_token
 
+    if replace and not label:
+        raise TrackmeanError("--replace needs --label, which names the tokens to revoke")
     with _store(flags) as connection:
+        for old in list_grants(connection) if replace else ():
+            if (old.label, old.role, old.scene, old.node) == (label, role, scene, node):
+                revoke_token(connection, old.id)
         token = create_token(connection, role, scene, node, label)
     print(token)
     tell(f"Its id is {token.split('_')[1]}. The token cannot be shown again.")
