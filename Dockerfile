@@ -1,4 +1,6 @@
-FROM python:3.12-slim AS build
+ARG BASE=python:3.12-slim
+
+FROM ${BASE} AS build
 ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
@@ -7,12 +9,14 @@ RUN python -m venv /opt/venv \
     && pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
     && trackmean warm
 
-FROM python:3.12-slim
+FROM ${BASE}
 RUN useradd --uid 10001 --create-home trackmean && install -d -o trackmean /data
 COPY --from=build /opt/venv /opt/venv
 # Writable, because another kind of processor needs the kernels compiled again.
 COPY --from=build --chown=trackmean /opt/kernels /opt/kernels
 ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
+# Where the kernels are copied to if the root file system is read-only.
+ENV XDG_CACHE_HOME=/data/.cache
 ENV TRACKMEAN_HOST=0.0.0.0 TRACKMEAN_PORT=8000 TRACKMEAN_DATA=/data
 USER 10001
 VOLUME /data

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 KERNELS := $(shell find service/trackmean/fusion -name '*.py')
 
-.PHONY: demo test lint bench-tools constraints
+.PHONY: demo test test-oldest image lint bench-tools constraints
 
 demo: .venv/installed .venv/kernels
 	$(BIN)/trackmean demo $(ARGS)
@@ -10,6 +11,18 @@ demo: .venv/installed .venv/kernels
 test: .venv/dev .venv/kernels
 	$(BIN)/trackmean warm
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+# The tests on the lowest version that each pyproject.toml allows of each package.
+# Old packages use what their own newest dependencies have deprecated, so that is only shown.
+test-oldest: export NUMBA_CACHE_DIR = $(abspath $(OLDEST))/kernels
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/trackmean warm
+	$(OLDEST)/bin/python -m pytest -n 2 --dist worksteal -W default::DeprecationWarning $(ARGS)
+
+# Builds the Dockerfile without Docker, and runs the image. See docs/containers.md.
+image: .venv/dev
+	image/build.sh localhost/trackmean $(BASE)
+	$(BIN)/python -m pytest image $(ARGS)
 
 lint: .venv/dev node_modules
 	$(BIN)/ruff check .
@@ -40,6 +53,14 @@ $(BIN)/pip:
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install -q -c constraints.txt -e '.[dev]' -e clients
 	@touch $@ .venv/installed
+
+$(OLDEST)/installed: pyproject.toml clients/pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/pip install -q uv
+	$(OLDEST)/bin/uv pip compile -q --python $(OLDEST) --resolution lowest-direct --extra postgres \
+		$^ -o $(OLDEST)/oldest.txt
+	$(OLDEST)/bin/uv pip install -q --python $(OLDEST) -c $(OLDEST)/oldest.txt -e '.[dev]' -e clients
+	@touch $@
 
 # Numba's cache does not notice when a kernel that another one calls has changed.
 .venv/kernels: $(KERNELS) | $(BIN)/pip

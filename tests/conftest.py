@@ -124,8 +124,3 @@ def page(request):
         yield opened
         browser.close()
     assert not errors
-
-
-def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that the others run beside it."""
-    items.sort(key=lambda item: "commands_install" not in item.name)
