@@ -15,8 +15,8 @@ COPY --from=build /opt/venv /opt/venv
 # Writable, because another kind of processor needs the kernels compiled again.
 COPY --from=build --chown=trackmean /opt/kernels /opt/kernels
 ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
-# Where the kernels are copied to if the root file system is read-only.
-ENV XDG_CACHE_HOME=/data/.cache
+# With a read-only root, the kernels are copied here, and Matplotlib needs a folder to write to.
+ENV XDG_CACHE_HOME=/data/.cache MPLCONFIGDIR=/data/.cache/matplotlib
 ENV TRACKMEAN_HOST=0.0.0.0 TRACKMEAN_PORT=8000 TRACKMEAN_DATA=/data
 USER 10001
 VOLUME /data
