@@ -79,4 +79,4 @@ def _picture() -> None:
 
 
 EXERCISES = (_default_method, _picture, _robust, _other_methods)
-"""Those most needed come first."""
+"""Those most needed come first. The two halves take about as long to compile."""

@@ -79,7 +79,8 @@ class Compiler:
             "OPENBLAS_NUM_THREADS": "1",
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         }
-        # It shares no stream and no session, so it holds no pipeline open and gets no Ctrl-C.
+        # It shares no stream and no process group, so it holds no pipeline open and gets no
+        # Ctrl-C. In a session of its own, Linux would disregard its low priority.
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-m", _PROGRAM, lock],
             bufsize=0,
@@ -88,7 +89,7 @@ class Compiler:
             stderr=subprocess.DEVNULL,
             cwd=folder,
             env=os.environ | settings,
-            start_new_session=True,
+            process_group=0,
         )
         self._tell_child()
 
