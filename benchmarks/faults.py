@@ -1,153 +1,196 @@
-"""Kill servers and workers under load, and compare the outcome with an undisturbed run.
+"""Kill and disturb a service under load, and compare the outcome with an undisturbed run.
 
-With --store postgres it also restarts PostgreSQL. With --outage it stops the only server for that
-many seconds instead, while the client library goes on sending.
+With --outage it stops the only server for that many seconds instead, while the client library goes
+on sending.
 """
 
+import logging
 import random
-import subprocess
 import tempfile
 import threading
 import time
 from argparse import ArgumentParser
-from contextlib import ExitStack
+from collections import Counter
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median
 
 import httpx
 
+from benchmarks.fleet import Fault, Fleet
+from benchmarks.service import backlog
 from benchmarks.traffic import scan_report
 from tests.support.live import LiveScene, eventually
-from tests.support.processes import (
-    ThrowAwayPostgres,
-    answers,
-    flags_of,
-    free_port,
-    server_process,
-    start,
-)
+from tests.support.processes import server_process
 from tests.support.reports import shapes
-from trackmean.options import StoreOptions
-from trackmean_client import Node, subscribe
+from trackmean_client import Node, follow, subscribe
 
-NODES, WINDOW, SETTINGS = 4, 10, {"window": 10, "lookback": 5, "node_timeout": 3600}
-
-
-class Fleet:
-    """Processes that can be killed and started again."""
-
-    def __init__(self, place: StoreOptions, stack: ExitStack) -> None:
-        ports = [free_port() for _ in range(2 if place.database else 1)]
-        self.addresses = [f"http://127.0.0.1:{port}" for port in ports]
-        self.commands = [("serve", "--port", port, *flags_of(place)) for port in ports]
-        self.commands += [("worker", *flags_of(place))] * (2 if place.database else 0)
-        self.processes = [self._start(i) for i in range(len(self.commands))]
-        stack.callback(lambda: [process.kill() for process in self.processes])
-        self.http = stack.enter_context(httpx.Client(base_url=self.addresses[0], trust_env=False))
-        eventually(lambda: answers(self.http, "/readyz"), 300)
-
-    def _start(self, which: int) -> subprocess.Popen:
-        return start(*self.commands[which], stderr=subprocess.PIPE, text=True)
-
-    def kill(self, which: int, down_for: float = 0.0) -> None:
-        """Returns once its successor is at work, so that no kill hits an idle process."""
-        self.processes[which].kill()
-        self.processes[which].wait()
-        time.sleep(down_for)
-        self.processes[which] = self._start(which)
-        log = self.processes[which].stderr
-        next(line for line in log if '"ready"' in line)
-        threading.Thread(target=log.read, daemon=True).start()
+NODES, OBJECTS, WINDOW = [f"n{node}" for node in range(4)], 6, 10
+SETTINGS = {"window": WINDOW, "lookback": 5, "node_timeout": 3600}
+STALL_SECONDS = 60
 
 
-def send(addresses: list[str], stop: threading.Event, sent: list[dict]) -> None:
-    """Retries until each report is acknowledged, and never sends one again after that."""
-    with httpx.Client(trust_env=False, timeout=20) as http:
-        while not stop.is_set() or len(sent) % (NODES * WINDOW):
-            scan, node = divmod(len(sent), NODES)
-            report = scan_report(node, scan, objects=6)
-            try:
-                answer = http.post(f"{random.choice(addresses)}/v1/scenes/s/reports", json=report)
-                sent += [report] * (answer.status_code == 202)
-            except httpx.TransportError:
-                pass
-            time.sleep(0.01)
+@dataclass
+class Traffic:
+    """One scene's reports, and what its subscriber has received."""
+
+    scene: str
+    scans_per_report: int
+    pause: float
+    settings: dict = field(default_factory=dict)
+    sent: list[dict] = field(default_factory=list)
+    streamed: dict[int, dict] = field(default_factory=dict)
+
+    @property
+    def windows(self) -> float:
+        return len(self.sent) * self.scans_per_report / (len(NODES) * WINDOW)
+
+    def put(self, http: httpx.Client) -> LiveScene:
+        return LiveScene(http, self.scene).put(NODES, **SETTINGS, **self.settings)
+
+    def _next_report(self) -> dict:
+        turn, node = divmod(len(self.sent), len(NODES))
+        start = turn * self.scans_per_report
+        return scan_report(node, start, start + self.scans_per_report - 1, OBJECTS)
+
+    def send(self, addresses: list[str], stop: threading.Event) -> None:
+        """Retries until each report is acknowledged, and never sends one again after that."""
+        with httpx.Client(trust_env=False, timeout=20) as http:
+            while not stop.is_set() or self.windows % 1:
+                report = self._next_report()
+                with suppress(httpx.TransportError):
+                    url = f"{random.choice(addresses)}/v1/scenes/{self.scene}/reports"
+                    if http.post(url, json=report).status_code == 202:
+                        self.sent.append(report)
+                time.sleep(self.pause)
+
+    def send_by_client(self, addresses: list[str], stop: threading.Event) -> None:
+        with ExitStack() as stack:
+            spool = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            nodes = {
+                n: stack.enter_context(Node(addresses[0], n, scene=self.scene, spool=spool / n))
+                for n in NODES
+            }
+            while not stop.is_set() or self.windows % 1:
+                self.sent.append(report := self._next_report())
+                for track in report["tracks"]:
+                    nodes[report["node"]].add(track["id"], track["times"][0], track["positions"][0])
+                time.sleep(self.pause)
+
+    def subscribe(self, address: str) -> None:
+        for result in subscribe(address, self.scene, after=0):
+            self.streamed[result["window"]] = result
+
+    def recovery(self, http: httpx.Client) -> float:
+        """Seconds until a result holds a report that was not yet acknowledged at the start."""
+        began, wanted = time.monotonic(), self._next_report()["tracks"][0]["times"][-1]
+        while time.monotonic() < began + STALL_SECONDS:
+            with suppress(httpx.TransportError):
+                latest = http.get(f"/v1/scenes/{self.scene}/windows/latest").json()
+                if latest.get("through", -1) >= wanted:
+                    break
+            time.sleep(0.05)
+        return time.monotonic() - began
+
+    def settled(self, scene: LiveScene) -> dict[int, dict]:
+        eventually(lambda: not backlog(scene.http), 300)
+        scene.result(int(self.windows) - 1)
+        time.sleep(3)
+        return {number: scene.get(f"windows/{number}") for number in range(int(self.windows))}
+
+    def verdict(self, disturbed: httpx.Client, calm: httpx.Client) -> tuple[bool, str]:
+        scene, twin = LiveScene(disturbed, self.scene), self.put(calm)
+        results = self.settled(scene)
+        twin.send(*self.sent)
+        expected, nodes = self.settled(twin), scene.get("node-tracks")["nodes"]
+        lost = sum(len(track["times"]) for report in self.sent for track in report["tracks"])
+        lost -= sum(len(track["times"]) for own in nodes.values() for track in own)
+        alike = sum(shapes(results[n]["tracks"]) == shapes(expected[n]["tracks"]) for n in results)
+        with suppress(AssertionError):  # Its pause between attempts may have grown long.
+            eventually(lambda: all(self.streamed.get(n) == results[n] for n in results))
+        current = sum(self.streamed.get(n) == results[n] for n in results)
+        return (lost, alike, current) == (0, len(results), len(results)), (
+            f"{self.scene}: {len(self.sent)} reports, {lost} states lost; of {len(results)} "
+            f"windows, {alike} as undisturbed and {current} current at the subscriber"
+        )
 
 
-def send_by_client(addresses: list[str], stop: threading.Event, sent: list[dict]) -> None:
-    with ExitStack() as stack:
-        spool = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        nodes = [
-            stack.enter_context(Node(addresses[0], f"n{n}", scene="s", spool=spool / str(n)))
-            for n in range(NODES)
-        ]
-        while not stop.is_set() or len(sent) % (NODES * WINDOW):
-            scan, node = divmod(len(sent), NODES)
-            sent.append(scan_report(node, scan, objects=6))
-            for track in sent[-1]["tracks"]:
-                nodes[node].add(track["id"], scan, track["positions"][0])
-            time.sleep(0.025)
+def _beside(work, *given) -> threading.Thread:
+    thread = threading.Thread(target=work, args=given, daemon=True)
+    thread.start()
+    return thread
 
 
-def settled(scene: LiveScene, count: int) -> dict[int, dict]:
-    eventually(lambda: "trackmean_backlog_windows 0.0" in scene.http.get("/metrics").text, 300)
-    scene.result(count - 1)
-    time.sleep(3)
-    return {number: scene.get(f"windows/{number}") for number in range(count)}
+def _plan(fleet: Fleet, kills: int, chance: random.Random) -> list[tuple[str, Fault]]:
+    plan: list[tuple[str, Fault]] = [("kills", fleet.kill)] * kills
+    for name, (fault, count) in fleet.other_faults().items():
+        plan += [(name, fault)] * round(count * kills / 500)
+    chance.shuffle(plan)
+    return plan
+
+
+def _disturb(fleet: Fleet, plan: list, scenes: list[Traffic], chance: random.Random) -> list[float]:
+    """The seconds to each recovery. It is waited for, since the next kill could cure a stall."""
+    recoveries = []
+    for number, (name, fault) in enumerate(plan):
+        time.sleep(chance.uniform(0, 0.15))
+        fault()
+        if name == "kills" and chance.random() < 0.1:
+            continue  # The next fault then meets a process that is starting.
+        # A side process takes seconds to start, so the heavy scene is waited for less often.
+        waited_for = scenes if number % 25 == 0 else scenes[:1]
+        recoveries += [each.recovery(fleet.http) for each in waited_for]
+    return recoveries
 
 
 def main() -> None:
     parser = ArgumentParser(prog="python -m benchmarks.faults", description=__doc__)
     parser.add_argument("--store", choices=["sqlite", "postgres"], default="sqlite")
-    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--kills", type=int, default=500)
     parser.add_argument("--outage", type=float, default=0.0)
-    given, stop, sent, streamed = parser.parse_args(), threading.Event(), [], {}
-    kills, names = 1 if given.outage else given.kills, [f"n{node}" for node in range(NODES)]
+    parser.add_argument("--seed", type=int, default=0)
+    given, stop, pictures = parser.parse_args(), threading.Event(), []
+    chance = random.Random(given.seed)
+    logging.getLogger("trackmean_client").setLevel(logging.ERROR)
+    scenes = [Traffic("light", 1, 0.025)]
+    if not given.outage:
+        scenes.append(Traffic("heavy", WINDOW, 1.0, {"method": "gibbs", "iterations": 400}))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        postgres = stack.enter_context(ThrowAwayPostgres()) if given.store == "postgres" else None
-        fleet = Fleet(
-            StoreOptions(data=folder / "a", database=postgres and postgres.new_database()), stack
-        )
-        scene = LiveScene(fleet.http, "s").put(names, **SETTINGS)
-
-        def follow() -> None:
-            for result in subscribe(fleet.addresses[-1], "s", after=0):
-                streamed[result["window"]] = result
-
-        threading.Thread(target=follow, daemon=True).start()
-        sender = threading.Thread(
-            target=send_by_client if given.outage else send,
-            args=(fleet.addresses, stop, sent),
-            daemon=True,
-        )
-        sender.start()
-        for kill in range(kills):
-            time.sleep(random.uniform(0.2, 0.6))
-            fleet.kill(kill % len(fleet.processes), given.outage)
-            if postgres and kill == kills // 2:
-                postgres.server.stop()
-                postgres.server.start()
+        fleet, senders = Fleet(given.store, folder, stack, chance), []
+        for each in scenes:
+            each.put(fleet.http)
+            _beside(each.subscribe, fleet.addresses[-1])
+            send = each.send_by_client if given.outage else each.send
+            senders.append(_beside(send, fleet.addresses, stop))
+        scenes[0].recovery(fleet.http)
+        shown = follow(fleet.addresses[-1], "light")
+        _beside(pictures.extend, ({each["id"] for each in one["objects"]} for one in shown))
+        outage = [("outages", lambda: fleet.kill(0, given.outage))]
+        plan = outage if given.outage else _plan(fleet, given.kills, chance)
+        recoveries = _disturb(fleet, plan, scenes, chance)
         stop.set()
-        sender.join(300)
-        count = len(sent) // (NODES * WINDOW)
-        results = settled(scene, count)
-        stored = sum(
-            len(t["times"]) for own in scene.get("node-tracks")["nodes"].values() for t in own
-        )
-        time.sleep(5)
-
-        _, http = stack.enter_context(
-            server_process("--data", folder / "b", stderr=subprocess.DEVNULL)
-        )
-        calm = LiveScene(http, "s").put(names, **SETTINGS)
-        calm.send(*sent)
-        expected = settled(calm, count)
-    states = sum(len(report["tracks"]) for report in sent)
-    alike = sum(shapes(results[n]["tracks"]) == shapes(expected[n]["tracks"]) for n in range(count))
-    current = sum(streamed.get(n) == results[n] for n in range(count))
-    print(f"{given.store}: {kills} kills, {len(sent)} reports, {states - stored} states lost")
-    print(f"of {count} windows, {alike} as undisturbed and {current} current at the subscriber")
-    raise SystemExit((stored, alike, current) != (states, count, count))
+        for sender in senders:
+            sender.join(300)
+        eventually(lambda: fleet.http.get("/readyz").is_success)
+        _, calm = stack.enter_context(server_process("--data", folder / "calm", log=folder / "log"))
+        verdicts = [each.verdict(fleet.http, calm) for each in scenes]
+        failures = [
+            line for line in (folder / "log").read_text().splitlines() if "traceback" in line
+        ]
+    stalls = sum(seconds >= STALL_SECONDS for seconds in recoveries)
+    whole, ids = sum(len(each) == OBJECTS for each in pictures), len(set().union(*pictures))
+    counts = Counter(name for name, _ in plan)
+    print(f"{given.store}:", ", ".join(f"{count} {name}" for name, count in counts.most_common()))
+    print(*(text for _, text in verdicts), sep="\n")
+    print(
+        f"{stalls} stalls; a new result came {median(recoveries):.1f} s after a fault, "
+        f"and at worst {max(recoveries):.1f} s"
+    )
+    print(f"{whole} of {len(pictures)} pictures showed all {OBJECTS} objects, under {ids} ids")
+    print(f"{len(failures)} tracebacks in the log", *failures[:3], sep="\n")
+    raise SystemExit(bool(stalls) or whole < len(pictures) or not all(ok for ok, _ in verdicts))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from benchmarks import ingest, latency, peer, picture, scaling, start_up, workers
+from benchmarks import fairness, ingest, latency, peer, picture, scaling, start_up, workers
 from benchmarks.scenes import add_scene_arguments, chosen_scenes
 
 
@@ -12,6 +12,7 @@ def main() -> None:
         "scaling": scaling.measure,
         "latency": latency.measure,
         "picture": picture.measure,
+        "fairness": fairness.measure,
         "ingest": ingest.measure,
         "workers": workers.measure,
         "start": start_up.measure,

@@ -7,6 +7,7 @@ import signal
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from unittest.mock import patch
 
@@ -41,7 +42,9 @@ class Forked:
     def __init__(self, *arguments, log=None, constants=None):
         given = [*map(str, arguments)], dict(os.environ), log, constants or {}
         self._process = _context().Process(target=_run, args=given, daemon=True)
-        self._process.start()
+        # Otherwise the copy would import the program that started it.
+        with patch.object(sys.modules["__main__"], "__spec__", ModuleSpec("__main__", None)):
+            self._process.start()
         self.pid = self._process.pid
 
     def __enter__(self):
