@@ -2,7 +2,8 @@ import itertools
 import os
 import shutil
 import sys
-from contextlib import ExitStack, closing, contextmanager
+import tempfile
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 
 import httpx
@@ -109,18 +110,37 @@ def run(monkeypatch, capsysbinary, tmp_path):
     return run
 
 
-@pytest.fixture
-def page(request):
-    """A page in headless Chromium, with any options given. An error in a script fails the test."""
-    options = getattr(request, "param", {"viewport": {"width": 1400, "height": 800}})
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole session, since Playwright keeps an event loop running meanwhile."""
     found = [os.environ.get("CHROMIUM"), *map(shutil.which, ("chromium", "google-chrome"))]
     if not any(found) and not os.environ.get("CI"):
         pytest.skip("needs Chromium on PATH, or its path in CHROMIUM")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=next(filter(None, found)))
-        opened, errors = browser.new_page(**options), []
-        opened.on("pageerror", errors.append)
-        expect.set_options(timeout=30_000)
-        yield opened
-        browser.close()
+        launched = playwright.chromium.launch(executable_path=next(filter(None, found)))
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(request, browser):
+    """A page in headless Chromium, with any options given. An error in a script fails the test."""
+    options = getattr(request, "param", {"viewport": {"width": 1400, "height": 800}})
+    opened, errors = browser.new_page(**options), []
+    opened.on("pageerror", errors.append)
+    expect.set_options(timeout=30_000)
+    yield opened
+    opened.close()
     assert not errors
+
+
+def pytest_configure():
+    """Files go to memory if there is room: the tests sync the disk tens of thousands of times."""
+    with suppress(OSError):
+        if "TMPDIR" not in os.environ and shutil.disk_usage("/dev/shm").free > 6 * 2**30:
+            os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that the others run beside it."""
+    items.sort(key=lambda item: "schemathesis" not in item.name)
