@@ -14,6 +14,7 @@ from trackmean.api.service import Running
 from trackmean.store import catalog
 from trackmean.store.database import UNAVAILABLE, Database
 from trackmean.timing.clocks import scene_clock
+from trackmean.worker.warmup import compiling
 
 router = APIRouter(tags=["operation"])
 
@@ -29,6 +30,7 @@ async def readyz(service: Running, fusion: bool = True) -> Response:
     """The database is sound and takes writes, and no window is long overdue.
 
     With `fusion=false` only the database counts: the server can take reports and show the picture.
+    After a first start, `compiling` is true for as long as fusion is slower than it will be.
     """
     finding = await service.health.look()
     trouble = finding.store
@@ -36,10 +38,11 @@ async def readyz(service: Running, fusion: bool = True) -> Response:
         trouble = trouble or "the service is starting"
     if fusion and finding.overdue:
         count = sum(finding.overdue.values())
-        trouble = trouble or f"{count} windows are overdue; the log and /metrics name their scenes"
+        hint = "kernels are still being compiled" if compiling() else "see the log or /metrics"
+        trouble = trouble or f"{count} windows are overdue; {hint}"
     if trouble:
         return problem(503, trouble, {"Retry-After": "1"})
-    return json_response({"status": "ready"})
+    return json_response({"status": "ready"} | ({"compiling": True} if compiling() else {}))
 
 
 def _lags(database: Database) -> dict[tuple[str, str], float]:
