@@ -1,5 +1,6 @@
 """Heavy work is done aside, and light scenes do not wait for it."""
 
+import json
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from tests.support.processes import flags_of, server_process, worker_process
 from tests.support.reports import report
 from trackmean.options import ServerOptions
 from trackmean.store.sqlite import Sqlite
+from trackmean.worker.fuser import HeavyWindowError
 from trackmean.worker.fusion_worker import FusionWorker
 from trackmean.worker.scheduler import Lane, Next, Scheduler
 from trackmean.worker.side import SideProcessDiedError
@@ -81,6 +83,17 @@ def test_exports_wait_aside_and_equal_those_made_in_place(place):
         assert not psutil.Process(server.pid).children()
 
 
+def test_a_large_scene_file_is_fused_aside_to_the_same_result(place):
+    scene = json.dumps({"reports": [report("a", 0, 99, 0, 500), report("b", 0, 99, 2)]})
+    with server_process(*flags_of(place)) as (server, http):
+        light = http.post("/v1/fuse", content=scene).json()
+        assert (len(light["tracks"]), psutil.Process(server.pid).children()) == (2, [])
+        assert http.post("/v1/fuse", content=scene + " " * 2**20).json() == light
+        refused = http.post("/v1/fuse", content=scene.replace("times", "tmes") + " " * 2**20)
+        assert (refused.status_code, refused.json()["node"]) == (422, "a")
+        assert children(server, 1)
+
+
 def test_a_window_that_kills_its_process_again_and_again_fails_alone(new_bench, place, monkeypatch):
     class Doomed:
         calls = 0
@@ -108,13 +121,20 @@ def test_a_window_that_kills_its_process_again_and_again_fails_alone(new_bench, 
 
 
 @pytest.mark.parametrize(
-    ("settings", "heights", "heavy"),
-    [({}, 250, False), ({"method": "robust"}, 250, True), ({"method": "gibbs"}, 20, True)],
+    ("settings", "tracks", "heavy"),
+    [
+        ({}, 250, False),
+        ({"method": "robust"}, 250, True),
+        ({"method": "gibbs"}, 20, True),
+        ({"step": 0.01, "window": 10_000, "max_gap": 2}, 10, True),
+    ],
 )
-def test_which_windows_are_heavy(new_bench, settings, heights, heavy):
+def test_which_windows_are_heavy(new_bench, settings, tracks, heavy):
     bench = new_bench("a", **settings)
-    bench.store(report("a", 0, 99, *range(heights)))
-    assert bench.fuser._read(bench.id).is_heavy == heavy
+    bench.store(report("a", 0, 99, *range(0, 500 * tracks, 500)))
+    bench.now += 1
+    with pytest.raises(HeavyWindowError) if heavy else nullcontext():
+        assert bench.fuser.step(bench.id, only_light=True).result
 
 
 def test_a_lane_lets_a_few_more_in_once_its_turns_are_long():

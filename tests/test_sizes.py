@@ -13,6 +13,7 @@ from trackmean.formats.exports import export
 from trackmean.formats.report_json import parse_report
 from trackmean.reports.sizes import state_weight
 from trackmean.reports.timeline import merge_reports
+from trackmean.worker import inputs
 
 FINE = {"step": 1e-4, "max_gap": 1}
 ROBUST = {"method": "robust"}
@@ -122,3 +123,26 @@ def test_a_report_under_many_later_ones_keeps_what_lies_between_them():
     later = [{"node": "a", "start": t, "end": t, "tracks": []} for t in range(1, 99, 2)]
     reports = [parse_report(json.dumps(each).encode()) for each in (whole, *later)]
     assert merge_reports(reports).states.times.tolist() == [0, 2, 99]
+
+
+def test_a_window_fails_whose_nodes_are_too_large_only_together(new_bench, monkeypatch):
+    monkeypatch.setattr(limits, "STATES_PER_FUSION", 250)
+    gridded, onto_grid = [], inputs.onto_grid
+    monkeypatch.setattr(inputs, "onto_grid", lambda *given: gridded.append(1) or onto_grid(*given))
+    bench = new_bench()
+    for node in "abcdefgh":
+        bench.store({"node": node, "tracks": [track(0, range(100))]})
+    bench.wait(1)
+    assert "300 states on the grid are over the limit" in bench.results()[0]["error"]
+    assert len(gridded) < 8
+
+
+@pytest.mark.parametrize("route", ["tracks", "node-tracks"])
+def test_an_export_counts_wide_states_by_their_bytes(new_scene, monkeypatch, route):
+    monkeypatch.setattr(limits, "STATES_PER_ANSWER", 100)
+    for dimension, status in (2, 200), (64, 422):
+        scene = new_scene("a", window=10)
+        scene.send({"node": "a", "tracks": [track(0, range(20), dimension)]})
+        scene.result(1)
+        answer = scene.http.get(f"{scene.path}/{route}")
+        assert (answer.status_code, "counts as 9" in answer.text) == (status, status == 422)

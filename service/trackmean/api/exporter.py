@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable
-from functools import partial
 
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect, Request
@@ -19,7 +18,7 @@ _SMALL_BYTES, _FEW = 2**19, 4
 
 class Exporter:
     def __init__(self, database: Database, options: ServerOptions) -> None:
-        self._database, self._side = database, SideProcess(database, options)
+        self._side = SideProcess(database, options)
         self._places = Places(_MOST_WAITING, "exports under way")
         self._small_turn, self._large_turn = asyncio.Lock(), asyncio.Semaphore(2)
         self._small = 0
@@ -38,7 +37,7 @@ class Exporter:
                 async with self._small_turn if small else self._large_turn:
                     if await request.is_disconnected():
                         raise ClientDisconnect
-                    run = partial(work, self._database) if small else partial(self._side.call, work)
+                    run = self._side.runner(work, light=small)
                     return await to_thread.run_sync(run, *given, limiter=self._threads)
         finally:
             self._small -= small

@@ -7,11 +7,15 @@ import orjson
 
 from trackmean import limits
 from trackmean.errors import InputError
-from trackmean.estimation.recording import timelines_of
+from trackmean.estimation.recording import fuse_reports, timelines_of
 from trackmean.formats.exports import export
-from trackmean.formats.result_json import dumps, join_windows, track_document
+from trackmean.formats.result_json import dumps, join_windows, result_document, track_document
+from trackmean.formats.scene_file import parse_scene
+from trackmean.options import ServerOptions
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
+from trackmean.reports.sizes import about_weight
+from trackmean.settings import Settings
 from trackmean.store import published
 from trackmean.store.catalog import Scene, get_nodes
 from trackmean.store.database import Database
@@ -21,7 +25,7 @@ from trackmean.timing.windows import window_at
 Span = tuple[float, float]
 
 
-def too_many(count: int, what: str = "states") -> InputError:
+def too_many(count: int, what: str) -> InputError:
     problem = f"spans {count:,} {what}, over the limit of {limits.STATES_PER_ANSWER:,}"
     return InputError(f"{problem}; ask for a shorter time", field="end")
 
@@ -39,11 +43,12 @@ def tracks(database: Database, scene: Scene, span: Span, format: str) -> bytes:
 
 
 def _cut(reports: Iterator[Report], span: Span) -> list[Report]:
-    parts, count = [], 0
+    parts, count, weight = [], 0, 1
     for report in reports:
-        parts.append(replace(report, states=report.states.between(*span)))
-        if (count := count + len(parts[-1].states)) > limits.STATES_PER_ANSWER:
-            raise too_many(count)
+        parts.append(replace(report, states=(states := report.states.between(*span))))
+        count, weight = count + len(states), max(weight, states.weight)
+        if count * weight > limits.STATES_PER_ANSWER:
+            raise too_many(count, f"states{about_weight(weight)}")
     return parts
 
 
@@ -59,3 +64,10 @@ def node_tracks(database: Database, scene: Scene, span: Span, placed: bool) -> b
         own = in_scene_frame(timeline, pose, scene.settings).states.as_tracks()
         nodes[node] = [track_document(track) for track in own]
     return dumps({"nodes": nodes})
+
+
+def fused(_: Database, scene_file: bytes, options: ServerOptions) -> bytes:
+    scene = parse_scene(scene_file, options.max_nodes)
+    settings = Settings.parse(scene.settings)
+    result = fuse_reports(scene.reports, scene.nodes, settings, options.max_work)
+    return dumps(result_document(result))

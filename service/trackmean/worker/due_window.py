@@ -40,15 +40,14 @@ class DueWindow:
     def last_report(self) -> int:
         return self.waiting[-1].id if self.waiting else self.record.progress.last_report
 
-    @property
-    def is_heavy(self) -> bool:
-        """By what it or the window before took last time, or else by its size and method."""
+    def is_heavy(self, states: int) -> bool:
+        """By what it or the window before took last time, or by its method and so many states."""
         settings = self.scene.settings
         per_state = _SECONDS_PER_STATE[settings.effective_method]
         per_state += _PER_SWEEP * settings.iterations * (settings.method == "gibbs")
         per_state += _FOR_EXACT * (settings.search == "exact")
         costs = [each.progress.cost for each in (self.record, self.before) if each is not None]
-        return max(per_state * self.record.received, *costs) > _LIGHT_SECONDS
+        return max(per_state * states, *costs) > _LIGHT_SECONDS
 
     def hold_until(self) -> float:
         """When to fuse, so that a burst of reports causes one fusion."""

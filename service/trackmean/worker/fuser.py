@@ -59,16 +59,14 @@ class Fuser:
             if due is None:
                 return None
             hold = due.hold_until()
-            if only_light and hold <= due.now and due.is_heavy:
-                with self._caches_turn:
-                    self._caches.pop(scene_id, None)
-                raise HeavyWindowError
+            if only_light and hold <= due.now:
+                self._check_light(due, due.record.received)
             if (until := max(hold, due.stuck_until())) > due.now:
                 step = self._settle(due, until)
                 if hold <= due.now:
                     self._prepare(due)
             else:
-                step = self._run(due)
+                step = self._run(due, only_light)
         except NotFoundError:
             return None
         # Otherwise each report of a burst would have the worker look, only to wait again.
@@ -101,12 +99,18 @@ class Fuser:
                 self._caches.popitem(last=False)
         return cache
 
-    def _run(self, due: DueWindow) -> Step:
+    def _check_light(self, due: DueWindow, states: int) -> None:
+        if due.is_heavy(states):
+            with self._caches_turn:
+                self._caches.pop(due.scene.id, None)
+            raise HeavyWindowError
+
+    def _run(self, due: DueWindow, only_light: bool) -> Step:
         try:
-            return self._fuse(due)
+            return self._fuse(due, only_light)
         except DamagedError as error:
             return self._fail(due, TrackmeanError(f"the database is damaged: {cause_of(error)}"))
-        except (NotFoundError, *UNAVAILABLE):
+        except (HeavyWindowError, NotFoundError, *UNAVAILABLE):
             raise
         except (
             Exception
@@ -140,9 +144,12 @@ class Fuser:
         with suppress(Exception):  # The fusion will meet it again, and report it.
             self._inputs(due)
 
-    def _fuse(self, due: DueWindow) -> Step:
+    def _fuse(self, due: DueWindow, only_light: bool) -> Step:
         used = time.thread_time()
         inputs, window = self._inputs(due), due.window
+        if only_light:  # A fine grid makes many states of few, and a wide state counts as many.
+            parts = [each.view.states for each in inputs.values()]
+            self._check_light(due, sum(len(part) * part.weight for part in parts))
         start, end = reads_of(due, inputs)
         if start < due.record.reads[0] or end > due.record.reads[1]:
             # It stays due, and is read again with the states that interpolation needs.

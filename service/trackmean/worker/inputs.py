@@ -14,7 +14,7 @@ from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
 from trackmean.reports.states import NO_STATES
 from trackmean.reports.timeline import NO_TIMELINE, merge_reports
-from trackmean.reports.views import NodeView, Part, onto_grid
+from trackmean.reports.views import GridSize, NodeView, Part, onto_grid
 from trackmean.store import reports
 from trackmean.store.catalog import Node, Scene
 from trackmean.store.reports import Header
@@ -181,7 +181,11 @@ class InputCache:
     def inputs(self, nodes: Mapping[str, Node]) -> dict[str, NodeInput]:
         """Of the window that was loaded last."""
         held = next(reversed(self._windows.values()))
-        return {name: own.input(name, nodes.get(name)) for name, own in held.nodes.items()}
+        found, size = {}, GridSize()
+        for name, own in held.nodes.items():
+            found[name] = own.input(name, nodes.get(name))
+            size.add(found[name].view)
+        return found
 
 
 def _read_together(

@@ -15,6 +15,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any, Concatenate, ParamSpec, TypeVar
 
 from trackmean.errors import TrackmeanError
@@ -118,6 +119,12 @@ class SideProcess:
             self._database.note(error)
             raise
         return result
+
+    def runner(
+        self, work: Callable[Concatenate[Database, Arguments], Result], *, light: bool
+    ) -> Callable[Arguments, Result]:
+        """What is `light` is not worth the detour, and is done in the caller's thread."""
+        return partial(work, self._database) if light else partial(self.call, work)
 
     def close(self) -> None:
         with self._turn:

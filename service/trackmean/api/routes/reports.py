@@ -5,28 +5,24 @@ from typing import get_args
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from trackmean.api import openapi
+from trackmean.api import exports, openapi
 from trackmean.api.bodies import json_response, read_body
 from trackmean.api.gate import check_node
 from trackmean.api.service import service_of
 from trackmean.errors import InputError, quoted
-from trackmean.estimation.recording import fuse_reports
 from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.report_json import parse_report
-from trackmean.formats.result_json import dumps, result_document
-from trackmean.formats.scene_file import parse_scene
 from trackmean.formats.schemas import ReportDocument, SceneDocument
 from trackmean.formats.times import from_query
-from trackmean.options import ServerOptions
 from trackmean.reports.report import Mode, check_name, check_state_count, make_report
-from trackmean.settings import Settings
 from trackmean.store.intake import Submission
 from trackmean.telemetry import REPORTS
 
 router = APIRouter(prefix="/v1", tags=["fusion"])
 
 _TABLES = ("text/csv", "text/tab-separated-values")
+_LIGHT_BYTES = 2**20
 
 
 def _from_csv(scene: str, data: bytes, query: dict[str, str], most_nodes: int) -> list[Submission]:
@@ -91,14 +87,6 @@ async def post_report(scene: str, request: Request) -> Response:
     return json_response(accepted, 202)
 
 
-def _fuse(data: bytes, options: ServerOptions) -> bytes:
-    scene = parse_scene(data, options.max_nodes)
-    settings = Settings.parse(scene.settings)
-    return dumps(
-        result_document(fuse_reports(scene.reports, scene.nodes, settings, options.max_work))
-    )
-
-
 @router.post("/fuse", response_model=openapi.Fused, openapi_extra=openapi.body(SceneDocument))
 async def post_fuse(request: Request) -> Response:
     """Fuse a scene file, gzipped or not, in one piece. Nothing is stored."""
@@ -106,4 +94,5 @@ async def post_fuse(request: Request) -> Response:
     with service.fusions.take():
         data = await read_body(request, bytes)
         async with service.fusing:
-            return json_response(await run_in_threadpool(_fuse, data, service.options))
+            run = service.side.runner(exports.fused, light=len(data) <= _LIGHT_BYTES)
+            return json_response(await run_in_threadpool(run, data, service.options))

@@ -17,8 +17,9 @@ from trackmean.api.service import Running, Service
 from trackmean.errors import InputError, NotFoundError, quoted
 from trackmean.formats.result_json import dumps
 from trackmean.formats.times import from_query
+from trackmean.reports.sizes import about_weight, state_weight
 from trackmean.store import published
-from trackmean.store.catalog import Scene, get_scene
+from trackmean.store.catalog import Scene, get_nodes, get_scene, settings_in_effect
 from trackmean.store.published import Published
 from trackmean.store.reports import stored_bytes
 from trackmean.timing.windows import window_at
@@ -135,9 +136,11 @@ async def get_tracks(
             scene = get_scene(connection, name)
             first, last = (window_at(seconds, scene.settings) for seconds in span)
             count = published.states_between(connection, scene.id, first, last)
-        if count > limits.STATES_PER_ANSWER and first < last:
-            raise exports.too_many(count)
-        return scene, count * _BYTES_PER_STATE
+            settings = settings_in_effect(scene, get_nodes(connection, scene.id))
+        weight = state_weight(scene.dimension, covariances=settings.uses_covariances)
+        if count * weight > limits.STATES_PER_ANSWER and first < last:
+            raise exports.too_many(count, f"states{about_weight(weight)}")
+        return scene, count * weight * _BYTES_PER_STATE
 
     scene, size = await to_thread.run_sync(measure, limiter=service.exporter.pages)
     content = await service.exporter.make(request, size, exports.tracks, scene, span, format)
