@@ -1,23 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
-KERNELS := $(shell find service/trackmean/fusion -name '*.py')
 
 .PHONY: demo test test-oldest image lint bench-tools constraints
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed
 	$(BIN)/trackmean demo $(ARGS)
 
-test: .venv/dev .venv/kernels
+# More processes than cores, since many tests wait for a server.
+test: .venv/dev
 	$(BIN)/trackmean warm
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 4 --dist worksteal $(ARGS)
 
 # The tests on the lowest version that each pyproject.toml allows of each package.
 # Old packages use what their own newest dependencies have deprecated, so that is only shown.
 test-oldest: export NUMBA_CACHE_DIR = $(abspath $(OLDEST))/kernels
 test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/trackmean warm
-	$(OLDEST)/bin/python -m pytest -n 2 --dist worksteal -W default::DeprecationWarning $(ARGS)
+	$(OLDEST)/bin/python -m pytest -n 4 --dist worksteal -W default::DeprecationWarning $(ARGS)
 
 # Builds the Dockerfile without Docker, and runs the image. See docs/containers.md.
 image: .venv/dev
@@ -60,9 +60,4 @@ $(OLDEST)/installed: pyproject.toml clients/pyproject.toml
 	$(OLDEST)/bin/uv pip compile -q --python $(OLDEST) --resolution lowest-direct --extra postgres \
 		$^ -o $(OLDEST)/oldest.txt
 	$(OLDEST)/bin/uv pip install -q --python $(OLDEST) -c $(OLDEST)/oldest.txt -e '.[dev]' -e clients
-	@touch $@
-
-# Numba's cache does not notice when a kernel that another one calls has changed.
-.venv/kernels: $(KERNELS) | $(BIN)/pip
-	@find service -name '*.nb[ic]' -delete
 	@touch $@
