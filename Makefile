@@ -7,6 +7,10 @@ OLDEST := .venv-oldest
 demo: .venv/installed
 	$(BIN)/trackmean demo $(ARGS)
 
+# Idle BLAS threads spin, and each process that a test starts would compile the source again.
+test test-oldest: export OPENBLAS_NUM_THREADS = 1
+unexport PYTHONDONTWRITEBYTECODE
+
 # More processes than cores, since many tests wait for a server.
 test: .venv/dev
 	$(BIN)/trackmean warm

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import shutil
@@ -135,7 +136,8 @@ def page(request, browser):
 
 
 def pytest_configure():
-    """Files go to memory if there is room: the tests sync the disk tens of thousands of times."""
+    gc.set_threshold(50_000)  # As the server has it.
+    # Files go to memory if there is room: the tests sync the disk tens of thousands of times.
     with suppress(OSError):
         if "TMPDIR" not in os.environ and shutil.disk_usage("/dev/shm").free > 6 * 2**30:
             os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"

@@ -84,7 +84,7 @@ def test_exports_wait_aside_and_equal_those_made_in_place(place):
 
 
 def test_a_large_scene_file_is_fused_aside_to_the_same_result(place):
-    scene = json.dumps({"reports": [report("a", 0, 99, 0, 500), report("b", 0, 99, 2)]})
+    scene = json.dumps({"reports": [report("a", 0, 99, 0, 500), report("b", 0, 99, 2, 502)]})
     with server_process(*flags_of(place)) as (server, http):
         light = http.post("/v1/fuse", content=scene).json()
         assert (len(light["tracks"]), psutil.Process(server.pid).children()) == (2, [])

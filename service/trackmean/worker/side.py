@@ -19,6 +19,7 @@ from functools import partial
 from typing import IO, Any, Concatenate, ParamSpec, TypeVar
 
 from trackmean.errors import TrackmeanError
+from trackmean.fusion.kernels.background import COMPILER
 from trackmean.options import ProcessOptions
 from trackmean.store.database import Database
 from trackmean.store.opening import database_of
@@ -27,7 +28,8 @@ from trackmean.telemetry import start_logging
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_NICENESS = 10
+# Any lower a priority, and other programs on a busy machine would starve it.
+_NICENESS = 4
 # It finds the modules that its parent found, and none that happen to lie in the current folder.
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 
@@ -163,6 +165,7 @@ def _serve() -> None:
     with suppress(EOFError, pickle.UnpicklingError):
         options: ProcessOptions = pickle.load(calls)
         start_logging(options.log_format)
+        COMPILER.start(tied=True)  # Should it be needed, it must not outlive the service.
         database = database_of(options, owner=False)
         while True:
             threading.Thread(target=answer, args=pickle.load(calls), daemon=True).start()
