@@ -14,14 +14,14 @@ unexport PYTHONDONTWRITEBYTECODE
 # More processes than cores, since many tests wait for a server.
 test: .venv/dev
 	$(BIN)/trackmean warm
-	$(BIN)/python -m pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
 
 # The tests on the lowest version that each pyproject.toml allows of each package.
 # Old packages use what their own newest dependencies have deprecated, so that is only shown.
 test-oldest: export NUMBA_CACHE_DIR = $(abspath $(OLDEST))/kernels
 test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/trackmean warm
-	$(OLDEST)/bin/python -m pytest -n 4 --dist worksteal -W default::DeprecationWarning $(ARGS)
+	$(OLDEST)/bin/python -m pytest -n 3 --dist worksteal -W default::DeprecationWarning $(ARGS)
 
 # Builds the Dockerfile without Docker, and runs the image. See docs/containers.md.
 image: .venv/dev

@@ -18,10 +18,10 @@ from tests.support.live import LiveScene, eventually
 from tests.support.processes import ThrowAwayPostgres, flags_of, worker_process
 from trackmean.options import StoreOptions
 
-SAMPLES, EXPORTS = 60, 60
+SAMPLES, EXPORTS, NODES = 60, 60, ["n0", "n1", "n2", "n3"]
 HEAVY = {
-    "gibbs": ({"method": "gibbs", "time_budget": 10}, 100, 1),
-    "robust": ({"method": "robust"}, 1000, 3),
+    "gibbs": ({"method": "gibbs", "iterations": 500}, 100, 1),
+    "robust": ({"method": "robust"}, 1000, 4),
 }
 """The settings, the objects and the windows of each."""
 
@@ -51,9 +51,10 @@ def _fill(scene: LiveScene, objects: int, windows: int) -> None:
 def _heavy_scenes(http: httpx.Client, kind: str) -> Iterator[Callable[[], bool]]:
     """Two, whose windows all fall due at once. Yields whether they are still being fused."""
     settings, objects, windows = HEAVY[kind]
-    scenes = [LiveScene(http, f"{kind}{n}").put(grace=600) for n in range(2)]
+    scenes = [LiveScene(http, f"{kind}{n}").put(NODES, grace=600) for n in range(2)]
     for scene in scenes:
         _fill(scene, objects, windows)
+        scene.result(windows - 1)
     eventually(lambda: not backlog(http), 300)
     for scene in scenes:
         scene.put(grace=600, **settings)
@@ -63,7 +64,7 @@ def _heavy_scenes(http: httpx.Client, kind: str) -> Iterator[Callable[[], bool]]
 
 @contextmanager
 def _exports(http: httpx.Client) -> Iterator[Callable[[], bool]]:
-    """Of a scene with 300,000 fused states, all asked for at once."""
+    """Of a scene with 400,000 fused states, all asked for at once."""
     done, request = [], "GET /v1/scenes/robust0/tracks?format=csv"
 
     def export() -> None:

@@ -155,7 +155,7 @@ def main() -> None:
     logging.getLogger("trackmean_client").setLevel(logging.ERROR)
     scenes = [Traffic("light", 1, 0.025)]
     if not given.outage:
-        scenes.append(Traffic("heavy", WINDOW, 1.0, {"method": "gibbs", "iterations": 400}))
+        scenes.append(Traffic("heavy", WINDOW, 1.0, {"method": "gibbs", "iterations": 1500}))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         fleet, senders = Fleet(given.store, folder, stack, chance), []

@@ -91,8 +91,17 @@ def database(place):
         yield opened
 
 
+@pytest.fixture(scope="session")
+def databases(new_store):
+    with ExitStack() as stack:
+        yield cache(lambda store: stack.enter_context(closing(open_database(new_store(store)))))
+
+
 @pytest.fixture
-def new_bench(database):
+def new_bench(request, store, databases):
+    """On a store that many tests share, unless the test asks for one of its own."""
+    own = "place" in request.fixturenames
+    database = request.getfixturevalue("database") if own else databases(store)
     return lambda nodes=(), **settings: Bench(database, f"s{next(_numbers)}", nodes, settings)
 
 

@@ -125,7 +125,7 @@ def test_a_window_that_kills_its_process_again_and_again_fails_alone(new_bench, 
     [
         ({}, 250, False),
         ({"method": "robust"}, 250, True),
-        ({"method": "gibbs"}, 20, True),
+        ({"method": "gibbs"}, 100, True),
         ({"step": 0.01, "window": 10_000, "max_gap": 2}, 10, True),
     ],
 )

@@ -32,10 +32,11 @@ def test_beyond_loopback_an_admin_token_is_made_once(database, capsys):
     assert len(re.findall(r"tm_\w{8}_", capsys.readouterr().out)) == 1
 
 
-def test_tokens_tls_logs_and_a_clean_stop(tmp_path):
+def test_tokens_tls_logs_and_a_clean_stop(tmp_path, run):
     def token(*arguments):
-        command = [sys.executable, "-m", "trackmean", "token", *arguments, "--data", tmp_path]
-        return subprocess.check_output(command, text=True).strip()
+        status, output, errors = run("token", *arguments, "--data", tmp_path)
+        assert status == 0, errors
+        return output.strip()
 
     authority, trust, port = trustme.CA(), ssl.create_default_context(), free_port()
     authority.configure_trust(trust)
@@ -43,7 +44,7 @@ def test_tokens_tls_logs_and_a_clean_stop(tmp_path):
     secret = token("create", "--role", "reader", "--label", "wall screen")
     flags = ("--data", tmp_path, "--port", port, "--tls-cert", tmp_path / "pem")
     with (
-        start("serve", *flags, stderr=subprocess.PIPE, text=True) as process,
+        start("serve", *flags, log=tmp_path / "log") as process,
         httpx.Client(base_url=f"https://127.0.0.1:{port}", verify=trust, trust_env=False) as http,
     ):
         try:
@@ -54,8 +55,8 @@ def test_tokens_tls_logs_and_a_clean_stop(tmp_path):
             assert eventually(lambda: http.get("/v1/scenes").status_code == 401)
         finally:
             process.terminate()
-        log = process.communicate(timeout=30)[1]
-    assert process.returncode == 0
+        assert process.wait(30) == 0
+    log = (tmp_path / "log").read_text()
     assert "retention: 7 days, 0:00:00 after arrival" in [
         json.loads(e)["message"] for e in log.splitlines()
     ]

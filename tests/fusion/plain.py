@@ -1,6 +1,7 @@
 """Plain NumPy twins of the kernels, and brute force for tiny cases."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment, minimize
@@ -89,31 +90,27 @@ def best_objective(nodes, order):
     own = list(nodes.values())
     options = [[None, *range(len(tracks))] for tracks in own]
     clusters = [c for c in itertools.product(*options) if any(i is not None for i in c)]
-    best = objective([], nodes, order=order)
-    for count in range(1, sum(map(len, own)) + 1):
-        means = {}
-        for chosen in itertools.combinations(clusters, count):
-            used = [(n, i) for cluster in chosen for n, i in enumerate(cluster) if i is not None]
-            if len(set(used)) < len(used):
-                continue
-            for cluster in set(chosen) - means.keys():
-                members = [(own[n], i) for n, i in enumerate(cluster) if i is not None]
-                weights = [1 / max(count, len(tracks)) for tracks, _ in members]
-                means[cluster] = best_mean([t[i] for t, i in members], weights, order=order)[1]
-            best = min(best, objective([means[c] for c in chosen], nodes, order=order))
-    return best
+
+    @cache
+    def mean_of(cluster, count):
+        members = [(own[n], i) for n, i in enumerate(cluster) if i is not None]
+        weights = [1 / max(count, len(tracks)) for tracks, _ in members]
+        return best_mean([t[i] for t, i in members], weights, order=order)[1]
+
+    # Weights that are all equal give the same mean, whatever they are.
+    most = max(map(len, own))
+    return min(
+        objective([mean_of(c, min(len(chosen), most)) for c in chosen], nodes, order=order)
+        for chosen in disjoint_sets(clusters)
+    )
 
 
-def random_track(rng, scans=4, dimension=1, centre=0.0, noise=30.0, name="t"):
-    exists = rng.random(scans) < 0.75
-    exists[rng.integers(scans)] = True
-    positions = centre + rng.normal(0, noise, (exists.sum(), dimension))
-    return Track(name, np.flatnonzero(exists), positions)
-
-
-def random_tracks(rng, objects=2, spacing=250.0, **options):
-    return [
-        random_track(rng, centre=spacing * i, name=str(i), **options)
-        for i in range(objects)
-        if rng.random() < 0.8
-    ]
+def disjoint_sets(clusters):
+    yield []
+    for place, first in enumerate(clusters):
+        apart = [
+            other
+            for other in clusters[place + 1 :]
+            if all(i is None or i != j for i, j in zip(first, other, strict=True))
+        ]
+        yield from ([first, *rest] for rest in disjoint_sets(apart))

@@ -5,13 +5,15 @@ from pathlib import Path
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData, create_engine, insert, select
 
 from tests.support.live import LiveScene
 from tests.support.processes import flags_of, server_process, worker_process
 from tests.support.reports import report, shapes
+from trackmean import store
 from trackmean.simulation import simulate
-from trackmean.store.database import upgrade
+from trackmean.store.database import VERSION, upgrade
 from trackmean.store.postgres import Postgres
 from trackmean.store.postgres_schema import VERSION_TABLE
 from trackmean.store.tables import metadata
@@ -42,6 +44,10 @@ def test_the_migrations_build_the_declared_tables(place, database):
     ours = {"version_table": VERSION_TABLE if place.database else "alembic_version"}
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection, opts=ours), metadata) == []
+
+
+def test_a_start_migrates_to_the_last_version():
+    assert ScriptDirectory(Path(store.__file__).with_name("migrations")).get_heads() == [VERSION]
 
 
 def restore(place, folder, schema):

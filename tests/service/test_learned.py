@@ -71,10 +71,10 @@ def test_the_first_window_starts_from_nothing_each_time(new_bench, counting):
     assert known(bench) == {"a": 20}
 
 
-def test_a_silent_node_keeps_its_record_beyond_retention(bench):
+def test_a_silent_node_keeps_its_record_beyond_retention(bench, database):
     for start in range(25, 50, 5):
         bench.send(report("a", start, start + 4, 0), wait=40)
-    expire(bench.database, bench.now + 1)
+    expire(database, bench.now + 1)
     assert bench.results() == {}
     bench.send(report("a", 50, 54, 0), wait=3)
     assert known(bench) == {"a": 55, "b": 25}

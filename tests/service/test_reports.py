@@ -95,8 +95,9 @@ def test_cutting_and_reordering_reports_changes_no_position(new_bench, seed):
         wild.send(piece)
         wild.now += 0.1 * rng.random()
     wild.wait(5)
+    every = calm.results(), wild.results()
     for window in range(3):
-        expected, found = calm.results()[window], wild.results()[window]
+        expected, found = (results[window] for results in every)
         assert expected["status"] == found["status"] == "complete"
         assert shapes(found["tracks"]) == shapes(expected["tracks"]) != []
 

@@ -122,7 +122,8 @@ def test_one_wrong_clock_neither_stalls_nor_hides_the_others(new_bench, skew, ve
             bench.send(report(node, time, time, 0))
         bench.wait(0.5)
         if scan > 3:
-            assert (bench.latest()["through"], bench.latest()["off_clock"]) == (scan, False)
+            latest = bench.latest()
+            assert (latest["through"], latest["off_clock"]) == (scan, False)
         bench.wait(0.5)
     assert bench.health() == {"a": "ok", "b": "ok", "wrong": verdict}
     assert bench.results()[(10 + skew) // 10]["off_clock"]

@@ -19,7 +19,7 @@ class Bench:
     def __init__(self, database, name, nodes, settings):
         self.database, self.name, self.now = database, name, 1.8e9
         with database.writing() as connection:
-            self.id = catalog.put_scene(connection, name, settings, self.now, 99).id
+            self.id = catalog.put_scene(connection, name, settings, self.now, 9999).id
         self.restart()
         for node in nodes:
             self.put_node(node)
@@ -47,9 +47,10 @@ class Bench:
 
     def send(self, *reports, wait=0.0):
         """Store the reports, then let the worker run for `wait` seconds."""
-        for report in reports:
+        for number, report in enumerate(reports):
+            if number:
+                self.wait(0)
             self.store(report)
-            self.wait(0)
         self.wait(wait)
 
     def wait(self, seconds):

@@ -9,10 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import orjson
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, text
 from sqlalchemy.engine import ExceptionContext
 
 from trackmean.errors import TrackmeanError
@@ -20,6 +17,9 @@ from trackmean.errors import TrackmeanError
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
+
+VERSION = "5"
+"""Of the last migration."""
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised while the database is lost, full, damaged or overloaded."""
@@ -56,7 +56,7 @@ class Database(ABC):
         """On disk when it ends. No two that are `alone` run at once, in any process."""
 
     @abstractmethod
-    def migrate(self, revision: str = "head") -> None: ...
+    def migrate(self) -> None: ...
 
     @abstractmethod
     def close(self) -> None: ...
@@ -102,8 +102,18 @@ class Database(ABC):
         return error
 
 
-def upgrade(connection: Connection, revision: str, **alembic_options: object) -> None:
-    config = Config(attributes={"connection": connection, **alembic_options})
+def upgrade(
+    connection: Connection, revision: str = VERSION, version_table: str = "alembic_version"
+) -> None:
+    noted = text(f"SELECT version_num FROM {version_table}")
+    if inspect(connection).has_table(version_table) and connection.scalar(noted) == revision:
+        return
+    # Imported here because it takes a fifth of a second, and most starts do without it.
+    from alembic import command
+    from alembic.config import Config
+    from alembic.util import CommandError
+
+    config = Config(attributes={"connection": connection, "version_table": version_table})
     location = str(Path(__file__).with_name("migrations"))
     config.set_main_option("script_location", location.replace("%", "%%"))
     try:

@@ -54,11 +54,11 @@ class Postgres(Database):
     def _kind_of(self, error: BaseException) -> type[exc.OperationalError] | None:
         return _KINDS.get(getattr(error, "sqlstate", ""))
 
-    def migrate(self, revision: str = "head") -> None:
+    def migrate(self) -> None:
         deadline, told_at = time.monotonic() + _WAIT_AT_START, -math.inf
         while True:
             try:
-                return self._migrate(revision)
+                return self._migrate()
             except exc.OperationalError as error:
                 if (now := time.monotonic()) > deadline or "FATAL:  password" in str(error.orig):
                     raise
@@ -67,14 +67,14 @@ class Postgres(Database):
                     log.warning("waiting for the database: %s", error.orig)
                 time.sleep(0.25)
 
-    def _migrate(self, revision: str) -> None:
+    def _migrate(self) -> None:
         with self._writers.begin() as connection:
             link = cast(Link, connection.connection.driver_connection)
             connection.detach()
             link.patient = True  # A large table can take long, here or in another process.
             connection.execute(text("SET LOCAL lock_timeout = 0"))
             connection.execute(select(func.pg_advisory_xact_lock(_ALONE)))
-            postgres_schema.migrate(connection, revision)
+            postgres_schema.migrate(connection)
             self.identity = connection.scalar(text("SELECT 'scenes'::regclass::oid::int"))
 
     @property

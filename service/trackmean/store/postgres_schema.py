@@ -13,13 +13,13 @@ _OWN_SCHEMA = "create a schema for trackmean, and add ?options=-csearch_path%3DN
 _FIRST_TABLE_OF = {"4": "checkpoints", "3": "learned", "2": "tokens", "1": "scenes"}
 
 
-def migrate(connection: Connection, revision: str) -> None:
+def migrate(connection: Connection) -> None:
     if connection.scalar(select(func.to_regclass(VERSION_TABLE))) is None:
         if _has_our_scenes(connection):
             _move_version(connection)
         else:
             _check_room(connection)
-    upgrade(connection, revision, version_table=VERSION_TABLE)
+    upgrade(connection, version_table=VERSION_TABLE)
 
 
 def _has_our_scenes(connection: Connection) -> bool:

@@ -88,14 +88,15 @@ class Sqlite(Database):
     def _kind_of(self, error: BaseException) -> type[exc.OperationalError] | None:
         return _KINDS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
 
-    def migrate(self, revision: str = "head") -> None:
+    def migrate(self) -> None:
         # As a deletion, so that the service starts on a full disk and can be told to make room.
-        self.deleting(lambda connection: upgrade(connection, revision))
+        self.deleting(upgrade)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         with self._engine.connect() as connection:
-            connection.exec_driver_sql("BEGIN")
+            connection.begin()
+            _driver(connection).execute("BEGIN")  # It cannot fail, and takes a tenth of the time.
             yield connection
 
     @contextmanager
