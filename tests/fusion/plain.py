@@ -114,3 +114,18 @@ def disjoint_sets(clusters):
             if all(i is None or i != j for i, j in zip(first, other, strict=True))
         ]
         yield from ([first, *rest] for rest in disjoint_sets(apart))
+
+
+def random_track(rng, scans=4, dimension=1, centre=0.0, noise=30.0, name="t"):
+    exists = rng.random(scans) < 0.75
+    exists[rng.integers(scans)] = True
+    positions = centre + rng.normal(0, noise, (exists.sum(), dimension))
+    return Track(name, np.flatnonzero(exists), positions)
+
+
+def random_tracks(rng, objects=2, spacing=250.0, **options):
+    return [
+        random_track(rng, centre=spacing * i, name=str(i), **options)
+        for i in range(objects)
+        if rng.random() < 0.8
+    ]

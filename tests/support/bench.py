@@ -57,7 +57,7 @@ class Bench:
         end = self.now + seconds
         for _ in range(10_000):
             with self.database.reading() as connection:
-                due_at = due.due_times(connection, [self.id]).get(self.id)
+                due_at = due.due_time(connection, self.id)
             if due_at is None or due_at > end:
                 self.now = end
                 return

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-_STEP = 2**18
+_FILLING = os.urandom(2**18)  # Zeros take no room where files are compressed.
 _SURPLUS = 16 * 2**20
 _NETWORK = re.compile(r"nfs4?|cifs|smb3|9p|afs|ceph|lustre|fuse\.(sshfs|glusterfs|rclone|s3fs)")
 
@@ -23,8 +23,7 @@ class Reserve:
             os.truncate(self._path, size)
         elif lacking > 0:
             with self._path.open("ab") as file:
-                for _ in range(0, lacking, _STEP):
-                    file.write(os.urandom(_STEP))  # Zeros take no room where files are compressed.
+                file.writelines(_FILLING for _ in range(0, lacking, len(_FILLING)))
 
     def release(self) -> None:
         with suppress(OSError):

@@ -1,6 +1,5 @@
 """Which windows are due for fusion. This is the durable to-do list: it survives any crash."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 from sqlalchemy import Connection, Update, bindparam, case, func, insert, or_, select, update
@@ -95,16 +94,21 @@ _NEXT_DUE = (
     .where(windows.c.due_at.is_not(None))
     .group_by(windows.c.scene)
 )
+_SCENES_NEXT = select(func.min(windows.c.due_at)).where(_OF_SCENE, windows.c.due_at.is_not(None))
 
 
 def backlog(connection: Connection, now: float) -> int:
     return connection.scalar(select(func.count()).where(windows.c.due_at <= now)) or 0
 
 
-def due_times(connection: Connection, scenes: Collection[int] | None = None) -> dict[int, float]:
+def due_times(connection: Connection) -> dict[int, float]:
     """When each scene's next window is due."""
-    query = _NEXT_DUE if scenes is None else _NEXT_DUE.where(windows.c.scene.in_(scenes))
-    return {scene: due_at for scene, due_at in connection.execute(query)}  # noqa: C416
+    return {scene: due_at for scene, due_at in connection.execute(_NEXT_DUE)}  # noqa: C416
+
+
+def due_time(connection: Connection, scene: int) -> float | None:
+    due_at: float | None = connection.scalar(_SCENES_NEXT, {"of_scene": scene})
+    return due_at
 
 
 class Waiting(NamedTuple):

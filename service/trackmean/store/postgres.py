@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
 
-from sqlalchemy import URL, Connection, Engine, exc, func, select, text
+import psycopg
+from sqlalchemy import URL, Connection, Engine, event, exc, func, select, text
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from trackmean.store import postgres_schema
 from trackmean.store.database import DamagedError, Database, UnwritableError
@@ -18,12 +20,28 @@ log = logging.getLogger(__name__)
 
 _ALONE = 0x747261636B  # Any number, as long as every process uses the same.
 _WAIT_AT_START = 60.0
+_TRUSTED_SECONDS = 0.02
 _KINDS = {
     "XX001": DamagedError,
     "XX002": DamagedError,
     "53100": UnwritableError,
     "25006": UnwritableError,
 }
+
+
+def _note_use(_: Link | None, entry: ConnectionPoolEntry) -> None:
+    entry.info["used_at"] = time.monotonic()
+
+
+def _test_if_idle(link: Link, entry: ConnectionPoolEntry, _: object) -> None:
+    """As `pool_pre_ping`, without a round trip for a connection that has only just worked."""
+    if time.monotonic() > entry.info.get("used_at", math.inf) + _TRUSTED_SECONDS:
+        try:
+            link.autocommit = True
+            link.execute("", prepare=False)
+            link.autocommit = False
+        except psycopg.Error as error:
+            raise exc.InvalidatePoolError from error
 
 
 class Postgres(Database):
@@ -47,9 +65,10 @@ class Postgres(Database):
             lock_timeout="35s",
         )
         url = URL.create("postgresql+psycopg")
-        return self._new_engine(
-            url, creator=connect, pool_pre_ping=True, pool_timeout=10, pool_size=4, **options
-        )
+        engine = self._new_engine(url, creator=connect, pool_timeout=10, pool_size=4, **options)
+        event.listen(engine, "checkin", _note_use)
+        event.listen(engine, "checkout", _test_if_idle)
+        return engine
 
     def _kind_of(self, error: BaseException) -> type[exc.OperationalError] | None:
         return _KINDS.get(getattr(error, "sqlstate", ""))
@@ -83,7 +102,8 @@ class Postgres(Database):
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._readers.connect() as connection:
+        # Ended by a commit, since a rollback makes the driver forget its prepared statements.
+        with self._readers.begin() as connection:
             yield connection
 
     @contextmanager

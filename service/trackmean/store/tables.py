@@ -14,6 +14,7 @@ from sqlalchemy import (
     Table,
     Text,
     false,
+    text,
 )
 
 metadata = MetaData()
@@ -74,6 +75,8 @@ reports = Table(
     sqlite_autoincrement=True,
 )
 
+_IS_DUE = text("due_at IS NOT NULL")
+
 windows = Table(
     "windows",
     metadata,
@@ -92,7 +95,7 @@ windows = Table(
     Column("state_count", BigInteger),
     Column("progress", JSON(none_as_null=True)),
     Column("received", BigInteger, nullable=False, server_default="0"),
-    Index("windows_by_due", "due_at"),
+    Index("due_windows", "scene", "due_at", sqlite_where=_IS_DUE, postgresql_where=_IS_DUE),
     Index("windows_by_reads", "scene", "reads_to"),
     Index("windows_by_sequence", "scene", "sequence"),
     Index("windows_by_status", "scene", "status"),

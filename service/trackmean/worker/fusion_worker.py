@@ -11,7 +11,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from trackmean.store.database import UNAVAILABLE, Database, cause_of
-from trackmean.store.due import due_times
+from trackmean.store.due import due_time, due_times
 from trackmean.store.published import Published
 from trackmean.telemetry import DELAY, FAILURES, FUSION
 from trackmean.worker.fuser import Fuser, HeavyWindowError, Step
@@ -120,7 +120,7 @@ class FusionWorker:
             if step is not None:
                 self._report(scene, step)
         with self._database.reading() as connection:
-            again_at = due_times(connection, [scene]).get(scene)
+            again_at = due_time(connection, scene)
         return Next(again_at, rest=step.rest_until - time.time() if step else _WHILE_CLAIMED / 10)
 
     def _step(self, scene: int, lane: Lane) -> Step | None:

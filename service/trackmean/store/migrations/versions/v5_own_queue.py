@@ -1,4 +1,4 @@
-"""Drop what would stay for ever: results without a window, and jobs that nobody takes."""
+"""The due windows are the only queue. Results without a window, and old jobs, are dropped."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,11 @@ down_revision = "4"
 
 
 def upgrade() -> None:
+    due = sa.text("due_at IS NOT NULL")
+    op.drop_index("windows_by_due", "windows")
+    op.create_index(
+        "due_windows", "windows", ["scene", "due_at"], sqlite_where=due, postgresql_where=due
+    )
     op.execute(
         "DELETE FROM results WHERE NOT EXISTS (SELECT 1 FROM windows "
         "WHERE windows.scene = results.scene AND windows.number = results.number)"
