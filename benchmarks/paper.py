@@ -14,7 +14,7 @@ from benchmarks import paper_plots
 from trackmean import Track, fuse, ospa2, score_over_time
 from trackmean.simulation import simulate
 from trackmean.simulation.kinds import SENSORS
-from trackmean.worker.warmup import compile_everything
+from trackmean.worker.warmup import compile_everything, warm_up
 
 # Settings, then the paper's error in metres and time in seconds, each as mean (deviation).
 METHODS: dict[str, tuple[dict[str, Any], str, str]] = {
@@ -89,7 +89,7 @@ def main() -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
 
     compile_everything()
-    with ProcessPoolExecutor(arguments.jobs, initializer=compile_everything) as pool:
+    with ProcessPoolExecutor(arguments.jobs, initializer=warm_up) as pool:
         running = pool.map(run_trial, range(arguments.trials))
         trials = list(
             with_progress(running, "Trials", arguments.trials, console=Console(stderr=True))

@@ -7,19 +7,21 @@ import tempfile
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 
-import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.bench import Bench
-from tests.support.live import LiveScene
+from tests.support.live import LiveScene, client_of
 from tests.support.processes import ThrowAwayPostgres, worker_process
 from trackmean.api.server import running_service
 from trackmean.cli.main import main
 from trackmean.options import StoreOptions
+from trackmean.simulation import simulate
 from trackmean.store.opening import open_database
 
 _numbers = itertools.count()
+# It would keep visiting each of the databases that the tests leave behind.
+_IDLE_POSTGRES = {"autovacuum": "off"}
 
 
 @pytest.fixture
@@ -32,7 +34,7 @@ def store():
 def postgres():
     """Gives the PostgreSQL server, which starts when it is first needed."""
     with ExitStack() as stack:
-        yield cache(lambda: stack.enter_context(ThrowAwayPostgres()))
+        yield cache(lambda: stack.enter_context(ThrowAwayPostgres()).configure(**_IDLE_POSTGRES))
 
 
 @pytest.fixture(scope="session")
@@ -56,7 +58,7 @@ def _serving(place, worker, **options):
         if place.database and worker:
             stack.enter_context(worker_process(place))
         address = stack.enter_context(running_service(**vars(place), **options))
-        yield stack.enter_context(httpx.Client(base_url=address, trust_env=False, timeout=30))
+        yield stack.enter_context(client_of(address))
 
 
 @pytest.fixture(scope="session")
@@ -103,6 +105,12 @@ def new_bench(request, store, databases):
     own = "place" in request.fixturenames
     database = request.getfixturevalue("database") if own else databases(store)
     return lambda nodes=(), **settings: Bench(database, f"s{next(_numbers)}", nodes, settings)
+
+
+@pytest.fixture(scope="session")
+def skewed():
+    """The nodes of a small scene with offsets."""
+    return simulate(0, kind="skewed", objects=6, scans=40).nodes
 
 
 @pytest.fixture

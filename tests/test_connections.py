@@ -2,8 +2,6 @@
 
 import socket
 import ssl
-import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 
 import httpx
@@ -12,12 +10,11 @@ import trustme
 from websockets import InvalidStatus
 from websockets.sync.client import connect
 
+from tests.support.forking import Forked
 from tests.support.live import eventually
 from tests.support.processes import answers, free_port
 from tests.support.reports import report
 from trackmean.api import connections
-
-resource = pytest.importorskip("resource")
 
 HALF_SENT = (
     b"",
@@ -34,13 +31,10 @@ def limited_server(folder):
     port, authority = free_port(), trustme.CA()
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "pem")
     authority.configure_trust(trust := ssl.create_default_context())
-    command = ["sh", "-c", 'ulimit -Sn 64; ulimit -Hn 160; exec "$@"', "sh", sys.executable]
-    command += ["-m", "trackmean", "serve", "--port", str(port), "--data", folder]
-    command += ["--tls-cert", folder / "pem"]
+    command = "serve", "--port", port, "--data", folder, "--tls-cert", folder / "pem"
     address = f"https://127.0.0.1:{port}"
     with (
-        (folder / "log").open("w") as log,
-        subprocess.Popen(command, stderr=log) as process,
+        Forked(*command, log=folder / "log", open_files=(64, 160)) as process,
         # Every request is a new connection.
         httpx.Client(
             base_url=address, verify=trust, trust_env=False, headers={"Connection": "close"}

@@ -75,6 +75,23 @@ def test_delete_frees_a_full_disk_even_after_a_restart(small_disk, made_by_the_r
         assert made_by_the_release or shutil.disk_usage(small_disk).free > 2**20
 
 
+def test_a_node_is_purged_and_a_token_revoked_on_a_full_disk(small_disk, run):
+    with server_process("--data", small_disk) as (_, http):
+        scene = LiveScene(http, "s").put()
+        send_until_refused(scene)
+        fill_up(small_disk)
+        assert http.delete(f"{scene.path}/nodes/a?purge=true").status_code == 204
+        assert scene.get("nodes")["nodes"] == []
+    place = "--data", small_disk / "other"
+    (small_disk / "somebody else's").unlink()
+    for path in small_disk.glob("trackmean.*"):
+        path.unlink()
+    token = run("token", "create", "--role", "admin", *place)[1].split("_")[1]
+    fill_up(small_disk)
+    assert run("token", "revoke", token, *place)[0] == 0
+    assert "revoked" in run("token", "list", *place)[1]
+
+
 def test_a_damaged_page_is_named_and_the_scene_goes_on(place, tmp_path):
     path = place.data / sqlite.FILE_NAME
     with server_process("--data", place.data) as (_, http):

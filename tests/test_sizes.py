@@ -133,7 +133,7 @@ def test_a_window_fails_whose_nodes_are_too_large_only_together(new_bench, monke
     for node in "abcdefgh":
         bench.store({"node": node, "tracks": [track(0, range(100))]})
     bench.wait(1)
-    assert "300 states on the grid are over the limit" in bench.results()[0]["error"]
+    assert "300 states on the grid are over the limit" in bench.result(0)["error"]
     assert len(gridded) < 8
 
 

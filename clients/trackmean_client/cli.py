@@ -86,7 +86,7 @@ def main() -> None:
     watching.add_argument("--json", action="store_true", help="print whole results")
     for command, run in (sending, replay), (watching, watch):
         command.add_argument(
-            "--url", default=os.environ.get("TRACKMEAN_URL", "http://localhost:8000")
+            "--url", default=os.environ.get("TRACKMEAN_URL") or "http://localhost:8000"
         )
         command.add_argument("--scene", default="default")
         command.set_defaults(run=run)

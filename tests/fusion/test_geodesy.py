@@ -3,17 +3,16 @@ import pytest
 from pyproj import Geod, Proj
 
 from trackmean import InputError, Track, fuse, ospa2
-from trackmean.simulation import simulate
 
 EARTH = Geod(ellps="WGS84")
 
 
 @pytest.mark.parametrize("method", ["greedy", "robust"])
 @pytest.mark.parametrize("place", [(180, 70), (0, 90), (-60, -45)])
-def test_a_scene_anywhere_on_earth_gives_the_flat_result(place, method):
-    flat = simulate(0, kind="skewed", objects=6, scans=40).nodes
+def test_a_scene_anywhere_on_earth_gives_the_flat_result(skewed, place, method):
     flat = {
-        n: [Track(t.id, t.times, t.positions - [1000, 500]) for t in own] for n, own in flat.items()
+        n: [Track(t.id, t.times, t.positions - [1000, 500]) for t in own]
+        for n, own in skewed.items()
     }
     map_ = Proj(proj="aeqd", lon_0=place[0], lat_0=place[1], ellps="WGS84")
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from trackmean import Track, fuse, ospa2
-from trackmean.simulation import simulate
 
 SCANS = 60
 
@@ -103,11 +102,10 @@ def changed(tracks, factor):
 
 
 @pytest.mark.parametrize("factor", [np.exp(0.7j), 1 / 16, 1024])
-def test_the_result_turns_and_scales_with_the_scene(factor):
-    nodes = simulate(0, kind="skewed", objects=6, scans=40).nodes
+def test_the_result_turns_and_scales_with_the_scene(skewed, factor):
     plain, other = (
         fuse(
-            {n: changed(own, f) for n, own in nodes.items()}, method="robust", penalty=100 * abs(f)
+            {n: changed(own, f) for n, own in skewed.items()}, method="robust", penalty=100 * abs(f)
         )
         for f in (1, factor)
     )

@@ -78,7 +78,7 @@ def test_a_clock_that_steps_back_into_an_earlier_window_is_warned_of(new_bench):
     bench = new_bench("a", window=5, lookback=0)
     bench.send(*(report("a", start, start + 4, 0) for start in (0, 5, 10)), wait=1)
     bench.send(one("a", line("t0", range(15, 20)) | {"times": list(range(5))}), wait=2)
-    assert ["stepped back" in text for text in bench.results()[0]["warnings"]].count(True) == 1
+    assert ["stepped back" in text for text in bench.result(0)["warnings"]].count(True) == 1
 
 
 def test_a_position_that_is_not_available_spoils_nothing_else(new_scene):

@@ -35,7 +35,7 @@ def send(bench, window, count=5, **nodes):
         ]
         bench.send({"node": node, "start": times[0], "end": times[-1], "tracks": tracks})
     bench.wait(WINDOW)
-    return bench.results()[window]
+    return bench.result(window)
 
 
 @pytest.fixture

@@ -137,7 +137,7 @@ def test_the_windows_have_the_same_ids_whichever_comes_first(new_bench, method, 
             bench.picture()
     bench.wait(10)
     ids = by_source(bench.picture()["objects"])
-    assert ids == by_source(bench.results()[2]["tracks"])
+    assert ids == by_source(bench.result(2)["tracks"])
     assert sorted(set(ids.values())) == ["1", "2", "3", "4"]
 
 
@@ -146,7 +146,7 @@ def test_the_picture_takes_the_id_of_an_object_that_hindsight_joins(new_bench):
     nodes = {"a": [*tracks, moving("3", range(70), (0, 900), seed=2)]}
     bench = new_bench(nodes, method="robust")
     last = watch(bench, nodes)[69]
-    assert by_source(last["objects"]).items() <= by_source(bench.results()[0]["tracks"]).items()
+    assert by_source(last["objects"]).items() <= by_source(bench.result(0)["tracks"]).items()
 
 
 def test_it_resumes_after_a_kill_with_the_same_ids(place):

@@ -47,7 +47,7 @@ def test_a_slow_radar_and_a_fast_camera_share_a_scene(new_bench):
         bench.send({"node": "radar", "tracks": [line("r", [time - 0.3])]})
         bench.send({"node": "camera", "tracks": [frames]}, wait=1)
     for window in range(7):
-        result = bench.results()[window]
+        result = bench.result(window)
         assert (result["status"], result["nodes"]) == ("complete", ["camera", "radar"])
         expected = [[10 * scan, 1] for scan in range(3 * window, 3 * window + 3)]
         np.testing.assert_allclose(result["tracks"][0]["positions"], expected, atol=1e-9)
@@ -68,7 +68,7 @@ def test_a_slow_radar_and_a_fast_camera_share_a_scene(new_bench):
 def test_which_scans_are_interpolated(new_bench, times, settings, scans):
     bench = new_bench("a", **{"window": 10} | settings)
     bench.send({"node": "a", "start": 0, "end": 9.9, "tracks": [line("t", times)]}, wait=1)
-    (track,) = bench.results()[0]["tracks"]
+    (track,) = bench.result(0)["tracks"]
     assert track["times"] == scans
     assert [x for x, _ in track["positions"]] == pytest.approx([10 * scan for scan in scans])
 

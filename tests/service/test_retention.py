@@ -3,7 +3,7 @@ from sqlalchemy import delete, func, select
 
 from tests.support.reports import report
 from trackmean.errors import NotFoundError
-from trackmean.store import catalog, removal, tables
+from trackmean.store import catalog, due, removal, tables
 from trackmean.store.retention import expire
 from trackmean.timing.rhythm import Rhythm
 from trackmean.worker import fuser
@@ -38,7 +38,7 @@ def test_a_late_report_keeps_all_of_its_windows_reports(new_bench, database):
     bench.send(report("b", 0, 9, 20), wait=10)
     expire(database, bench.now - 50)
     change(bench, penalty=90)
-    result = bench.results()[0]
+    result = bench.result(0)
     assert (result["status"], result["nodes"]) == ("complete", ["a", "b"])
     assert result["tracks"][0]["positions"][0] == pytest.approx([0, 10])
     expire(database, bench.now)
@@ -55,7 +55,7 @@ def test_a_window_that_is_made_anew_says_whose_reports_expired(new_bench, databa
         ("complete", []),
     ]
     bench.send(report("a", 0, 9, 0), report("a", 10, 19, 0), wait=10)
-    assert bench.results()[0]["status"] == "complete"
+    assert bench.result(0)["status"] == "complete"
 
 
 def test_the_runs_of_expired_windows_stay_few_and_lose_none():
@@ -73,7 +73,7 @@ def test_what_is_not_fused_yet_does_not_expire(new_bench, database):
     bench.now += 100
     expire(database, bench.now)
     bench.wait(10)
-    assert len(bench.results()[0]["tracks"]) == 1
+    assert len(bench.result(0)["tracks"]) == 1
 
 
 @pytest.mark.parametrize("by", ["retention", "a second worker and retention"])
@@ -107,8 +107,10 @@ def test_a_deletion_that_is_cut_short_hides_the_scene_and_is_finished_later(new_
     bench, other, database.rows_at_once = new_bench("a", **QUICK), new_bench("a", **QUICK), 2
     for each in bench, other:
         each.send(*(report("a", 10 * n, 10 * n + 9, 0) for n in range(5)), wait=10)
+    bench.store(report("a", 50, 59, 0))
     removal.delete_scene(database, bench.name)
     with database.writing() as connection:
+        assert due.due_times(connection) == {}
         assert [each.name for each in catalog.list_scenes(connection)] == ["default", other.name]
         with pytest.raises(NotFoundError):
             catalog.get_scene(connection, bench.id)

@@ -28,7 +28,7 @@ def test_a_lagging_node_gets_its_grace_and_may_still_come_late(new_bench):
     bench.wait(0.2)
     assert summary(bench.latest()) == ("partial", 9, ["a"], ["b"])
     bench.send(report("a", 10, 19, 0))
-    assert summary(bench.results()[1]) == ("partial", 19, ["a"], ["b"])
+    assert summary(bench.result(1)) == ("partial", 19, ["a"], ["b"])
     bench.send(report("b", 0, 19, 4), wait=1)
     assert [summary(r)[0] for r in bench.results().values()] == ["complete"] * 2
     assert [r["sequence"] for r in bench.results().values()] == [3, 4]
@@ -105,9 +105,9 @@ def test_a_failed_fusion_is_reported_on_its_window_alone(new_bench, monkeypatch)
     bench = new_bench("a", window=10, lookback=0)
     bench.send(report("a", 0, 9, 13), report("a", 10, 19, 0), wait=1)
     assert [r["status"] for r in bench.results().values()] == ["failed", "complete"]
-    assert "ZeroDivisionError" in bench.results()[0]["error"]
+    assert "ZeroDivisionError" in bench.result(0)["error"]
     bench.send(report("a", 0, 9, 0), wait=1)
-    assert bench.results()[0]["status"] == "complete"
+    assert bench.result(0)["status"] == "complete"
 
 
 @pytest.mark.parametrize("first", ["wrong", "a"])
@@ -126,7 +126,7 @@ def test_one_wrong_clock_neither_stalls_nor_hides_the_others(new_bench, skew, ve
             assert (latest["through"], latest["off_clock"]) == (scan, False)
         bench.wait(0.5)
     assert bench.health() == {"a": "ok", "b": "ok", "wrong": verdict}
-    assert bench.results()[(10 + skew) // 10]["off_clock"]
+    assert bench.result((10 + skew) // 10)["off_clock"]
 
 
 def test_one_glitch_of_a_clock_is_forgotten(new_bench):
@@ -149,4 +149,4 @@ def test_a_fault_met_while_a_node_is_waited_for_fails_only_the_window(new_bench,
     bench.send(report("a", 4, 4, 0))
     assert summary(bench.latest()) == ("open", 3, ["a", "b"], [])
     bench.send(report("b", 4, 4, 0))
-    assert "ZeroDivisionError" in bench.results()[0]["error"]
+    assert "ZeroDivisionError" in bench.result(0)["error"]

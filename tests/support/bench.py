@@ -73,6 +73,11 @@ class Bench:
             found = published.all_between(connection, self.id, -(2**53), 2**53)
             return {result.window: json.loads(result.json) for result in found}
 
+    def result(self, window):
+        with self.database.reading() as connection:
+            (found,) = published.all_between(connection, self.id, window, window)
+        return json.loads(found.json)
+
     def latest(self):
         with self.database.reading() as connection:
             scene = catalog.get_scene(connection, self.id)

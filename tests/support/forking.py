@@ -3,6 +3,7 @@
 import multiprocessing
 import multiprocessing.forkserver
 import os
+import resource
 import signal
 import sys
 from contextlib import suppress
@@ -23,7 +24,7 @@ def _context():
     return context
 
 
-def _run(arguments, environment, log, constants):
+def _run(arguments, environment, log, constants, open_files):
     from trackmean.cli.main import main
 
     os.environ.clear()
@@ -32,6 +33,8 @@ def _run(arguments, environment, log, constants):
         os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND), 2)
     for name, value in constants.items():
         patch(name, value).start()
+    if open_files is not None:
+        resource.setrlimit(resource.RLIMIT_NOFILE, open_files)
     sys.argv = ["trackmean", *arguments]
     main()
 
@@ -39,8 +42,8 @@ def _run(arguments, environment, log, constants):
 class Forked:
     """Much as `Popen`. It appends its `log` to a file, and has `constants` set by dotted name."""
 
-    def __init__(self, *arguments, log=None, constants=None):
-        given = [*map(str, arguments)], dict(os.environ), log, constants or {}
+    def __init__(self, *arguments, log=None, constants=None, open_files=None):
+        given = [*map(str, arguments)], dict(os.environ), log, constants or {}, open_files
         self._process = _context().Process(target=_run, args=given, daemon=True)
         # Otherwise the copy would import the program that started it.
         with patch.object(sys.modules["__main__"], "__spec__", ModuleSpec("__main__", None)):

@@ -3,16 +3,23 @@
 import json
 import time
 
+import httpx
 from websockets.sync.client import connect
 
 
 def eventually(look, seconds=30):
     """The first truthy answer of `look`."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (found := look()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "it never happened"
+        time.sleep(min(0.02 + waited / 4, 0.1))  # Each look takes time from what it waits for.
     return found
+
+
+def client_of(address):
+    """For plain HTTP, which is spared loading the system's certificates."""
+    return httpx.Client(base_url=address, trust_env=False, timeout=30, verify=False)
 
 
 def receive(stream):

@@ -13,7 +13,7 @@ import psutil
 import psycopg
 
 from tests.support.forking import Forked
-from tests.support.live import eventually
+from tests.support.live import client_of, eventually
 
 
 def free_port():
@@ -29,6 +29,13 @@ class ThrowAwayPostgres:
 
     def __exit__(self, *_):
         self.server.cleanup()
+
+    def configure(self, **settings):
+        with psycopg.connect(self.server.get_uri(), autocommit=True) as connection:
+            for name, value in settings.items():
+                connection.execute(f"ALTER SYSTEM SET {name} = {value}")
+            connection.execute("SELECT pg_reload_conf()")
+        return self
 
     def new_database(self):
         name = f"d{next(self._numbers)}"
@@ -86,7 +93,7 @@ def server_process(*arguments, port=None, until="/healthz", **options):
     port = port or free_port()
     with (
         start("serve", "--port", port, *arguments, **options) as process,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30) as http,
+        client_of(f"http://127.0.0.1:{port}") as http,
     ):
         try:
             eventually(lambda: process.poll() is not None or answers(http, until), 300)

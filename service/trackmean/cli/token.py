@@ -13,23 +13,26 @@ from trackmean.errors import TrackmeanError
 from trackmean.options import StoreOptions
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
+    from trackmean.store.database import Database
 
 app = typer.Typer(help="Create, list and revoke tokens.", no_args_is_help=True)
 _in_store = with_flags({"Store": StoreOptions}, from_environment=True)
 
 
 @contextmanager
-def _store(flags: Mapping[str, object]) -> Iterator["Connection"]:
+def _store(flags: Mapping[str, object]) -> Iterator["Database"]:
+    from trackmean.store.database import UNAVAILABLE, cause_of
     from trackmean.store.opening import open_database
     from trackmean.store.sqlite import FILE_NAME
 
     options = StoreOptions.parse(given(flags))
     if not (options.database or (options.data / FILE_NAME).exists()):
         tell(f"warning: making a new store in {options.data}; for a server's, give its --data")
-    opened = open_database(options, owner=False)
-    with closing(opened) as database, database.writing() as connection:
-        yield connection
+    with closing(open_database(options, owner=False)) as database:
+        try:
+            yield database
+        except UNAVAILABLE as error:
+            raise TrackmeanError(f"the database failed: {cause_of(error)}") from None
 
 
 @app.command()
@@ -52,7 +55,7 @@ def create(
 
     if replace and not label:
         raise TrackmeanError("--replace needs --label, which names the tokens to revoke")
-    with _store(flags) as connection:
+    with _store(flags) as database, database.writing() as connection:
         for old in list_grants(connection) if replace else ():
             if (old.label, old.role, old.scene, old.node) == (label, role, scene, node):
                 revoke_token(connection, old.id)
@@ -67,7 +70,7 @@ def list_tokens(**flags: object) -> None:
     """Show each token's id and what it allows."""
     from trackmean.store.tokens import list_grants
 
-    with _store(flags) as connection:
+    with _store(flags) as database, database.reading() as connection:
         grants = list_grants(connection)
     print("id", "role", "scene", "node", "created", "state", "label", sep="\t")
     for grant in grants:
@@ -93,5 +96,5 @@ def revoke(id: str, **flags: object) -> None:
     """End a token, and close its streams."""
     from trackmean.store.tokens import revoke_token
 
-    with _store(flags) as connection:
-        revoke_token(connection, id)
+    with _store(flags) as database:  # As a deletion, so that a full disk does not stop it.
+        database.deleting(lambda connection: revoke_token(connection, id))

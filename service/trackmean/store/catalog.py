@@ -10,7 +10,7 @@ from trackmean.errors import ConflictError, InputError, NotFoundError, quoted
 from trackmean.reports.geodesy import check_geographic_node
 from trackmean.settings import NodeSettings, Settings
 from trackmean.store import learned
-from trackmean.store.due import fuse_again
+from trackmean.store.due import drop_due, fuse_again
 from trackmean.store.long_lists import rows_among
 from trackmean.store.tables import nodes, reports, scenes
 from trackmean.timing.rhythm import Rhythm
@@ -114,6 +114,7 @@ def mark_deleted(connection: Connection, name: str) -> Scene:
     # The new sequence keeps a fusion that is under way from storing its result.
     change = {"name": f"{_DELETED}{scene.id}", "sequence": scene.sequence + 1}
     connection.execute(update(scenes).where(scenes.c.id == scene.id).values(change))
+    drop_due(connection, scene.id)
     return scene
 
 

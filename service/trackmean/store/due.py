@@ -89,6 +89,11 @@ def fuse_again(
     connection.execute(marking, {"of_scene": scene, "now": now})
 
 
+def drop_due(connection: Connection, scene: int) -> None:
+    change = update(windows).where(_OF_SCENE, windows.c.due_at.is_not(None)).values(due_at=None)
+    connection.execute(change, {"of_scene": scene})
+
+
 _NEXT_DUE = (
     select(windows.c.scene, func.min(windows.c.due_at))
     .where(windows.c.due_at.is_not(None))

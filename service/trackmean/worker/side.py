@@ -4,6 +4,7 @@ Python runs one thread at a time, so a large fusion or export delays every repor
 process starts when it is first needed, and ends with its parent.
 """
 
+import gc
 import itertools
 import os
 import pickle
@@ -148,6 +149,7 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent.
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
+    gc.set_threshold(50_000)  # Its work makes millions of lists, and none is in a cycle.
     calls, answers, turn = sys.stdin.buffer, os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # What a library prints must not get among the answers.
 

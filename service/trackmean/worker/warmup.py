@@ -64,10 +64,11 @@ def compile_everything() -> None:
     """Returns when the cache is complete. A second process does the first half."""
     if cache.folder() is None:
         raise TrackmeanError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR")
-    if not cache.is_complete():
-        log.info("compiling the kernels, which takes a minute or two")
-        COMPILER.start(tied=True)
-        collect_rarely()
+    if cache.is_complete():
+        return
+    log.info("compiling the kernels, which takes a minute or two")
+    COMPILER.start(tied=True)
+    collect_rarely()
     half = len(EXERCISES) // 2
     exercise(EXERCISES[half:] + EXERCISES[:half])
     try:

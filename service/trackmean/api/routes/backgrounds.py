@@ -111,6 +111,7 @@ def describe_background(name: SceneName, service: Running) -> Response:
 
 @router.delete("", status_code=204)
 def delete_background(name: SceneName, service: Running) -> None:
-    with service.database.writing() as connection:
-        if not backgrounds.remove(connection, get_scene(connection, name, lock=True).id):
-            raise _has_none(name)
+    if not service.database.deleting(
+        lambda connection: backgrounds.remove(connection, get_scene(connection, name, lock=True).id)
+    ):
+        raise _has_none(name)

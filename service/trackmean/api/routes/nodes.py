@@ -115,6 +115,7 @@ def delete_node(
     scene_name: SceneName, name: NodeName, service: Running, purge: bool = False
 ) -> None:
     """Stop waiting for the node. With `purge`, also take its reports out of every window."""
-    with service.database.writing() as connection:
-        scene = catalog.delete_node(connection, scene_name, name, purge, time.time())
+    scene = service.database.deleting(
+        lambda connection: catalog.delete_node(connection, scene_name, name, purge, time.time())
+    )
     service.wake(scene.id)
