@@ -6,17 +6,20 @@ from contextlib import ExitStack, closing
 
 import psycopg
 import pytest
+from sqlalchemy import select
 
 from tests.support.live import LiveScene, eventually, receive
 from tests.support.processes import flags_of, server_process, worker_process
 from tests.support.relay import Relay
 from tests.support.reports import report
+from trackmean import TrackmeanError
 from trackmean.options import StoreOptions
 from trackmean.store.claims import Claims
 from trackmean.store.opening import open_database
 
 HASTY = {
-    "trackmean.store.postgres_link.PATIENCE": 1.0,
+    "trackmean.store.postgres_link.Link.patience": 1.0,
+    "trackmean.store.postgres_link.BRIEF_PATIENCE": 0.5,
     "trackmean.store.claims.LONGEST_SILENCE": 1.0,
     "trackmean.worker.fusion_worker._SWEEP_SECONDS": 0.1,
     "trackmean.worker.fusion_worker._RETRY_SECONDS": 0.1,
@@ -71,6 +74,40 @@ def test_connections_may_go_silent_without_closing(relay, scene):
         assert fuses(scene, 1)
 
 
+def test_an_idle_connection_that_went_silent_is_replaced_before_it_is_used(relay, monkeypatch):
+    monkeypatch.setattr("trackmean.store.postgres_link.BRIEF_PATIENCE", 0.2)
+    with closing(open_database(StoreOptions(database=relay.url))) as database:
+        for _ in range(2):
+            with database.writing() as one, database.writing() as other:
+                assert one.scalar(select(1)) == other.scalar(select(1)) == 1
+            relay.deafen()
+            time.sleep(0.05)
+
+
+def test_missing_rights_are_not_ready_and_fail_no_window(place, serve):
+    with psycopg.connect(place.database, autocommit=True) as admin:
+        role = f"of_{admin.info.dbname}"
+        admin.execute(f"CREATE ROLE {role} LOGIN")
+        limited = StoreOptions(database=f"{place.database}&user={role}")
+        with pytest.raises(TrackmeanError, match="permission denied"):
+            open_database(limited)
+        admin.execute(f"GRANT CREATE ON SCHEMA public TO {role}")
+        with (
+            server_process(*flags_of(limited), "--overdue", 0.2) as (_, http),
+            worker_process(limited, constants=HASTY),
+        ):
+            scene = LiveScene(http, "s").put("a", window=10)
+            admin.execute(f"REVOKE INSERT ON reports FROM {role}")
+            admin.execute(f"REVOKE SELECT ON learned FROM {role}")
+            assert http.post(f"{scene.path}/reports", json=report("a", 0, 9)).status_code == 503
+            assert "reports cannot be stored" in http.get("/readyz").text
+            admin.execute(f"GRANT ALL ON reports TO {role}")
+            scene.send(report("a", 0, 9, 0))
+            eventually(lambda: "overdue" in http.get("/readyz").text)
+            admin.execute(f"GRANT ALL ON learned TO {role}")
+            assert scene.result(0)["sequence"] == 1
+
+
 def test_the_database_may_be_away_as_a_worker_starts_and_just_after(relay, scene, tmp_path):
     log, relay.away = tmp_path / "log", True
     log.touch()
@@ -123,16 +160,20 @@ def test_a_paused_database_gives_503_and_no_hang(place, postgres):
         assert fuses(scene, 1)
 
 
-def test_a_read_only_database_is_not_ready(place, scene):
+def test_a_read_only_database_is_not_ready(place, scene, monkeypatch):
+    for module in "health", "group_commit":
+        monkeypatch.setattr(f"trackmean.api.{module}._DOUBT_SECONDS", 0.5)
+
     def set_default(read_only):
         with psycopg.connect(place.database, autocommit=True) as admin:
             admin.execute("SET default_transaction_read_only = off")
             name = admin.info.dbname
             admin.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = {read_only}")
-            admin.execute(
-                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
-                "WHERE datname = current_database() AND pid <> pg_backend_pid()"
-            )
+            if read_only == "on":  # It holds only for new connections.
+                admin.execute(
+                    "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+                    "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+                )
 
     set_default("on")
     refused = scene.http.post(f"{scene.path}/reports", json=report("a", 0, 9, 0))

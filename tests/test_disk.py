@@ -17,7 +17,7 @@ from trackmean.store import sqlite
 from trackmean.store.disk import network_file_system
 from trackmean.store.opening import open_database
 
-HASTY = {"trackmean.api.health._DOUBT_SECONDS": 0.2}
+HASTY = {f"trackmean.api.{module}._DOUBT_SECONDS": 0.2 for module in ("health", "group_commit")}
 
 
 @pytest.fixture

@@ -108,6 +108,8 @@ def test_two_trackmeans_in_one_database_keep_apart(place, sql):
     [
         ("postgres://u:p/a%s+s@h/d", {"user": "u", "password": "p/a%s+s", "host": "h"}),
         ("postgresql+psycopg://u:p%40ss@[::1]:6/d", {"password": "p@ss", "host": "::1"}),
+        ("postgresql://h:1/d?user=me@corp", {"host": "h", "user": "me@corp"}),
+        ("postgresql://[::1]:1/d?user=me@corp", {"host": "::1", "user": "me@corp"}),
         ("postgresql://a:1,b:2/d", {"port": "1,2", "target_session_attrs": "read-write"}),
         ("postgresql://a:1,b:2/d?target_session_attrs=any", {"target_session_attrs": "any"}),
         ("postgresql:///d?host=/run/pg&connect_timeout=9", {"connect_timeout": "9"}),

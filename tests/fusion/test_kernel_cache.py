@@ -2,7 +2,9 @@
 
 import pytest
 
+from trackmean.fusion.core.compiled import kernel
 from trackmean.fusion.kernels import cache
+from trackmean.fusion.kernels.dispatch import compiling_here
 
 
 @pytest.fixture
@@ -36,3 +38,18 @@ def test_a_read_only_cache_is_copied_and_not_compiled_again(roots, monkeypatch):
     assert cache.is_complete()
     assert roots[1] in cache.folder().parents
     assert (cache.folder() / "core" / "kernel.nbc").read_text() == "code"
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: bytes(99)])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_is_compiled_again(roots, caplog, suffix, damage):
+    with compiling_here():
+        assert kernel(doubled)(2) == 4
+        (path,) = cache.folder().rglob(f"*doubled*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        assert kernel(doubled)(3) == kernel(doubled)(3) == 6
+    assert caplog.text.count("is damaged") == 1

@@ -1,10 +1,13 @@
 """Reports that arrive while a write is under way go to disk together in the next."""
 
 import asyncio
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, repeat
+
+from sqlalchemy.exc import DBAPIError
 
 from trackmean.errors import BusyError
 from trackmean.options import ServerOptions
@@ -12,6 +15,7 @@ from trackmean.store.database import Database
 from trackmean.store.intake import Receipt, Submission, store_reports
 
 _MOST_PER_WRITE, _MOST_WAITING = 256, 4096
+_DOUBT_SECONDS, _STUCK_SECONDS = 5.0, 10.0
 
 
 class GroupCommit:
@@ -21,6 +25,12 @@ class GroupCommit:
         self._writer: asyncio.Task[None] | None = None
         # Its own thread, so that slow readers cannot keep reports from the disk.
         self._thread = ThreadPoolExecutor(1, "intake")
+        self._failed_at, self._began_at = -math.inf, math.inf
+
+    def is_failing(self) -> bool:
+        """Whether the database has just refused the last write, or is sitting on one."""
+        now = time.monotonic()
+        return now < self._failed_at + _DOUBT_SECONDS or now > self._began_at + _STUCK_SECONDS
 
     async def store(self, submissions: list[Submission]) -> list[Receipt]:
         """Returns once they are on disk, all in one transaction."""
@@ -37,14 +47,18 @@ class GroupCommit:
             del self._waiting[:_MOST_PER_WRITE]
             every = [submission for submissions, _ in batch for submission in submissions]
             outcomes: Iterator[Receipt | Exception]
+            self._began_at = time.monotonic()
             try:
                 work = self._thread.submit(
                     store_reports, self._database, every, time.time(), self._options
                 )
                 stored = await asyncio.wrap_future(work)
-                outcomes = iter(stored)
+                outcomes, self._failed_at = iter(stored), -math.inf
             except Exception as error:
                 outcomes = repeat(error)
+                if isinstance(error, DBAPIError):
+                    self._failed_at = time.monotonic()
+            self._began_at = math.inf
             for submissions, future in batch:
                 own = list(islice(outcomes, len(submissions)))
                 if future.done():

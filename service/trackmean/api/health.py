@@ -14,6 +14,7 @@ from trackmean.errors import quoted
 from trackmean.store import due
 from trackmean.store.database import UNAVAILABLE, Database, cause_of
 from trackmean.store.tables import scenes
+from trackmean.worker.warmup import compiling
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +44,14 @@ class Finding:
 
 class Health:
     def __init__(
-        self, database: Database, overdue: float, clock: Callable[[], float] = time.time
+        self,
+        database: Database,
+        overdue: float,
+        intake_fails: Callable[[], bool] = bool,
+        clock: Callable[[], float] = time.time,
     ) -> None:
         self._database, self._overdue = database, overdue
+        self._intake_fails = intake_fails
         self._clock, self._began = clock, clock()
         self._thread = OwnThread("health")
         self._progress: dict[tuple[int, bool], tuple[due.Waiting, float]] = {}
@@ -94,6 +100,8 @@ class Health:
             if max(now - progressed_at, behind / _WHILE_BUSY) > self._overdue:
                 overdue[each.name] = overdue.get(each.name, 0) + each.windows
         store = None if self._takes_writes() else "the database's disk is full or read-only"
+        if store is None and self._intake_fails():
+            store = "reports cannot be stored; see the log"
         return Finding(store, sum(each.windows for each in waiting), waits, overdue)
 
     def _progressed_at(self, waiting: due.Waiting, now: float) -> float:
@@ -126,9 +134,10 @@ class Health:
             log.info("ready again")
         if finding.store:
             log.error("not ready: %s", finding.store + f" ({cause})" * (cause != finding.store))
+        likely = "no worker is running, or they are stuck or too few"
+        likely = "the kernels are still being compiled" if compiling() else likely
         for scene, count in list(finding.overdue.items())[:10]:
             log.error(
-                "not ready: scene %s has %d windows overdue, the oldest by %.0f s; "
-                "no worker is running, or they are stuck or too few",
-                *(quoted(scene), count, finding.waits[scene]),
+                "not ready: scene %s has %d windows overdue, the oldest by %.0f s; %s",
+                *(quoted(scene), count, finding.waits[scene], likely),
             )

@@ -86,6 +86,7 @@ def problem_for(error: Exception) -> Response:
             place = error.place if isinstance(error, errors.InputError) else {}
             REFUSALS.labels(_STATUSES[kind]).inc()
             return problem(_STATUSES[kind], str(error), _headers(error), **place)
+    REFUSALS.labels(500).inc()
     return problem(500, "an internal error; the server's log has the cause")
 
 

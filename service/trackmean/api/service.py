@@ -48,7 +48,7 @@ class Service:
         self.fusions = Places(_STATELESS_FUSIONS, "calls of /v1/fuse under way")
         self.fusing = asyncio.Semaphore(2)
         self.side, self.exporter = SideProcess(database, options), Exporter(database, options)
-        self.health = Health(database, options.overdue)
+        self.health = Health(database, options.overdue, self.intake.is_failing)
         self.ready = False
         self._closing = ExitStack()
         for part in keyring, self.health, self.exporter, self.side:
@@ -93,7 +93,10 @@ class Service:
         self.pictures.wake(scene)
 
     def _begin(self) -> None:
-        warm_up()
+        try:
+            warm_up()
+        except Exception:  # A window that meets the same is published as failed, for all to see.
+            log.exception("could not load the kernels")
         if self._worker is not None:
             self._worker.start()
         self.ready = True

@@ -3,19 +3,31 @@
 import os
 import signal
 import sys
+import threading
 from contextlib import closing
 
 from trackmean.cli.setting_flags import given, with_flags
 from trackmean.errors import TrackmeanError
 from trackmean.options import ProcessOptions, ServerOptions, WorkerOptions
 
+_LONGEST_STOP = 5.0
+
 
 def _begin(options: ProcessOptions) -> None:
     from trackmean.telemetry import start_logging
 
     start_logging(options.log_format)
-    # Being asked to stop is no failure, and as process 1 the default would be to ignore it.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, _stop)
+
+
+def _stop(*_: object) -> None:
+    """Being asked to stop is no failure, and as process 1 the default would be to ignore it."""
+    # A finaliser can swallow the exception, and a frozen database can hold up what follows it.
+    deadline = threading.Timer(_LONGEST_STOP, os._exit, [0])
+    deadline.daemon = True
+    deadline.start()
+    sys.exit(0)
 
 
 @with_flags({"Options": ServerOptions}, from_environment=True)

@@ -51,7 +51,7 @@ class Claims:
         with self._turn:
             try:
                 if self._link is None:
-                    self._link = self._database.address.connect(autocommit=True)
+                    self._link = self._database.address.connect_for_signals()
                     if self._link.info.server_version >= 14_00_00:
                         self._link.execute(f"SET idle_session_timeout = '{LONGEST_SILENCE}s'")
                 return bool(self._link.execute(statement, given).fetchall()[0][0])

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import Any, cast
 
 import psycopg
 from sqlalchemy import URL, Connection, Engine, event, exc, func, select, text
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from trackmean.store import postgres_schema
@@ -20,12 +22,17 @@ log = logging.getLogger(__name__)
 
 _ALONE = 0x747261636B  # Any number, as long as every process uses the same.
 _WAIT_AT_START = 60.0
+_HOPELESS = re.compile("FATAL:  password|no password supplied|permission denied|must be owner")
 _TRUSTED_SECONDS = 0.02
+_READ_ONLY = "25006"
 _KINDS = {
     "XX001": DamagedError,
     "XX002": DamagedError,
     "53100": UnwritableError,
-    "25006": UnwritableError,
+    _READ_ONLY: UnwritableError,
+    # A right or a table is missing, which no window should be blamed for.
+    "42501": exc.OperationalError,
+    "42P01": exc.OperationalError,
 }
 
 
@@ -37,11 +44,15 @@ def _test_if_idle(link: Link, entry: ConnectionPoolEntry, _: object) -> None:
     """As `pool_pre_ping`, without a round trip for a connection that has only just worked."""
     if time.monotonic() > entry.info.get("used_at", math.inf) + _TRUSTED_SECONDS:
         try:
-            link.autocommit = True
-            link.execute("", prepare=False)
-            link.autocommit = False
+            link.test()
         except psycopg.Error as error:
             raise exc.InvalidatePoolError from error
+
+
+def _leave_if_read_only(context: ExceptionContext) -> None:
+    """A new connection may find the host that has taken over, or the setting mended."""
+    if getattr(context.original_exception, "sqlstate", "") == _READ_ONLY:
+        context.is_disconnect = True
 
 
 class Postgres(Database):
@@ -66,6 +77,7 @@ class Postgres(Database):
         )
         url = URL.create("postgresql+psycopg")
         engine = self._new_engine(url, creator=connect, pool_timeout=10, pool_size=4, **options)
+        event.listen(engine, "handle_error", _leave_if_read_only)
         event.listen(engine, "checkin", _note_use)
         event.listen(engine, "checkout", _test_if_idle)
         return engine
@@ -79,7 +91,7 @@ class Postgres(Database):
             try:
                 return self._migrate()
             except exc.OperationalError as error:
-                if (now := time.monotonic()) > deadline or "FATAL:  password" in str(error.orig):
+                if (now := time.monotonic()) > deadline or _HOPELESS.search(str(error.orig)):
                     raise
                 if now > told_at + 10:
                     told_at = now
@@ -90,7 +102,7 @@ class Postgres(Database):
         with self._writers.begin() as connection:
             link = cast(Link, connection.connection.driver_connection)
             connection.detach()
-            link.patient = True  # A large table can take long, here or in another process.
+            link.patience = math.inf  # A large table can take long, here or in another process.
             connection.execute(text("SET LOCAL lock_timeout = 0"))
             connection.execute(select(func.pg_advisory_xact_lock(_ALONE)))
             postgres_schema.migrate(connection)

@@ -14,9 +14,13 @@ from trackmean.errors import TrackmeanError
 
 PATIENCE = 45.0
 """Seconds to wait for an answer. TCP notices a peer that is gone, but not one that is frozen."""
+BRIEF_PATIENCE = 3.0
+"""The same for a statement that takes no time, and whose connection is easily replaced."""
 
 _URL = re.compile(
-    r"postgres(?:ql)?(?:\+\w+)?://(?:(?P<user>[^:/]*):(?P<password>[^@]*)@)?(?P<rest>.*)", re.DOTALL
+    r"postgres(?:ql)?(?:\+\w+)?://(?:(?P<user>[^:/?[]*):(?!\d+[/?,])(?P<password>[^@]*)@)?"
+    r"(?P<rest>.*)",
+    re.DOTALL,
 )
 _DEFAULTS = {
     "connect_timeout": "3",
@@ -27,10 +31,17 @@ _DEFAULTS = {
 
 
 class Link(psycopg.Connection[tuple[Any, ...]]):
-    patient = False
+    patience = PATIENCE
+
+    def test(self) -> None:
+        """Raises `psycopg.Error` unless it answers at once."""
+        usual, self.patience = self.patience, BRIEF_PATIENCE
+        self.autocommit = True
+        self.execute("", prepare=False)
+        self.patience, self.autocommit = usual, False
 
     def wait(self, gen: Generator[Any, Any, Any], *args: Any, **more: Any) -> Any:
-        return super().wait(gen if self.patient else self._while_heard(gen), *args, **more)
+        return super().wait(self._while_heard(gen), *args, **more)
 
     def _while_heard(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
         """Psycopg resumes an exchange several times a second, whether or not anything came."""
@@ -40,9 +51,9 @@ class Link(psycopg.Connection[tuple[Any, ...]]):
             while True:
                 if ready := (yield wanted):
                     heard_at = time.monotonic()
-                elif time.monotonic() > heard_at + PATIENCE:
+                elif time.monotonic() > heard_at + self.patience:
                     self.close()
-                    raise psycopg.OperationalError(f"no answer for {PATIENCE:g} s")
+                    raise psycopg.OperationalError(f"no answer for {self.patience:g} s")
                 wanted = exchange.send(ready)
         except StopIteration as end:
             return end.value
@@ -71,8 +82,13 @@ class Address:
         options = self._given.pop("options", os.environ.get("PGOPTIONS", ""))
         self._options = re.sub(r"(?<=-c)\+|\+(?=-)", " ", options)
 
-    def connect(self, *, autocommit: bool = False, **settings: str) -> Link:
+    def connect(self, **settings: str) -> Link:
         """The URL's own options prevail over `settings`."""
         options = "".join(f"-c {name}={value} " for name, value in settings.items()) + self._options
-        info = make_conninfo("", **(_DEFAULTS | self._given), options=options)
-        return Link.connect(info, autocommit=autocommit)
+        return Link.connect(make_conninfo("", **(_DEFAULTS | self._given), options=options))
+
+    def connect_for_signals(self) -> Link:
+        """For brief statements outside any transaction."""
+        link = self.connect()
+        link.patience, link.autocommit = BRIEF_PATIENCE, True
+        return link

@@ -48,7 +48,7 @@ class Signals:
                 # Whoever needs the database says when it is away.
                 with (
                     suppress(psycopg.Error),
-                    self._database.address.connect(autocommit=True) as link,
+                    self._database.address.connect_for_signals() as link,
                 ):
                     work(link)
             except Exception:

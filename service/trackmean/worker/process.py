@@ -1,9 +1,8 @@
 """A cluster's worker as a process of its own."""
 
 import logging
-import signal
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 
 from prometheus_client import start_http_server
 
@@ -21,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 def work(database: Database, options: WorkerOptions) -> None:
-    """Until SIGINT or SIGTERM."""
+    """Until a signal's handler raises."""
     assert isinstance(database, Postgres)
     warm_up()
     if options.metrics_port:
@@ -29,8 +28,7 @@ def work(database: Database, options: WorkerOptions) -> None:
             start_http_server(options.metrics_port, options.metrics_host)
         except OSError as error:
             raise TrackmeanError(f"cannot serve metrics: {error}") from None
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    with ExitStack() as stack:
         worker = FusionWorker(
             database,
             SideProcess(database, options),

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import logging
+import pickle
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 
 _LONGEST_TURN = 120.0
 """In seconds. A process that holds a kernel's lock for longer may have been suspended."""
+_DAMAGE = EOFError, pickle.UnpicklingError
+"""What loading raises for a file that a power cut left short or blank."""
 
 
 class _Thread(threading.local):
@@ -91,6 +94,8 @@ class Kernel(interpreter.Interpretable):
                 return self.entry(*arguments)
             except _NotCompiledError:
                 pass
+            except _DAMAGE:
+                self._discard()
         if _thread.interprets and not cache.is_complete():
             _compile_beside()
             try:
@@ -105,6 +110,12 @@ class Kernel(interpreter.Interpretable):
         self._compile(arguments)
         return self.entry(*arguments)
 
+    def _discard(self) -> None:
+        name, folder = self.py_func.__name__, cache.folder()
+        log.warning("the kernel %s in %s is damaged, and is compiled again", name, folder)
+        for path in folder.rglob(f"*.{name}-*.nb[ic]") if folder else ():
+            path.unlink(missing_ok=True)
+
     def _compile(self, arguments: tuple[Any, ...]) -> None:
         """Processes take turns, so none repeats another's work or spoils its index."""
         from filelock import FileLock
@@ -116,8 +127,13 @@ class Kernel(interpreter.Interpretable):
                     stack.enter_context(FileLock(folder / name, timeout=_LONGEST_TURN))
             stack.enter_context(_compiling)
             _thread.may_compile = True
+            kinds = tuple(map(numba.typeof, arguments))
             try:
-                self.entry.compile(tuple(map(numba.typeof, arguments)))
+                try:
+                    self.entry.compile(kinds)
+                except _DAMAGE:
+                    self._discard()
+                    self.entry.compile(kinds)
             except OSError as error:
                 log.warning("cannot keep a compiled kernel: %s", error)
             finally:
