@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 
 import pytest
 
+from tests.support.bench import Bench
 from tests.support.live import LiveScene, eventually
 from tests.support.processes import server_process
 from tests.support.reports import report
@@ -73,6 +74,19 @@ def test_delete_frees_a_full_disk_even_after_a_restart(small_disk, made_by_the_r
         kept.result(1)
         assert len(kept.get("tracks")["tracks"][0]["times"]) == 200
         assert made_by_the_release or shutil.disk_usage(small_disk).free > 2**20
+
+
+def test_an_old_file_takes_reports_into_the_room_that_a_deletion_left_in_it(small_disk):
+    with closing(sqlite3.connect(small_disk / sqlite.FILE_NAME)) as old:
+        old.executescript("CREATE TABLE t AS SELECT zeroblob(5000000); DROP TABLE t")
+    with closing(open_database(StoreOptions(data=small_disk))) as database:
+        (small_disk / "trackmean.reserve").write_bytes(bytes(2**20 + 2**19))
+        fill_up(small_disk)
+        bench = Bench(database, "s", "a", {})
+        for scan in range(100):
+            bench.store(report("a", scan, scan, 0))
+        bench.wait(10)
+        assert bench.result(0)["status"] == "complete"
 
 
 def test_a_node_is_purged_and_a_token_revoked_on_a_full_disk(small_disk, run):

@@ -25,9 +25,9 @@ class Reserve:
             with self._path.open("ab") as file:
                 file.writelines(_FILLING for _ in range(0, lacking, len(_FILLING)))
 
-    def release(self) -> None:
+    def release(self, keeping: int = 0) -> None:
         with suppress(OSError):
-            os.truncate(self._path, 0)
+            os.truncate(self._path, min(keeping, size_of(self._path)))
 
 
 def size_of(path: Path) -> int:

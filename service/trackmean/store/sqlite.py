@@ -112,19 +112,29 @@ class Sqlite(Database):
 
     @contextmanager
     def writing(self, *, alone: bool = False) -> Iterator[Connection]:
-        with self._transaction() as connection:
-            driver = _driver(connection)
-            changes = driver.total_changes
-            yield connection
-            if driver.total_changes != changes:
-                self._keep_reserve()
+        with self._write_turn:
+            with self._transaction() as connection:
+                driver = _driver(connection)
+                changes = driver.total_changes
+                yield connection
+                wrote = connection.in_transaction() and driver.total_changes != changes
+                roomy = not wrote or self._keep_reserve(connection)
+            if not roomy:
+                self._empty_log()
 
-    def _keep_reserve(self) -> None:
+    def _keep_reserve(self, connection: Connection) -> bool:
+        """False if there is room only inside the file, so that the log must be kept short."""
+        wanted = size_of(self._log) + _ROOM_TO_DELETE
         try:
-            self._reserve.keep(size_of(self._log) + _ROOM_TO_DELETE)
+            self._reserve.keep(wanted)
         except OSError as cause:
-            self.note(error := UnwritableError(None, None, cause))
-            raise error from None
+            free = "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+            if connection.exec_driver_sql(free).scalar_one() < wanted:
+                self.note(error := UnwritableError(None, None, cause))
+                raise error from None
+            self._reserve.release(keeping=_ROOM_TO_DELETE // 2)
+            return False
+        return True
 
     def _empty_log(self) -> None:
         """As far as there is room, and no reader is in the way."""
