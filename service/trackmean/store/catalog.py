@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
+import orjson
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from trackmean.errors import ConflictError, InputError, NotFoundError, quoted
@@ -45,8 +47,14 @@ class Node:
     """Whether a report of its has stated an identity or a coverage."""
 
 
+@lru_cache(1024)
+def _scene_settings(stored: bytes) -> Settings:
+    """Checking them again would take longer than reading the row."""
+    return Settings.parse(orjson.loads(stored))
+
+
 def _scene(row: Row[Any]) -> Scene:
-    return Scene(**row._asdict() | {"settings": Settings.parse(row.settings)})
+    return Scene(**row._asdict() | {"settings": _scene_settings(orjson.dumps(row.settings))})
 
 
 _SCENE_BY = {
