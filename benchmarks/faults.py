@@ -21,14 +21,14 @@ import httpx
 from benchmarks.fleet import Fault, Fleet
 from benchmarks.service import backlog
 from benchmarks.traffic import scan_report
-from tests.support.live import LiveScene, eventually
+from tests.support.live import LiveScene, client_of, eventually
 from tests.support.processes import server_process
 from tests.support.reports import shapes
 from trackmean_client import Node, follow, subscribe
 
 NODES, OBJECTS, WINDOW = [f"n{node}" for node in range(4)], 6, 10
 SETTINGS = {"window": WINDOW, "lookback": 5, "node_timeout": 3600}
-STALL_SECONDS = 60
+PAUSE, STALL_SECONDS = 0.025, 60
 
 
 @dataclass
@@ -37,7 +37,6 @@ class Traffic:
 
     scene: str
     scans_per_report: int
-    pause: float
     settings: dict = field(default_factory=dict)
     sent: list[dict] = field(default_factory=list)
     streamed: dict[int, dict] = field(default_factory=dict)
@@ -54,16 +53,21 @@ class Traffic:
         start = turn * self.scans_per_report
         return scan_report(node, start, start + self.scans_per_report - 1, OBJECTS)
 
-    def send(self, addresses: list[str], stop: threading.Event) -> None:
+    def send_window(self, addresses: list[str]) -> None:
         """Retries until each report is acknowledged, and never sends one again after that."""
-        with httpx.Client(trust_env=False, timeout=20) as http:
-            while not stop.is_set() or self.windows % 1:
+        with client_of("") as http:
+            until = self.windows + 1
+            while self.windows < until:
                 report = self._next_report()
                 with suppress(httpx.TransportError):
                     url = f"{random.choice(addresses)}/v1/scenes/{self.scene}/reports"
                     if http.post(url, json=report).status_code == 202:
                         self.sent.append(report)
-                time.sleep(self.pause)
+                time.sleep(PAUSE)
+
+    def send(self, addresses: list[str], stop: threading.Event) -> None:
+        while not stop.is_set():
+            self.send_window(addresses)
 
     def send_by_client(self, addresses: list[str], stop: threading.Event) -> None:
         with ExitStack() as stack:
@@ -76,15 +80,16 @@ class Traffic:
                 self.sent.append(report := self._next_report())
                 for track in report["tracks"]:
                     nodes[report["node"]].add(track["id"], track["times"][0], track["positions"][0])
-                time.sleep(self.pause)
+                time.sleep(PAUSE)
 
     def subscribe(self, address: str) -> None:
         for result in subscribe(address, self.scene, after=0):
             self.streamed[result["window"]] = result
 
-    def recovery(self, http: httpx.Client) -> float:
-        """Seconds until a result holds a report that was not yet acknowledged at the start."""
-        began, wanted = time.monotonic(), self._next_report()["tracks"][0]["times"][-1]
+    def recovery(self, http: httpx.Client, ahead: int = 1) -> float:
+        """Seconds until a result holds the scans that are acknowledged by now, and `ahead` more."""
+        began = time.monotonic()
+        wanted = len(self.sent) // len(NODES) * self.scans_per_report - 1 + ahead
         while time.monotonic() < began + STALL_SECONDS:
             with suppress(httpx.TransportError):
                 latest = http.get(f"/v1/scenes/{self.scene}/windows/latest").json()
@@ -136,11 +141,15 @@ def _disturb(fleet: Fleet, plan: list, scenes: list[Traffic], chance: random.Ran
     for number, (name, fault) in enumerate(plan):
         time.sleep(chance.uniform(0, 0.15))
         fault()
-        if name == "kills" and chance.random() < 0.1:
-            continue  # The next fault then meets a process that is starting.
-        # A side process takes seconds to start, so the heavy scene is waited for less often.
-        waited_for = scenes if number % 25 == 0 else scenes[:1]
-        recoveries += [each.recovery(fleet.http) for each in waited_for]
+        # A side process takes seconds to start, so the heavy scene has a window only now and then.
+        for heavy in scenes[1:]:
+            if number % 25 == 0:
+                heavy.send_window(fleet.addresses)
+            elif number % 25 == 4:
+                recoveries.append(heavy.recovery(fleet.http, ahead=0))
+        # Otherwise the next fault meets a process that is starting.
+        if name != "kills" or chance.random() > 0.1:
+            recoveries.append(scenes[0].recovery(fleet.http))
     return recoveries
 
 
@@ -153,17 +162,17 @@ def main() -> None:
     given, stop, pictures = parser.parse_args(), threading.Event(), []
     chance = random.Random(given.seed)
     logging.getLogger("trackmean_client").setLevel(logging.ERROR)
-    scenes = [Traffic("light", 1, 0.025)]
+    scenes = [Traffic("light", 1)]
     if not given.outage:
-        scenes.append(Traffic("heavy", WINDOW, 1.0, {"method": "gibbs", "iterations": 1500}))
+        scenes.append(Traffic("heavy", WINDOW, {"method": "gibbs", "iterations": 1500}))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        fleet, senders = Fleet(given.store, folder, stack, chance), []
+        fleet = Fleet(given.store, folder, stack, chance)
         for each in scenes:
             each.put(fleet.http)
             _beside(each.subscribe, fleet.addresses[-1])
-            send = each.send_by_client if given.outage else each.send
-            senders.append(_beside(send, fleet.addresses, stop))
+        send = scenes[0].send_by_client if given.outage else scenes[0].send
+        sender = _beside(send, fleet.addresses, stop)
         scenes[0].recovery(fleet.http)
         shown = follow(fleet.addresses[-1], "light")
         _beside(pictures.extend, ({each["id"] for each in one["objects"]} for one in shown))
@@ -171,8 +180,7 @@ def main() -> None:
         plan = outage if given.outage else _plan(fleet, given.kills, chance)
         recoveries = _disturb(fleet, plan, scenes, chance)
         stop.set()
-        for sender in senders:
-            sender.join(300)
+        sender.join(300)
         eventually(lambda: fleet.http.get("/readyz").is_success)
         _, calm = stack.enter_context(server_process("--data", folder / "calm", log=folder / "log"))
         verdicts = [each.verdict(fleet.http, calm) for each in scenes]
