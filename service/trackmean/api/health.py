@@ -47,7 +47,7 @@ class Health:
         self,
         database: Database,
         overdue: float,
-        intake_fails: Callable[[], bool] = bool,
+        intake_fails: Callable[[], bool] = lambda: False,
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._database, self._overdue = database, overdue

@@ -74,6 +74,8 @@ class Postgres(Database):
             synchronous_commit="on",
             idle_in_transaction_session_timeout=longest_pause,
             lock_timeout="35s",
+            # A plan that is kept may date from when a table was nearly empty.
+            plan_cache_mode="force_custom_plan",
         )
         url = URL.create("postgresql+psycopg")
         engine = self._new_engine(url, creator=connect, pool_timeout=10, pool_size=4, **options)
