@@ -50,7 +50,9 @@ def test_tokens_tls_logs_and_a_clean_stop(tmp_path, run):
         try:
             eventually(lambda: answers(http, "/readyz"), 300)
             http.headers["Authorization"] = f"Bearer {secret}"
-            assert http.get("/v1/scenes").status_code == 200
+            answer = http.get("/v1/scenes")
+            tls = answer.extensions["network_stream"].get_extra_info("ssl_object")
+            assert (answer.status_code, tls.session.has_ticket) == (200, False)
             token("revoke", token("list").splitlines()[1].split()[0])
             assert eventually(lambda: http.get("/v1/scenes").status_code == 401)
         finally:

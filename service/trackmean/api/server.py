@@ -91,6 +91,9 @@ def _config(app: ASGIApp, options: ServerOptions) -> uvicorn.Config:
         config.load()
     except OSError as error:
         raise TrackmeanError(f"cannot use the TLS certificate and key: {error}") from None
+    if config.ssl is not None:
+        # A ticket that arrives while Python's threaded websocket client sends can hang that client.
+        config.ssl.num_tickets = 0
     return config
 
 
