@@ -196,7 +196,9 @@ def main() -> None:
         f"{stalls} stalls; a new result came {median(recoveries):.1f} s after a fault, "
         f"and at worst {max(recoveries):.1f} s"
     )
-    print(f"{whole} of {len(pictures)} pictures showed all {OBJECTS} objects, under {ids} ids")
+    lacking = sum(not each >= pictures[0] for each in pictures)
+    print(f"{whole} of {len(pictures)} pictures showed just {OBJECTS} objects, under {ids} ids")
+    print(f"{lacking} lacked an object of the first")
     print(f"{len(failures)} tracebacks in the log", *failures[:3], sep="\n")
     raise SystemExit(bool(stalls) or whole < len(pictures) or not all(ok for ok, _ in verdicts))
 
