@@ -4,7 +4,7 @@ import globals from "globals";
 const markup = "Text from nodes must stay text: use textContent.";
 
 export default [
-  { ignores: [".venv/", "build/"] },
+  { ignores: [".venv*/", "build/"] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.browser },
