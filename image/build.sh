@@ -14,29 +14,20 @@ if [[ -z $base ]]; then
   image/stand_in.sh "$base"
 fi
 
-# The environment wins over pip's files, as it does in pip.
-pip_setting() {
-  local variable=PIP_${1^^}
-  printenv "${variable//-/_}" ||
-    python3 -m pip config list | sed -nE "s/^(global|install)\.$1='(.*)'$/\2/p" | tail -n 1
-}
-
-# How this machine's pip reaches its index. It is mounted for the build, so no layer holds it.
+# What pip needs to get out of this machine is mounted for the build, so no layer holds it.
 lent=$(mktemp -d)
 trap 'rm -r "$lent"' EXIT
-{
-  echo "[global]"
-  for key in index-url trusted-host proxy; do
-    if value=$(pip_setting $key) && [[ $value ]]; then echo "$key = $value"; fi
-  done
-  if value=$(pip_setting cert) && [[ $value ]]; then
-    cp "$value" "$lent/cert.pem"
-    echo "cert = /etc/xdg/pip/cert.pem"
-  fi
-} >"$lent/pip.conf"
+mounts=(--volume "$lent:/etc/xdg/pip:ro")
+if [[ ${PIP_CERT:-} ]]; then
+  cp "$PIP_CERT" "$lent/cert.pem"
+  printf '[global]\ncert = /etc/xdg/pip/cert.pem\n' >"$lent/pip.conf"
+fi
+if [[ ${PIP_CONFIG_FILE:-} ]]; then
+  mounts+=(--volume "$(realpath "$PIP_CONFIG_FILE"):/etc/pip.conf:ro")
+fi
 
 # Or each build would leave a gigabyte behind.
 if buildah inspect --type image "$name" >/dev/null 2>&1; then buildah rmi "$name"; fi
 # The OCI format has no HEALTHCHECK.
 buildah bud --isolation chroot --format docker --build-arg "BASE=$base" \
-  --volume "$lent:/etc/xdg/pip:ro" --tag "$name" .
+  "${mounts[@]}" --tag "$name" .
