@@ -12,7 +12,7 @@ from tests.support.live import LiveScene
 from tests.support.processes import ThrowAwayPostgres, flags_of, start
 from trackmean.options import StoreOptions
 from trackmean.store.database import Database
-from trackmean.store.due import backlog
+from trackmean.store.due import waiting
 from trackmean.store.opening import open_database
 
 SCENES, ROUNDS = 12, 3
@@ -21,7 +21,7 @@ SCENES, ROUNDS = 12, 3
 def _is_busy(database: Database) -> bool:
     """Asked of the store: `/metrics` would take a tenth of a core from the workers."""
     with database.reading() as connection:
-        return backlog(connection, time.time()) > 0
+        return bool(waiting(connection, time.time()))
 
 
 def _seconds(place: StoreOptions, workers: int) -> float:

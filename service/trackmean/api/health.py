@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import func, select, update
 
@@ -66,8 +66,7 @@ class Health:
         except UNAVAILABLE as error:
             finding, cause = Finding("the database does not answer"), str(cause_of(error))
         if self._database.damage:
-            problem = "the database is damaged; restore a backup"
-            finding = Finding(problem, finding.backlog, finding.waits, finding.overdue)
+            finding = replace(finding, store="the database is damaged; restore a backup")
         self._tell(finding, cause)
         return finding
 

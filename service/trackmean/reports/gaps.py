@@ -186,3 +186,13 @@ def _noise(points: Floats, times: Floats, bridged: Flags) -> float:
     shares = (times[rows] - times[rows - 1]) / (times[rows + 1] - times[rows - 1])
     expected = points[rows - 1] + shares[:, None] * (points[rows + 1] - points[rows - 1])
     return float(np.median(np.linalg.norm(points[rows] - expected, axis=1)))
+
+
+def closed(spans: Floats, longest: float) -> Floats:
+    """Sorted, and with every gap of up to `longest` between the spans closed."""
+    if len(spans) < 2:
+        return spans
+    spans = spans[spans[:, 0].argsort(kind="stable")]
+    starts, ends = spans[:, 0], np.maximum.accumulate(spans[:, 1])
+    apart = starts[1:] - ends[:-1] > longest
+    return np.stack((starts[np.append(True, apart)], ends[np.append(apart, True)]), axis=1)

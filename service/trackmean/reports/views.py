@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trackmean.reports.gaps import GAP_IN_INTERVALS, Flags, Pace, bridges
+from trackmean.reports.gaps import GAP_IN_INTERVALS, Flags, Pace, bridges, closed
 from trackmean.reports.geodesy import check_geographic, from_sphere, to_sphere
 from trackmean.reports.grid import scan_spans, snap
 from trackmean.reports.leaps import leap_warnings, untangle
@@ -164,7 +164,7 @@ def _without_strays(
         lost &= ~saved
         held = states.times[states.times == np.rint(states.times)]
         held = held[~view.covers(held.astype(np.int64))]
-        scans = _closed(np.vstack((scans, np.c_[held, held])), 1)
+        scans = closed(np.vstack((scans, np.c_[held, held])), 1)
     lost &= given.times > part.own - 1
     warnings = stray_warnings(given, lost, strays, saved, settings)
     # In scans, like the states that they are a share of.
@@ -174,19 +174,9 @@ def _without_strays(
     return replace(changed, warnings=[*view.warnings, *warnings]), bridged
 
 
-def _closed(spans: Floats, longest: float) -> Floats:
-    """Sorted, and with every gap of up to `longest` between the spans closed."""
-    if len(spans) < 2:
-        return spans
-    spans = spans[spans[:, 0].argsort(kind="stable")]
-    starts, ends = spans[:, 0], np.maximum.accumulate(spans[:, 1])
-    apart = starts[1:] - ends[:-1] > longest
-    return np.stack((starts[np.append(True, apart)], ends[np.append(apart, True)]), axis=1)
-
-
 def _covered(spans: Floats, pace: Pace, step: float) -> Floats:
-    covered = scan_spans(_closed(spans, pace.gap + snap(step) * step), step)
-    return _closed(covered[covered[:, 0] <= covered[:, 1]], 1)
+    covered = scan_spans(closed(spans, pace.gap + snap(step) * step), step)
+    return closed(covered[covered[:, 0] <= covered[:, 1]], 1)
 
 
 def _coverages(

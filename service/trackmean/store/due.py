@@ -102,10 +102,6 @@ _NEXT_DUE = (
 _SCENES_NEXT = select(func.min(windows.c.due_at)).where(_OF_SCENE, windows.c.due_at.is_not(None))
 
 
-def backlog(connection: Connection, now: float) -> int:
-    return connection.scalar(select(func.count()).where(windows.c.due_at <= now)) or 0
-
-
 def due_times(connection: Connection) -> dict[int, float]:
     """When each scene's next window is due."""
     return {scene: due_at for scene, due_at in connection.execute(_NEXT_DUE)}  # noqa: C416

@@ -10,9 +10,11 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Row, delete, select
 
 from trackmean.errors import NotFoundError
+from trackmean.reports.gaps import closed
 from trackmean.store.catalog import Scene, get_nodes, get_scene, list_scenes, save_nodes
 from trackmean.store.database import Database
 from trackmean.store.tables import reports, results, windows
@@ -74,12 +76,7 @@ def _unread(connection: Connection, scene: int, given: Sequence[Row[Any]]) -> li
     near = select(windows.c.reads_from, windows.c.reads_to).where(
         windows.c.scene == scene, windows.c.reads_to >= start, windows.c.reads_from <= end
     )
-    read: list[list[float]] = []
-    for first, last in sorted(map(tuple, connection.execute(near).all())):
-        if read and first <= read[-1][1]:
-            read[-1][1] = max(read[-1][1], last)
-        else:
-            read.append([first, last])
+    read = closed(np.array(connection.execute(near).all()), 0).tolist()
     return [
         each
         for each in given

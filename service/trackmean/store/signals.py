@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Literal
+from typing import Literal, cast
 
 import psycopg
 
@@ -24,8 +24,7 @@ class Signals:
     """On two threads of its own, from which the `listeners` are called with a scene's id."""
 
     def __init__(self, database: Postgres, listeners: Mapping[Kind, Callable[[int], None]]) -> None:
-        self._database = database
-        self._listeners: dict[str, Callable[[int], None]] = {k: v for k, v in listeners.items()}  # noqa: C416
+        self._database, self._listeners = database, listeners
         self._unsent: set[str] = set()
         self._changed, self._closed = threading.Condition(), threading.Event()
         for work in self._listen, self._send:
@@ -71,5 +70,6 @@ class Signals:
             link.execute(f"LISTEN {self._database.channel}")
             for notice in link.notifies(timeout=_PROBE_SECONDS):
                 kind, _, scene = notice.payload.partition(" ")
-                if kind in self._listeners and not self._closed.is_set():
-                    self._listeners[kind](int(scene))
+                listener = self._listeners.get(cast(Kind, kind))
+                if listener and not self._closed.is_set():
+                    listener(int(scene))

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median_low
 
-from trackmean.reports.gaps import gap_for_interval, usual_interval
+import numpy as np
+
+from trackmean.reports.gaps import closed, gap_for_interval, usual_interval
 from trackmean.reports.report import Report
 from trackmean.settings import Settings
 from trackmean.timing.silences import Heard, Silence, remember, silences_ended_by
@@ -66,12 +68,7 @@ class Rhythm:
         return max(self.registered_at, self.seen_at or 0.0) + timeout
 
     def note_expired(self, runs: Sequence[list[int]]) -> None:
-        merged: list[list[int]] = []
-        for first, last in sorted([*self.expired, *runs]):
-            if merged and first <= merged[-1][1] + 1:
-                merged[-1][1] = max(merged[-1][1], last)
-            else:
-                merged.append([first, last])
+        merged = closed(np.array([*self.expired, *runs], float), 1).astype(int).tolist()
         while len(merged) > _MOST_EXPIRED_RUNS:
             i = min(range(1, len(merged)), key=lambda i: merged[i][0] - merged[i - 1][1])
             merged[i - 1][1] = merged.pop(i)[1]
