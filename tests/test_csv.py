@@ -4,14 +4,14 @@ import pytest
 
 from trackmean import InputError
 from trackmean.formats.csv_input import parse_csv
-from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.exports import export
+from trackmean.formats.tables.options import TableOptions
 
 NOON = 1768305600  # 2026-01-13 12:00:00 UTC
 
 
 def read(text, encoding="utf-8", **options):
-    states = parse_csv(text.encode(encoding), "n", CsvOptions(**options)).nodes["n"]
+    states = parse_csv(text.encode(encoding), "n", TableOptions(**options)).nodes["n"]
     return states.ids, states.times.tolist(), states.positions.tolist()
 
 
@@ -59,14 +59,14 @@ def test_options_settle_what_is_ambiguous():
         [NOON - 11 * 86400],
         [[1234, 0]],
     )
-    assert parse_csv("t,id,x\n0,Жук,0".encode("cp1251"), "n", CsvOptions(encoding="cp1251")).nodes[
-        "n"
-    ].ids == ["Жук"]
+    assert parse_csv(
+        "t,id,x\n0,Жук,0".encode("cp1251"), "n", TableOptions(encoding="cp1251")
+    ).nodes["n"].ids == ["Жук"]
 
 
 def test_geographic_columns_and_a_node_column():
     text = b"Time,MMSI,Latitude_degrees,Longitude_degrees,Sensor\n0,9,50,-1,a\n0,9,51,-2,b"
-    table = parse_csv(text, None, CsvOptions())
+    table = parse_csv(text, None, TableOptions())
     assert (table.frame, table.nodes["b"].positions.tolist()) == ("wgs84", [[-2, 51]])
 
 

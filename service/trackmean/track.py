@@ -198,3 +198,5 @@ class FusionResult:
     """What `robust` has learned about each node."""
     records: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, compare=False)
     """The evidence behind `sensors`, as JSON, for the next window to start from."""
+    shown: dict[str, NDArray[np.bool_]] = field(default_factory=dict, repr=False, compare=False)
+    """For each node's states on the grid, whether they are in a fused track."""

@@ -5,7 +5,7 @@ import pytest
 from tests.support.live import LiveScene
 from trackmean.errors import TooLargeError
 from trackmean.formats.csv_input import parse_csv
-from trackmean.formats.csv_options import CsvOptions
+from trackmean.formats.tables.options import TableOptions
 from trackmean.options import ServerOptions
 from trackmean.reports.report import make_report
 from trackmean.store import catalog, long_lists
@@ -22,7 +22,7 @@ def post(scene: LiveScene, text):
 
 
 def submissions(name, rows):
-    nodes = parse_csv(table(rows).encode(), None, CsvOptions()).nodes
+    nodes = parse_csv(table(rows).encode(), None, TableOptions()).nodes
     reports = [make_report(node, states) for node, states in nodes.items()]
     return [Submission.of(name, report, reports) for report in reports]
 

@@ -1,7 +1,6 @@
 """`trackmean fuse`."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from trackmean.cli.output import check_not_an_input, tell, write_output
-from trackmean.cli.setting_flags import given, with_flags
+from trackmean.cli.reading import PANELS, read_scene
+from trackmean.cli.setting_flags import with_flags
 from trackmean.errors import quoted
-from trackmean.formats.csv_options import CsvOptions
 from trackmean.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ class Format(StrEnum):
     mot = "mot"
 
 
-@with_flags({"Settings": Settings, "CSV input": CsvOptions})
+@with_flags(PANELS)
 def fuse(
     files: Annotated[list[Path], typer.Argument(help="A scene file, or one file per node.")],
     output: Annotated[
@@ -41,28 +40,25 @@ def fuse(
     **flags: object,
 ) -> None:
     """Fuse recorded tracks, JSON or CSV, in one piece. Flags override the files' settings."""
-    from trackmean.estimation.recording import fuse_reports
+    from trackmean.estimation.recording import fuse_recording
     from trackmean.formats.exports import check_exportable
-    from trackmean.formats.inputs import read_inputs
 
     for written in output, plot:
         check_not_an_input(written, files)
-    options = CsvOptions.parse({each.name: flags.pop(each.name) for each in fields(CsvOptions)})
-    scene = read_inputs(files, format, options, flags["frame"])
-    settings = Settings.parse({**scene.settings, **given(flags)})
+    scene, settings = read_scene(files, format, flags)
     ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
     writing = ending if ending in ("json", "csv", "tsv", "geojson") else format or "json"
     check_exportable(writing, settings.frame)
 
-    result = fuse_reports(scene.reports, scene.nodes, settings)
+    fused = fuse_recording(scene.reports, scene.nodes, settings)
+    result = fused.result
     write_output(output, _encode(result, writing, settings.frame))
     if plot is not None:
         from trackmean.formats.plot import plot as draw
 
         kind = plot.suffix[1:].lower() or "png"
-        write_output(
-            plot, draw(scene.tracks_by_node(settings), result.tracks, settings.frame, kind)
-        )
+        nodes = scene.tracks_by_node(settings)
+        write_output(plot, draw(nodes, result.tracks, fused.omitted(), settings.frame, kind))
     for warning in (*scene.notices, *result.warnings):
         tell(f"warning: {warning}")
     for line in _summary(result, settings):

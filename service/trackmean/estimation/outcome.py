@@ -33,6 +33,7 @@ def result_of(
     own = np.ones(len(used), np.bool_)
     if own_from is not None:
         own = (problem.scan_numbers >= own_from)[problem.samples.tracks.scans]
+    edges = np.cumsum([len(view.states) for view in views.values()])
     return FusionResult(
         tracks,
         float(problem.objective.weights[: len(views)] @ costs),
@@ -42,6 +43,7 @@ def result_of(
         notices.about_lost_tracks(problem, solution, used, own, names, ids, settings),
         left_out=_left_out(views, own, own & ~used),
         penalty=settings.effective_penalty,
+        shown=dict(zip(names, np.split(used, edges), strict=False)),
     )
 
 

@@ -14,9 +14,9 @@ from trackmean.description import Description
 from trackmean.errors import InputError
 from trackmean.formats import cells
 from trackmean.formats.cells import Column
-from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.csv_table import SCHEMES, Table, read_table
 from trackmean.formats.encoding import as_text, is_unicode
+from trackmean.formats.tables.options import TableOptions
 from trackmean.reports.ordering import numbered
 from trackmean.reports.report import check_name, check_node_count
 from trackmean.reports.states import NO_STATES, Ints, States
@@ -39,7 +39,7 @@ class CsvStates:
     """About how the file was read, not about its tracks."""
 
 
-def _axes(table: Table, options: CsvOptions, frame: object) -> list[str]:
+def _axes(table: Table, options: TableOptions, frame: object) -> list[str]:
     flat = bool({"x", "y"} & table.places.keys() or options.x_column)
     on_earth = bool({"lon", "lat"} & table.places.keys() or options.lon_column)
     if flat and on_earth:
@@ -127,7 +127,7 @@ def _identities(table: Table, own: list[int]) -> tuple[Ints | None, list[Descrip
 def parse_csv(
     data: bytes,
     node: str | None,
-    options: CsvOptions,
+    options: TableOptions,
     frame: object = None,
     most_nodes: int | None = None,
 ) -> CsvStates:

@@ -10,7 +10,7 @@ from itertools import islice
 from trackmean import limits
 from trackmean.errors import InputError, TooLargeError, quoted
 from trackmean.formats.cells import Column
-from trackmean.formats.csv_options import CsvOptions
+from trackmean.formats.tables.options import TableOptions
 
 # Names in one group are equally likely, and an earlier group wins over a later one.
 _NAMES = {
@@ -59,7 +59,7 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {line} is not valid CSV: {error}") from None
 
 
-def _candidates(header: list[str], options: CsvOptions) -> dict[str, list[int]]:
+def _candidates(header: list[str], options: TableOptions) -> dict[str, list[int]]:
     plain, found = [_plain(name) for name in header], {}
     for role, groups in _NAMES.items():
         if chosen := getattr(options, f"{'z' if role == 'height' else role}_column", None):
@@ -97,7 +97,7 @@ class Table:
         return Column(self.header[places[0]], cells, self.lines)
 
 
-def read_table(text: str, options: CsvOptions) -> Table:
+def read_table(text: str, options: TableOptions) -> Table:
     """The header is the early row that names most of what is needed."""
     best: tuple[int, str, int, list[str]] = (0, ",", 1, [])
     for separator in ",;\t|":

@@ -8,9 +8,9 @@ from pathlib import Path
 from trackmean.errors import TrackmeanError
 from trackmean.formats import mot
 from trackmean.formats.csv_input import parse_csv
-from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.encoding import as_utf8
 from trackmean.formats.scene_file import SceneFile, contents_of, parse_scene_or_report
+from trackmean.formats.tables.options import TableOptions
 from trackmean.reports.report import check_spans, make_report
 
 
@@ -31,7 +31,7 @@ def _read_mot(path: Path, node: str) -> SceneFile:
     return SceneFile([whole], settings=mot.SETTINGS)
 
 
-def _read(path: Path, node: str, options: CsvOptions, frame: object) -> SceneFile:
+def _read(path: Path, node: str, options: TableOptions, frame: object) -> SceneFile:
     with contents_of(path) as data:
         if ".json" in path.suffixes or as_utf8(data).lstrip()[:1] in (b"{", b"["):
             return parse_scene_or_report(data)
@@ -47,7 +47,7 @@ def _read(path: Path, node: str, options: CsvOptions, frame: object) -> SceneFil
 
 
 def read_inputs(
-    paths: Sequence[Path], format: str | None, options: CsvOptions, frame: object
+    paths: Sequence[Path], format: str | None, options: TableOptions, frame: object
 ) -> SceneFile:
     """Later files' settings override earlier ones'. `frame` is the one asked for, if any."""
     files = [

@@ -15,7 +15,11 @@ _MOST_LABELS = 60
 
 
 def plot(
-    nodes: Mapping[str, Sequence[Track]], fused: Sequence[Track], frame: str, format: str
+    nodes: Mapping[str, Sequence[Track]],
+    fused: Sequence[Track],
+    omitted: Mapping[str, Sequence[Track]],
+    frame: str,
+    format: str,
 ) -> bytes:
     """On the first two axes, or against time in one dimension."""
     every = [*fused, *(track for own in nodes.values() for track in own)]

@@ -30,6 +30,8 @@ class SceneFile:
     """As given, so that flags can still override them."""
     raw_truth: object = None
     notices: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()
+    """How each table was understood, as text for a terminal."""
 
     @property
     def truth(self) -> list[Track] | None:

@@ -11,9 +11,9 @@ from trackmean.api.gate import check_node
 from trackmean.api.service import service_of
 from trackmean.errors import InputError, quoted
 from trackmean.formats.csv_input import parse_csv
-from trackmean.formats.csv_options import CsvOptions
 from trackmean.formats.report_json import parse_report
 from trackmean.formats.schemas import ReportDocument, SceneDocument
+from trackmean.formats.tables.options import TableOptions
 from trackmean.formats.times import from_query
 from trackmean.reports.report import Mode, check_name, check_state_count, make_report
 from trackmean.store.intake import Submission
@@ -31,7 +31,7 @@ def _from_csv(scene: str, data: bytes, query: dict[str, str], most_nodes: int) -
     node, mode = query.pop("node", None), query.pop("mode", "replace")
     if mode not in get_args(Mode):
         raise InputError(f"is {quoted(mode)}; give replace or append", field="mode")
-    table = parse_csv(data, node, CsvOptions.parse(query), most_nodes=most_nodes)
+    table = parse_csv(data, node, TableOptions.parse(query), most_nodes=most_nodes)
     if not table.nodes or (node is not None and list(table.nodes) != [node]):
         raise InputError("must be given once: by `?node=NAME` or by a column", field="node")
     reports = [

@@ -8,7 +8,7 @@ from trackmean.settings import Named, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class CsvOptions(Named):
+class TableOptions(Named):
     time_column: str | None = setting(None, "The column of seconds or dates.")
     track_column: str | None = setting(None, "The column of track ids.")
     node_column: str | None = setting(None, "The column of node names.")

@@ -1,0 +1,1 @@
+"""Tables of states, as people have them."""
