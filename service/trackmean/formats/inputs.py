@@ -1,7 +1,8 @@
 """The files given to `trackmean fuse`, read as one scene."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.encoding import as_utf8
 from trackmean.formats.scene_file import SceneFile, contents_of, parse_scene_or_report
 from trackmean.formats.tables.options import TableOptions
+from trackmean.formats.tables.table import Table
 from trackmean.reports.report import check_spans, make_report
 
 
@@ -29,6 +31,16 @@ def _read_mot(path: Path, node: str) -> SceneFile:
     # A tracker runs on the whole video, so a frame without rows is one in which it saw nothing.
     whole = replace(report, start=-math.inf, end=math.inf, warnings=(*warnings, *report.warnings))
     return SceneFile([whole], settings=mot.SETTINGS)
+
+
+@contextmanager
+def open_table(
+    path: Path, node: str, options: TableOptions, frame: object
+) -> Iterator[Table | None]:
+    """None for what is no table of rows. Errors raised inside name the file."""
+    with contents_of(path) as data:
+        is_json = ".json" in path.suffixes or as_utf8(data).lstrip()[:1] in (b"{", b"[")
+        yield None if is_json else Table(data, node, options, frame)
 
 
 def _read(path: Path, node: str, options: TableOptions, frame: object) -> SceneFile:
