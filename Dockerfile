@@ -6,7 +6,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY service service
 RUN python -m venv /opt/venv \
-    && pip install --no-cache-dir --constraint constraints.txt ".[postgres]" \
+    && pip install --no-cache-dir --constraint constraints.txt ".[parquet,postgres,xlsx]" \
     && trackmean warm
 
 FROM ${BASE}

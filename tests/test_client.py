@@ -22,7 +22,6 @@ from trackmean_client import (
     subscribe,
     subscribe_async,
 )
-from trackmean_client.recordings import read_recording
 from trackmean_client.retries import wait_after
 
 EXAMPLES = Path(__file__).parents[1] / "clients" / "examples"
@@ -160,21 +159,3 @@ def test_dates_as_text_and_a_covariance_on_only_some_states(url, new_scene):
             node.add("a", "soon", [0])
     assert scene.result(0)["tracks"][0]["positions"] == [[0], [9]]
     assert scene.get("node-tracks", end=0)["nodes"]["n"][0]["covariances"] == [[[4]]]
-
-
-def test_tables_to_replay(tmp_path):
-    def read(text):
-        (tmp_path / "ais.csv").write_text(text)
-        return read_recording(tmp_path / "ais.csv", None).states
-
-    header = "Timestamp,MMSI,Lat (deg),Lon (deg)\n"
-    (state,) = read(header + "\n1970-01-01 00:00:05, 7,50,-1\n")
-    assert (state["track"], state["time"], state["position"]) == ("7", 5, [-1, 50])
-    for text, cause in (
-        (header + "5,7,50\n", "line 2: a cell is missing"),
-        (header + "5,7,50,1,-1,2\n", "line 2: it has more cells"),
-        ("time,track,x,y,lon,lat\n", "text/csv"),
-        ("time;track;x;y\n", "no reports"),
-    ):
-        with pytest.raises(ClientError, match=cause):
-            read(text)

@@ -2,16 +2,15 @@ import json
 
 import pytest
 
+from tests.support import tables
 from trackmean import InputError
-from trackmean.formats.csv_input import parse_csv
 from trackmean.formats.exports import export
-from trackmean.formats.tables.options import TableOptions
 
 NOON = 1768305600  # 2026-01-13 12:00:00 UTC
 
 
 def read(text, encoding="utf-8", **options):
-    states = parse_csv(text.encode(encoding), "n", TableOptions(**options)).nodes["n"]
+    states = tables.read(text.encode(encoding), **options).nodes["n"]
     return states.ids, states.times.tolist(), states.positions.tolist()
 
 
@@ -59,14 +58,15 @@ def test_options_settle_what_is_ambiguous():
         [NOON - 11 * 86400],
         [[1234, 0]],
     )
-    assert parse_csv(
-        "t,id,x\n0,Жук,0".encode("cp1251"), "n", TableOptions(encoding="cp1251")
-    ).nodes["n"].ids == ["Жук"]
+    assert read("t,id,x\n0,Жук,0", "cp1251")[0] == ["Æóê"]
+    legacy = "t,id,x\n0,Жук,0".encode("cp1251")
+    assert "`encoding`" in tables.read(legacy).notices[0]
+    assert tables.read(legacy, encoding="cp1251").nodes["n"].ids == ["Жук"]
 
 
 def test_geographic_columns_and_a_node_column():
     text = b"Time,MMSI,Latitude_degrees,Longitude_degrees,Sensor\n0,9,50,-1,a\n0,9,51,-2,b"
-    table = parse_csv(text, None, TableOptions())
+    table = tables.read(text)
     assert (table.frame, table.nodes["b"].positions.tolist()) == ("wgs84", [[-2, 51]])
 
 
@@ -77,19 +77,20 @@ def test_geographic_columns_and_a_node_column():
         ("time,id,x,y\n13/01/2026,a,0,0\n01/14/2026,a,0,0", "line 3"),
         ("time,id,x,y\nJan 13 12:00,a,0,0", "line 2.*a date"),
         ("time,id,x,y\n2026-01-13 12:00 XYZ,a,0,0", "line 2"),
-        ("time,id,x,y\n1768305600000,a,0,0", "line 2.*milliseconds"),
+        ("time_s,id,x,y\n1768305600000,a,0,0", "line 2.*milliseconds"),
         ('time,id,x,y\n0,a,"1,234",0', "line 2.*decimal"),
         ("time;id;x;y\n0;a;1,5;0\n1;a;1.234;0", "line 3.*decimal"),
         ("time,id,x,y\n0,a,1,5,2,5", "line 2 has 6 cells"),
-        ("time,id,x,y\n0,a,0,0\n\n1,a,,0", "'x': line 4 has nothing"),
-        ("time,id,x,y\n0,a,NaN,0", "line 2.*finite"),
+        ("time,id,x,y\n0,a,0,0\n\n1,a,left,0", "'x': line 4 has 'left'"),
+        ("time,id,x,y\n0,a,NaN,0", "no row can be used.*line 2 has 'NaN'"),
+        ("time,id,x,y\n0,a,inf,0", "line 2.*finite"),
         ("time,id,x,y\n0,,0,0", "line 2.*name"),
         ('time,id,x,y,note\n0,a,0,0,"open\n1,a,0,0,b\n', "line 2.*never closed"),
         ("time,id,track,x,y\n0,1,90,0,0", "track_column"),
         ("time,id,x,why\n0,a,0,0", "y_column"),
         ("time,id,x,y,lat,lon\n0,a,0,0,0,0", "both"),
         ("time,id,lat,lon\n0,a,92,0", "line 2.*-90 to 90"),
-        ("time,id,x,y\n46035.5,a,0,0\n46035.5001,a,0,0", "day number"),
+        ("time,id,x,y\n46035.5,a,0,0\n46035.501,a,0,0", "day number"),
         ("0,a,0,0", "no header"),
     ],
 )

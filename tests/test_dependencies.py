@@ -17,7 +17,7 @@ SERVICE, CLIENT = (
 )
 EXTRAS = SERVICE["optional-dependencies"]
 NEEDED = {
-    "service/trackmean": SERVICE["dependencies"] + EXTRAS["postgres"],
+    "service/trackmean": SERVICE["dependencies"] + EXTRAS["postgres"] + EXTRAS["xlsx"],
     "clients/trackmean_client": CLIENT["dependencies"],
 }
 

@@ -6,11 +6,10 @@ import json
 
 import pytest
 
-from trackmean.formats.csv_input import parse_csv
+from tests.support.tables import read
 from trackmean.formats.exports import export
 from trackmean.formats.result_json import dumps, join_windows
 from trackmean.formats.scene_file import parse_tracks
-from trackmean.formats.tables.options import TableOptions
 
 
 def track(name="1", positions=([4, 52, 300], [5, 52, None]), **more):
@@ -50,7 +49,7 @@ def test_too_many_names_for_columns_stay_json():
 
 def test_our_own_table_is_read_back():
     table = export([track(identity={"icao": "4ca123"}), track("2")], "csv", "wgs84")
-    first, second = parse_csv(table, "n", TableOptions()).nodes["n"].as_tracks()
+    first, second = read(table).nodes["n"].as_tracks()
     assert (first.identity, second.identity) == ({"icao": "4ca123"}, {})
     assert str(first.positions[:, 2].tolist()) == "[300.0, nan]"
 
@@ -58,7 +57,7 @@ def test_our_own_table_is_read_back():
 def test_a_placeholder_in_a_table_is_no_identity():
     cells = ["999 000 001", "999000002.0", "0", "", "N/A", "NaN"]
     text = "time,track id,mmsi,x,y\n" + "".join(f"0,{i},{c},0,0\n" for i, c in enumerate(cells))
-    tracks = parse_csv(text.encode(), "n", TableOptions()).nodes["n"].as_tracks()
+    tracks = read(text).nodes["n"].as_tracks()
     assert [each.identity.get("mmsi") for each in tracks] == ["999000001", "999000002"] + [None] * 4
 
 

@@ -15,6 +15,8 @@ from trackmean_client.states import State, checked_coverage, numbers
 
 Time = float | datetime | str
 Mode = Literal["replace", "append"]
+Scan = dict[tuple[str, int], State]
+"""By track, and by a number that can keep two states of one track apart."""
 
 _REMEMBERED_SECONDS = 60.0
 PER_STATE = ("positions", "covariances", "velocities")
@@ -39,14 +41,14 @@ class Batcher:
         if mode not in ("replace", "append"):
             raise ClientError(f"the mode must be 'replace' or 'append', not {mode!r}")
         self._node, self._mode = node, mode
-        self._scans: dict[float, dict[str, State]] = {}
+        self._scans: dict[float, Scan] = {}
         self._coverages: dict[float, dict[str, Any]] = {}
         self._unsent: set[float] = set()
         self._forgotten = -math.inf
         self._dimension: int | None = None
         self.unsent_states = 0
 
-    def scan(self, time: Time, coverage: Mapping[str, object] | None = None) -> dict[str, State]:
+    def scan(self, time: Time, coverage: Mapping[str, object] | None = None) -> Scan:
         seconds = to_seconds(time)
         if seconds <= self._forgotten and self._mode == "replace":
             raise ClientError(
@@ -61,9 +63,12 @@ class Batcher:
         size = len(state.positions)
         if self._dimension not in (None, size) and {self._dimension, size} != {2, 3}:
             raise ClientError(f"track {track!r}: positions and covariances must keep one dimension")
-        self.scan(time)[str(track)] = state
+        self._put(self.scan(time), str(track), state)
         self._dimension = max(self._dimension or 0, size)
         self.unsent_states += 1
+
+    def _put(self, scan: Scan, track: str, state: State) -> None:
+        scan[track, 0] = state
 
     def reports(self) -> list[dict[str, Any]]:
         """Of everything that is not yet marked as sent: one for each change of coverage."""
@@ -77,7 +82,7 @@ class Batcher:
         # States that differ in their fields get entries of their own; the service joins them by id.
         entries: dict[object, dict[str, Any]] = {}
         for time in times:
-            for track, given in self._scans[time].items():
+            for (track, _), given in self._scans[time].items():
                 state = given if len(given.positions) == self._dimension else _with_height(given)
                 described = state[3:] if state.identity or state.attributes else None
                 key = track, state.covariances is None, state.velocities is None, repr(described)
@@ -104,6 +109,16 @@ class Batcher:
             self._coverages.pop(time, None)
         self._unsent.clear()
         self.unsent_states = 0
+
+
+class TableBatcher(Batcher):
+    """Its reports say what a table's would: two rows with one id and time may be two objects."""
+
+    def _put(self, scan: Scan, track: str, state: State) -> None:
+        scan[track, len(scan)] = state
+
+    def _report(self, times: list[float], coverage: dict[str, Any] | None) -> dict[str, Any]:
+        return super()._report(times, coverage) | {"from_table": True}
 
 
 def _with_height(state: State) -> State:

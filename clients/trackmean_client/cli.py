@@ -4,62 +4,13 @@ import io
 import json
 import os
 import sys
-import time
 from argparse import ArgumentParser, Namespace
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
-from statistics import median_low
 
-from trackmean_client import ClientError, Node, RefusedError, subscribe
-from trackmean_client.recordings import read_recording
-
-
-def _looks(times: list[float], span: list[float]) -> list[float]:
-    """The states' times, and more at their usual interval wherever the recording saw nothing."""
-    gaps = [later - earlier for earlier, later in pairwise(times)]
-    interval, edges = median_low(gaps) if gaps else 1.0, sorted({*times, *span})
-    looks = set(edges)
-    for earlier, later in pairwise(edges if span else []):
-        count = min(round((later - earlier) / interval), 100_000)
-        looks.update(earlier + i * (later - earlier) / count for i in range(count))
-    return sorted(looks)
-
-
-def _configure(node: Node, settings: dict[str, object]) -> None:
-    try:
-        node.configure(**settings)
-    except RefusedError as error:
-        if error.status != 403:
-            raise
-        names = " and ".join(f"`{name}`" for name in settings)
-        print(f"warning: this token cannot set the node's {names}; an admin must", file=sys.stderr)
-
-
-def replay(given: Namespace) -> None:
-    recording, scans = read_recording(given.file, given.node), defaultdict(list)
-    for state in recording.states:
-        scans[state["time"]].append(state)
-    looks, began = _looks(sorted(scans), recording.span), time.monotonic()
-    coverages = {
-        look: coverage
-        for start, end, coverage in recording.coverages
-        for look in looks[bisect_left(looks, start) : bisect_right(looks, end)]
-    }
-    node = Node(
-        given.url, recording.node, scene=given.scene, spool=given.spool, mode=recording.mode
-    )
-    if recording.settings:
-        _configure(node, recording.settings)
-    with node:
-        for look in looks:
-            if given.speed:
-                time.sleep(max(began + (look - looks[0]) / given.speed - time.monotonic(), 0))
-            node.scan(look, coverage=coverages.get(look))
-            for state in scans[look]:
-                node.add(**state)
-    print(f"sent {len(recording.states)} states as {recording.node!r}", file=sys.stderr)
+from trackmean_client import ClientError, subscribe
+from trackmean_client.replaying import replay
+from trackmean_client.tables import OPTIONS
 
 
 def watch(given: Namespace) -> None:
@@ -75,11 +26,17 @@ def watch(given: Namespace) -> None:
 def main() -> None:
     parser = ArgumentParser("trackmean-client", description="A token is read from TRACKMEAN_TOKEN.")
     commands = parser.add_subparsers(required=True)
-    sending = commands.add_parser("replay", help="send a recorded file as a node")
-    sending.add_argument("file", type=Path, help="a report, a scene file or a plain CSV")
-    sending.add_argument("--node", help="which of the file's nodes, or a new name for its only one")
+    sending = commands.add_parser("replay", help="send a recorded file as its nodes")
+    sending.add_argument("file", type=Path, help="a table, GeoJSON, a scene file or reports")
+    sending.add_argument("--node", help="only this of its nodes, or a new name for its only one")
     sending.add_argument("--speed", type=float, default=1.0, help="1 is real time, 0 full speed")
     sending.add_argument("--spool", type=Path, help="the folder for undelivered reports")
+    sending.add_argument(
+        "--wait", type=float, default=60.0, help="seconds for the service to come up"
+    )
+    tables = sending.add_argument_group("tables")
+    for name, meaning in OPTIONS.items():
+        tables.add_argument(f"--{name.replace('_', '-')}", help=meaning)
     watching = commands.add_parser("watch", help="print a scene's results as they come")
     watching.add_argument("--after", type=int, help="resume after this sequence")
     watching.add_argument("--count", type=int, help="stop after this many results")

@@ -22,6 +22,8 @@ _MOST_STATES = 20_000
 
 
 class Outbox:
+    _BATCHER = Batcher
+
     def __init__(
         self,
         url: str,
@@ -44,7 +46,7 @@ class Outbox:
             raise ClientError(f"the interval must be a finite number of seconds, not {interval}")
         self._endpoint, self._interval = Endpoint(url, scene, token), interval
         folder = Path(spool) if spool else default_folder(self._endpoint.scene_url, name)
-        self._spool, self._batcher = Spool(folder, spool_bytes), Batcher(name, mode)
+        self._spool, self._batcher = Spool(folder, spool_bytes), self._BATCHER(name, mode)
         self._node_url = f"{self._endpoint.scene_url}/nodes/{quote(name, safe='')}"
         self._turn = threading.RLock()
         self._delivery = Delivery(self._endpoint, self._spool)

@@ -33,6 +33,8 @@ def tokens(database):
 def allowed(method, path):
     if path in PUBLIC:
         return {None, "forged", *HOLDERS}
+    if path.endswith("/tables"):
+        return {"admin", "node", "other node"}
     if path.endswith("/reports"):
         return {"admin", "node"}
     if path == "/v1/scenes":

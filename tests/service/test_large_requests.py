@@ -3,9 +3,8 @@
 import pytest
 
 from tests.support.live import LiveScene
+from tests.support.tables import read
 from trackmean.errors import TooLargeError
-from trackmean.formats.csv_input import parse_csv
-from trackmean.formats.tables.options import TableOptions
 from trackmean.options import ServerOptions
 from trackmean.reports.report import make_report
 from trackmean.store import catalog, long_lists
@@ -22,7 +21,7 @@ def post(scene: LiveScene, text):
 
 
 def submissions(name, rows):
-    nodes = parse_csv(table(rows).encode(), None, TableOptions()).nodes
+    nodes = read(table(rows)).nodes
     reports = [make_report(node, states) for node, states in nodes.items()]
     return [Submission.of(name, report, reports) for report in reports]
 

@@ -21,6 +21,7 @@ from trackmean.api.routes import (
     results,
     scenes,
     stream,
+    tables,
 )
 from trackmean.api.service import Service
 from trackmean.api.shortcut import ReportShortcut
@@ -51,7 +52,7 @@ def create_app(database: Database, options: ServerOptions) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    for routes in reports, picture, results, stream, scenes, nodes, backgrounds, operation:
+    for routes in reports, tables, picture, results, stream, scenes, nodes, backgrounds, operation:
         app.include_router(routes.router)
     app.include_router(dashboard.router)
     app.add_middleware(ReportShortcut)

@@ -18,12 +18,17 @@ Parsed = TypeVar("Parsed")
 # Below this, parsing takes less time than handing it to a thread.
 _SMALL = 16 * 2**10
 _LARGE = 2 * 2**20
+# Zip and Parquet, whose size says little about the work.
+_PACKED = (b"PK\x03\x04", b"PAR1")
 
 HEAVY_WORK = ThreadPoolExecutor(2, "large-body")
 """Reading a large body can take a gigabyte, however small it was on the wire. So two at a time."""
 
 
-async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parsed:
+async def read_body(
+    request: Request, parse: Callable[[bytes], Parsed], *, is_table: bool = False
+) -> Parsed:
+    """A table is never parsed on the event loop, since it may be packed or need the store."""
     too_large = f"the body is over the limit of {limits.BODY_BYTES:,} bytes; send it in parts"
     if int(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
         raise TooLargeError(too_large)
@@ -33,11 +38,11 @@ async def read_body(request: Request, parse: Callable[[bytes], Parsed]) -> Parse
             raise TooLargeError(too_large)
         chunks.append(chunk)
     data = b"".join(chunks)
-    if size < _SMALL and not is_gzip(data):
+    if size < _SMALL and not (is_table or is_gzip(data)):
         return parse(data)
     if size < _LARGE and (parsed := await run_in_threadpool(_parsed_if_light, data, parse)):
         return parsed[0]
-    return await asyncio.wrap_future(HEAVY_WORK.submit(lambda: parse(_within_limits(data))))
+    return await asyncio.wrap_future(HEAVY_WORK.submit(lambda: parse(within_limits(data))))
 
 
 def _parsed_if_light(data: bytes, parse: Callable[[bytes], Parsed]) -> tuple[Parsed] | None:
@@ -45,10 +50,10 @@ def _parsed_if_light(data: bytes, parse: Callable[[bytes], Parsed]) -> tuple[Par
         data = inflate(data, _LARGE)
     except TooLargeError:
         return None
-    return (parse(data),)
+    return None if data.startswith(_PACKED) else (parse(data),)
 
 
-def _within_limits(data: bytes) -> bytes:
+def within_limits(data: bytes) -> bytes:
     data = inflate(data, limits.BODY_BYTES)
     # Parsed, a short number or an empty list takes many times the room of its text.
     if max(data.count(b","), data.count(b"[") + data.count(b"{")) > limits.VALUES_PER_BODY:

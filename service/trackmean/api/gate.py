@@ -88,7 +88,7 @@ def _allows(grant: Grant, method: str, path: str) -> bool:
     found = _IN_SCENE.fullmatch(path)
     scene, rest = found.groups() if found else (None, None)
     if grant.role == "node":
-        return (method, scene, rest) == ("POST", grant.scene, "/reports")
+        return (method, scene) == ("POST", grant.scene) and rest in ("/reports", "/tables")
     if grant.role == "reader" and grant.scene is not None:
         return method == "GET" and (scene == grant.scene or path == "/v1/scenes")
     if grant.role == "reader":

@@ -63,8 +63,8 @@ class GroupCommit:
                 own = list(islice(outcomes, len(submissions)))
                 if future.done():
                     continue
-                if isinstance(own[0], Exception):
-                    future.set_exception(own[0])
+                if failures := [each for each in own if isinstance(each, Exception)]:
+                    future.set_exception(failures[0])
                 else:
                     future.set_result([each for each in own if isinstance(each, Receipt)])
 

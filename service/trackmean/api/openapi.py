@@ -4,6 +4,7 @@ Routes parse and encode JSON themselves, for speed and for errors that name the 
 cannot see these shapes in their signatures.
 """
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal
 
@@ -13,7 +14,8 @@ from pydantic.json_schema import models_json_schema
 
 from trackmean.api import problems
 from trackmean.formats.schemas import ReportDocument, SceneDocument
-from trackmean.settings import NodeSettings, Settings, choices_of
+from trackmean.formats.tables.options import TableOptions
+from trackmean.settings import Frame, NodeSettings, Settings, choices_of
 
 
 def _settings_model(kind: type[Settings | NodeSettings]) -> type[BaseModel]:
@@ -45,6 +47,47 @@ class Problem(BaseModel):
     field: str | None = None
 
 
+class ColumnUse(BaseModel):
+    column: str
+    role: str
+    unit: str
+
+
+class Reading(BaseModel):
+    """What was understood of a table. With `options`, more of its rows are read the same way."""
+
+    columns: list[ColumnUse]
+    ignored: list[str]
+    options: dict[str, str]
+
+
+class Description(BaseModel):
+    identity: dict[str, str]
+    attributes: dict[str, str | float | bool]
+
+
+class NodeStates(BaseModel):
+    """An entry per state. `tracks` are places in `ids`; `described` in `descriptions`, or -1."""
+
+    node: str
+    ids: list[str]
+    tracks: list[int]
+    times: list[float]
+    positions: list[list[float | None]]
+    velocities: list[list[float | None]] | None = None
+    covariances: list[list[list[float | None]]] | None = None
+    described: list[int] | None = None
+    descriptions: list[Description]
+
+
+class TableStates(BaseModel):
+    frame: Frame
+    reading: Reading | None
+    warnings: list[str]
+    header_lines: int
+    nodes: list[NodeStates]
+
+
 class Accepted(BaseModel):
     scene: str
     node: str
@@ -53,6 +96,7 @@ class Accepted(BaseModel):
     states: int
     duplicate: bool
     warnings: list[str]
+    reading: Reading | None = None
 
 
 class TrackSource(BaseModel):
@@ -176,6 +220,44 @@ def _content(model: type[BaseModel], media_type: str) -> dict[str, Any]:
 
 def body(model: type[BaseModel]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": _content(model, "application/json")}}
+
+
+_QUERY = {
+    "node": "Whose the rows are, if no column says.",
+    "default_node": "As `node`, but a column of cameras that see the same objects overrules it.",
+    "start": "Of the report's span.",
+    "end": "Of the report's span.",
+    "issued": "When the report was made.",
+    "mode": "replace or append.",
+    "after": "The newest time in the parts before this one.",
+    "skipped_lines": "How many lines those parts had below the header, for the numbers in errors.",
+}
+
+
+def table_body(
+    media_types: Sequence[str], *query: str, json: type[BaseModel] | None = None
+) -> dict[str, Any]:
+    """With the table options, and the other parameters named in `query`."""
+    content = {each: {"schema": {"type": "string", "format": "binary"}} for each in media_types}
+    described = [(name, _QUERY[name], ()) for name in query]
+    options = [
+        (o.name, o.metadata["description"], choices_of(o.type)) for o in fields(TableOptions)
+    ]
+    return {
+        "requestBody": {
+            "required": True,
+            "content": (_content(json, "application/json") if json else {}) | content,
+        },
+        "parameters": [
+            {
+                "name": name,
+                "in": "query",
+                "description": meaning,
+                "schema": {"type": "string", **({"enum": choices} if choices else {})},
+            }
+            for name, meaning, choices in (*described, *options)
+        ],
+    }
 
 
 PROBLEMS: dict[int | str, dict[str, Any]] = {

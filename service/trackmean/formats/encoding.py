@@ -22,17 +22,13 @@ def is_gzip(data: bytes) -> bool:
     return data.startswith(b"\x1f\x8b")
 
 
-def inflate(data: bytes, limit: int | None = None) -> bytes:
-    """Undo gzip, if it is there, without ever holding more than `limit` bytes.
-
-    That is a body's limit. Without one it is a file, which must leave memory to parse it in.
-    """
+def inflate(data: bytes, most: int) -> bytes:
+    """Undo gzip, if it is there, without ever holding more than `most` bytes."""
     if not is_gzip(data):
         return data
-    if limit is not None and data.count(b"\x1f\x8b\x08") > limits.GZIP_MEMBERS:
+    if data.count(b"\x1f\x8b\x08") > limits.GZIP_MEMBERS:
         problem = f"the body is over {limits.GZIP_MEMBERS:,} gzip files joined together"
         raise TooLargeError(f"{problem}; compress it as one")
-    most = limits.machine_memory() // 8 if limit is None else limit
     pieces, size = [], 0
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
@@ -41,14 +37,12 @@ def inflate(data: bytes, limit: int | None = None) -> bytes:
                 size += len(piece)
     except (OSError, EOFError, zlib.error) as error:
         raise MalformedError(f"the gzip data is damaged or cut short ({error})") from None
-    if size > most and limit is None:
-        raise TooLargeError(f"inflates to over {most:,} bytes, too much for this machine; split it")
     if size > most:
         raise TooLargeError(f"the body inflates to over {most:,} bytes; send it in parts")
     return b"".join(pieces)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -60,7 +54,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def as_utf8(data: bytes) -> bytes:
     """Drop a byte-order mark and convert what it marks. Other bytes pass unchanged."""
-    if encoding := _marked_encoding(data):
+    if encoding := marked_encoding(data):
         try:
             return data.decode(encoding).encode()
         except UnicodeError as error:
@@ -68,22 +62,22 @@ def as_utf8(data: bytes) -> bytes:
     return data.removeprefix(codecs.BOM_UTF8)
 
 
-def is_unicode(data: bytes) -> bool:
-    data = as_utf8(data)
-    return data.decode(errors="replace").encode() == data
-
-
-def as_text(data: bytes, encoding: str | None = None) -> str:
-    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
-    data = data if encoding else as_utf8(data)
+def check_encoding(encoding: str) -> None:
     try:
-        # These are for host names, and take quadratic time.
-        if encoding and codecs.lookup(encoding).name in ("idna", "punycode"):
+        "a".encode(encoding)
+        # The first two are for host names, and take quadratic time.
+        if codecs.lookup(encoding).name in ("idna", "punycode", "unicode-escape"):
             raise LookupError("it is no encoding of files")
-        text = data.decode(encoding or "utf-8")
     except (LookupError, ValueError) as error:
-        if encoding:
-            raise MalformedError(f"cannot be read as {quoted(encoding)}: {error}") from None
+        raise MalformedError(f"cannot be read as {quoted(encoding)}: {error}") from None
+
+
+def as_text(data: bytes) -> str:
+    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
+    data = as_utf8(data)
+    try:
+        text = data.decode()
+    except UnicodeError:
         text = data.decode("cp1252", errors="backslashreplace")
     if "\0" in text:
         raise MalformedError("this is not a text file; export it as CSV")

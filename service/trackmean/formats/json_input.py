@@ -21,6 +21,7 @@ _EXPECTED = {
     "velocities": "one list of finite numbers per time, such as [[9, 1], [10, 1]]",
     "identity": 'schemes and their values, such as {"mmsi": "999000001"}',
     "attributes": 'names and their values, such as {"class": "vessel"}',
+    "from_table": "true or false",
     "mode": "replace or append",
     "tracks": "a list of tracks, each with `id`, `times` and `positions`",
     "reports": "a list of reports, each with `node` and `tracks`",

@@ -39,7 +39,8 @@ def report_from(document: ReportDocument) -> Report:
         )
         coverage = None if document.coverage is None else check_coverage(document.coverage)
         states, mode = states_from(document.tracks), document.mode or "replace"
-        return make_report(node, states, start, end, issued, mode=mode, coverage=coverage)
+        more = {"mode": mode, "coverage": coverage, "from_table": bool(document.from_table)}
+        return make_report(node, states, start, end, issued, **more)
 
 
 def states_from(tracks: Sequence[TrackDocument]) -> States:

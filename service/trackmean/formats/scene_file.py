@@ -1,15 +1,14 @@
 """Scene files, and files of tracks to score."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import orjson
 
-from trackmean.errors import InputError, TooLargeError, TrackmeanError, about_node
+from trackmean.errors import InputError, about_node
 from trackmean.estimation.recording import timelines_of
-from trackmean.formats.encoding import inflate
+from trackmean.formats.files import contents_of
 from trackmean.formats.json_input import parse, parse_object
 from trackmean.formats.report_json import report_from, states_from
 from trackmean.formats.schemas import ReportDocument, SceneDocument, TracksDocument
@@ -69,19 +68,6 @@ def parse_tracks(data: bytes) -> list[Track]:
     states = states_from(parse(TracksDocument, data).tracks)
     check_values(states)
     return states.as_tracks()
-
-
-@contextmanager
-def contents_of(path: Path) -> Iterator[bytes]:
-    """The file's bytes, inflated. Errors raised inside name the file."""
-    try:
-        yield inflate(path.read_bytes())
-    except OSError as error:
-        raise TrackmeanError(f"cannot read {path}: {error.strerror}") from None
-    except MemoryError:
-        raise TooLargeError(f"{path}: there is not enough memory to read it; split it") from None
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
 
 
 def parse_scene_or_report(data: bytes) -> SceneFile:

@@ -42,6 +42,9 @@ class ReportDocument(Document):
     issued: Time | None = None
     mode: Literal["replace", "append"] | None = None
     coverage: dict[str, Any] | None = None
+    from_table: bool | None = Field(
+        None, description="Its identities were found in a table, and do not choose the method."
+    )
     tracks: Annotated[list[TrackDocument], FIRST_ERROR]
 
     model_config = ConfigDict(

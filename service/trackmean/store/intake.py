@@ -19,7 +19,7 @@ from trackmean.reports.overwrites import CLOCK_STEPPED_BACK
 from trackmean.reports.report import Report
 from trackmean.reports.states import check_dimension
 from trackmean.reports.timeline import merge_reports
-from trackmean.settings import Frame, NodeSettings
+from trackmean.settings import Frame, NodeSettings, Settings
 from trackmean.store import due
 from trackmean.store.catalog import (
     Node,
@@ -102,6 +102,21 @@ def store_reports(
                     outcomes[place] = error
             intake.save()
     return [outcomes[place] for place in range(len(batch))]
+
+
+def check_fits(
+    report: Report, given: Frame | None, frame: Frame, settings: Settings, dimension: int | None
+) -> None:
+    """`given` is the frame that the report says it is in, and `frame` the one it must be in."""
+    if given not in (None, frame):
+        columns = "lat and lon" if frame == "wgs84" else "x and y"
+        cause = f"scene has `frame: {frame}`" if frame == settings.frame else "node has a `pose`"
+        raise InputError(f"the {cause}; send {columns}")
+    with about_node(report.node):
+        own = report.states.dimension
+        if own and dimension and {own, dimension} != {2, 3}:
+            check_dimension(own, dimension, report.states.ids[0], "the scene has")
+        check_usable(report.states, settings.distance)
 
 
 _SUPERSEDED = (
@@ -231,18 +246,9 @@ class _SceneIntake:
     def _checked(self, report: Report, given: Frame | None) -> Report:
         settings, node = self.scene.settings, self.known.get(report.node)
         frame = frame_of(node.settings if node else None, settings)
-        if given not in (None, frame):
-            columns = "lat and lon" if frame == "wgs84" else "x and y"
-            cause = (
-                f"scene has `frame: {frame}`" if frame == settings.frame else "node has a `pose`"
-            )
-            raise InputError(f"the {cause}; send {columns}")
+        check_fits(report, given, frame, settings, self.dimension)
         check_span(report, settings)
         with about_node(report.node):
-            dimension = report.states.dimension
-            if dimension and self.dimension and {dimension, self.dimension} != {2, 3}:
-                check_dimension(dimension, self.dimension, report.states.ids[0], "the scene has")
-            check_usable(report.states, settings.distance)
             check_crowds(report.states, settings, frame)
         return in_frame(report, frame)
 

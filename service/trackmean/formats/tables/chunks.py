@@ -1,0 +1,73 @@
+"""A block's states shared out among their nodes, and the chunks joined again."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trackmean.formats.tables.names import Names
+from trackmean.reports.ordering import numbered
+from trackmean.reports.states import Ints, States, covariances_of, distinct_descriptions, stacked
+
+
+def _used(codes: Ints, count: int) -> tuple[list[int], Ints]:
+    """The codes that occur, and the place of each given one among them. -1 stays."""
+    is_used = np.zeros(count + 1, np.bool_)
+    is_used[codes] = True
+    return np.flatnonzero(is_used[:-1]).tolist(), np.r_[is_used[:-1].cumsum() - 1, -1][codes]
+
+
+def _with_its_own(states: States) -> States:
+    """Without the ids and descriptions of other rows."""
+    used, tracks = _used(states.tracks, len(states.ids))
+    ids, numbers = numbered([states.ids[code] for code in used])
+    states = replace(states, ids=ids, tracks=numbers[tracks])
+    if states.described is None:
+        return states
+    used, described = _used(states.described, len(states.descriptions))
+    descriptions = [states.descriptions[code] for code in used]
+    return replace(states, described=described if used else None, descriptions=descriptions)
+
+
+def by_node(states: States, nodes: Names) -> dict[str, States]:
+    if len(nodes.texts) == 1 and len(states):
+        return {nodes.texts[0]: _with_its_own(states)}
+    order = nodes.codes.argsort(kind="stable")
+    edges = nodes.codes[order].searchsorted(np.arange(len(nodes.texts) + 1))
+    return {
+        name: _with_its_own(states.select(order[first:end]))
+        for name, first, end in sorted(zip(nodes.texts, edges, edges[1:], strict=False))
+        if first < end
+    }
+
+
+def _one_after_another(parts: Sequence[States]) -> States:
+    if len(parts) == 1:
+        return parts[0]
+    ids, tracks = numbered([name for part in parts for name in part.ids])
+    descriptions, places = distinct_descriptions(d for part in parts for d in part.descriptions)
+    owners, described = [], []
+    for part in parts:
+        owners.append(tracks[part.tracks])
+        own = np.full(len(part), -1) if part.described is None else part.described
+        described.append(np.array([*places[: len(part.descriptions)], -1])[own])
+        tracks, places = tracks[len(part.ids) :], places[len(part.descriptions) :]
+    return States(
+        ids,
+        np.concatenate(owners),
+        np.concatenate([part.times for part in parts]),
+        np.concatenate([part.positions for part in parts]),
+        covariances_of(parts),
+        stacked([part.velocities for part in parts], map(len, parts)),
+        np.concatenate(described) if descriptions else None,
+        descriptions,
+    )
+
+
+def concatenated(chunks: Iterable[dict[str, States]]) -> dict[str, States]:
+    parts = defaultdict(list)
+    for chunk in chunks:
+        for node, states in chunk.items():
+            parts[node].append(states)
+    return {node: _one_after_another(parts.pop(node)) for node in sorted(parts)}

@@ -1,0 +1,189 @@
+"""Choosing the column that tells the tracks apart. `track` may be a course, and `id` a counter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trackmean.formats.tables.blocks import Block
+from trackmean.formats.tables.columns import Columns
+from trackmean.formats.tables.headings import Heading
+from trackmean.formats.tables.names import SCHEMES, Names, checked_names, mmsi, plain_name
+from trackmean.formats.tables.numbers import Numbers
+from trackmean.formats.tables.steps import Sample, combined
+from trackmean.formats.tables.vocabulary import roles_of
+from trackmean.reports.states import Ints
+
+_NOT_OBJECTS = {"row", "record", "msg", "message", "event", "frame", "scan", "detection", "point"}
+_MOST_CANDIDATES = 8
+_FASTEST = 400.0
+_ONLY_TRACK = "1"
+
+
+@dataclass(frozen=True)
+class TrackColumn:
+    heading: Heading | None
+    """None if all rows are of one track."""
+    scheme: str | None = None
+    spare: Heading | None = None
+    """For the rows whose identity is not known."""
+    course: Heading | None = None
+    """A column called `track` that proved to be one."""
+
+    def read(self, block: Block) -> Names:
+        if self.heading is None:
+            return Names.constant(_ONLY_TRACK, len(block))
+        column, scheme = block[self.heading], self.scheme
+
+        def spelt(cell: str) -> str:
+            if self.spare is not None and scheme and not SCHEMES[scheme](cell):
+                return ""
+            return (mmsi(cell) if scheme == "mmsi" else "") or plain_name(cell)
+
+        names = checked_names(column, spelt)
+        if self.spare is None or (names.codes >= 0).all():
+            return names
+        return names.otherwise(checked_names(block[self.spare], plain_name))
+
+
+class _Evidence:
+    def __init__(self, block: Block, moments: Ints, nodes: Ints) -> None:
+        self._block, self._moments, self._nodes = block, moments, nodes
+
+    def _keys(self, heading: Heading) -> Ints:
+        return combined(self._block[heading].codes, self._nodes)
+
+    def _given(self, heading: Heading) -> Ints:
+        return np.flatnonzero(~self._block[heading].absent())
+
+    def is_complete(self, heading: Heading) -> bool:
+        return len(self._given(heading)) == len(self._block)
+
+    def repeats(self, heading: Heading) -> bool:
+        keys = self._keys(heading)[self._given(heading)]
+        return len(np.unique(keys)) < len(keys)
+
+    def is_counter(self, heading: Heading) -> bool:
+        column = self._block[heading]
+        return len(column) > 1 and not self.repeats(heading)
+
+    def collides(self, heading: Heading, other: Heading) -> bool:
+        """Whether it gives one value, at one time, to rows that the other tells apart."""
+        rows = np.intersect1d(self._given(heading), self._given(other))
+        pairs = combined(self._keys(heading), self._moments)
+        return len(np.unique(pairs[rows])) < len(
+            np.unique(combined(pairs, self._keys(other))[rows])
+        )
+
+    def wanders(self, heading: Heading, other: Heading) -> bool:
+        """Whether it keeps changing while the other stays."""
+        rows = self._given(other)
+        rows = rows[self._keys(other)[rows].argsort(kind="stable")]
+        same = np.diff(self._keys(other)[rows]) == 0
+        changes = (np.diff(self._block[heading].codes[rows]) != 0)[same]
+        return bool(changes.sum() >= max(0.3 * len(changes), 2))
+
+    def angles(self, heading: Heading) -> tuple[bool, bool]:
+        """Whether its values could be angles, and whether some have fractions."""
+        values = Numbers(None, ",").optional(self._block[heading].present())
+        could = bool((((values >= -180) & (values <= 360)) | (values == 511)).all())
+        return could, could and bool((values % 1).any())
+
+
+def _scheme_of(columns: Columns, heading: Heading) -> str | None:
+    return next((scheme for scheme in SCHEMES if heading in columns.known_as(scheme)), None)
+
+
+def _last_resorts(columns: Columns) -> list[Heading]:
+    named = [each for role in ("callsign", "name") for each in columns.candidates(role)]
+    return named + [
+        each
+        for each in columns.headings
+        if each.words[-1:] == ("id",)
+        and not _NOT_OBJECTS & set(each.words)
+        and not any(roles_of(each))
+    ]
+
+
+def _is_course(columns: Columns, track: Heading, others: list[Heading], seen: _Evidence) -> bool:
+    could, has_fractions = seen.angles(track)
+    if track.unit_of("angle") or not could:
+        return could
+    if not others:
+        return False
+    other = others[0]
+    if has_fractions and not (seen.repeats(track) and seen.is_counter(other)):
+        return (
+            _scheme_of(columns, other) is not None
+            or not seen.repeats(track)
+            or (seen.wanders(track, other) or other in columns.known_as("track"))
+        )
+    if _scheme_of(columns, other) is None and other not in columns.known_as("track"):
+        return seen.wanders(track, other) and not seen.collides(other, track)
+    if seen.is_counter(other) and _scheme_of(columns, other) is None:
+        return False
+    if seen.wanders(track, other) and not seen.collides(other, track):
+        return True
+    moves = bool(columns.best("speed") or _scheme_of(columns, other) == "icao")
+    return moves and not columns.best("course") and seen.is_complete(other)
+
+
+def choose_track_column(columns: Columns, block: Block, moments: Ints, nodes: Ints) -> TrackColumn:
+    """`moments` and `nodes` number the rows' times and nodes."""
+    seen = _Evidence(block, moments, nodes)
+    ids = columns.candidates("track")[:_MOST_CANDIDATES]
+    identities = [each for scheme in SCHEMES for each in columns.candidates(scheme)[:1]]
+    identities.sort(key=lambda each: not len(block[each].present()))
+    resorts, chosen = _last_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
+    course = next((each for each in ids if each.words in (("track",), ("trk",))), None)
+    others = [chosen] if chosen else identities + [e for e in ids if e is not course] + resorts
+    if course is None or course is chosen or not _is_course(columns, course, others, seen):
+        course = None
+    ids = [each for each in ids if each is not course]
+    if not columns.is_chosen("track"):
+        chosen = _likeliest(columns, ids, identities, resorts, seen)
+    scheme = _scheme_of(columns, chosen) if chosen else None
+    spare = next(iter(ids), None) if scheme else None
+    return TrackColumn(chosen, scheme, spare, course)
+
+
+def _likeliest(
+    columns: Columns,
+    ids: list[Heading],
+    identities: list[Heading],
+    resorts: list[Heading],
+    seen: _Evidence,
+) -> Heading | None:
+    tied = [each for each in ids if columns.rank("track", each) == columns.rank("track", ids[0])]
+    if identities:
+        # A bare `id` is as often the row's number, and a few rows could not show it.
+        own = [each for each in tied if each.plain not in ("id", "objectid", "uid", "uuid")]
+        if not own or (columns.rank("track", own[0]) and seen.collides(own[0], identities[0])):
+            return identities[0]
+        tied = own
+    if not tied:
+        usable = [each for each in resorts if seen.is_complete(each)]
+        return next((e for e in usable if not any(seen.collides(e, o) for o in usable)), None)
+    if tied[0].plain in ("id", "objectid") and all(map(seen.is_counter, tied)):
+        for other in ids[len(tied) :] + resorts:
+            is_sound = seen.is_complete(other) and not seen.collides(other, tied[0])
+            if is_sound and seen.repeats(other):
+                return other
+    if len(tied) == 1:
+        return tied[0]
+    lasting = [each for each in tied if seen.repeats(each)]
+    sound = [e for e in lasting if not any(seen.collides(e, other) for other in tied)]
+    if not sound or any(seen.wanders(sound[0], e) or seen.collides(e, sound[0]) for e in sound[1:]):
+        raise columns.question("track", tied)
+    return sound[0]
+
+
+def is_one_path(sample: Sample) -> bool:
+    """Whether the rows, whatever their ids, follow one another as one object's would."""
+    steps = Sample(0 * sample.tracks, sample.times, sample.positions, sample.on_earth).steps()
+    intervals = steps.of(sample.times)
+    if len(steps) < 3 or not (intervals > 0).all() or np.median(intervals) < 0.02:
+        return False
+    speeds = steps.offsets / intervals[:, None]
+    usual = np.median(np.linalg.norm(speeds, axis=1))
+    change = np.median(np.linalg.norm(np.diff(speeds, axis=0), axis=1))
+    return bool(usual < _FASTEST and change <= usual / 2)

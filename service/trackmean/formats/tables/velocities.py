@@ -1,0 +1,205 @@
+"""Velocities, from their components or from speed and course."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from trackmean.errors import quoted
+from trackmean.formats.tables.axes import Axes
+from trackmean.formats.tables.blocks import Block
+from trackmean.formats.tables.columns import Columns
+from trackmean.formats.tables.dialects import Dialect, unit_of_name
+from trackmean.formats.tables.headings import Heading
+from trackmean.formats.tables.numbers import Numbers
+from trackmean.formats.tables.options import NONE
+from trackmean.formats.tables.steps import Sample
+from trackmean.formats.tables.tally import Tally
+from trackmean.formats.tables.units import DEGREES, METRES_A_SECOND
+from trackmean.formats.tables.vocabulary import UNUSUAL
+from trackmean.reports.states import Floats
+
+_USUAL_SPEEDS = ("m/s", "kn", "km/h", "mph")
+_USUAL_CLIMBS = ("m/s", "ft/min", "ft/s")
+_FASTEST = 1e6
+_PLACEHOLDERS = (-999, -9999, -99999, 9999)
+_AIS_NO_SPEED, _AIS_NO_COURSE = 102.3, 360
+# Some exports read the 12 bits of AIS's course as a signed number.
+_AIS_COURSE_RANGE = 409.6
+_TOLERANCE = 0.06
+
+
+def _scale(sample: Sample, stated: Floats, *, vertical: bool) -> tuple[float, float] | None:
+    """How fast the positions move for each unit stated, with the standard error of that."""
+    for stride in 5, 1:  # Longer steps have less noise.
+        steps = sample.steps(stride=stride)
+        expected = (stated[steps.starts] + stated[steps.ends]) / 2 * steps.of(sample.times)[:, None]
+        moved = steps.of(sample.positions)[:, 2:] if vertical else steps.offsets
+        sizes = (expected**2).sum(axis=1)
+        usable = (sizes > 0) & ~np.isnan(moved).any(axis=1)
+        if usable.sum() >= 2 * stride:
+            usable &= sizes >= np.median(sizes[usable]) * 0.99
+            ratios = (moved * expected).sum(axis=1)[usable] / sizes[usable]
+            middle = np.median(ratios)
+            return float(middle), float(2 * np.median(np.abs(ratios - middle)) / len(ratios) ** 0.5)
+    return None
+
+
+def _fitting(
+    scale: tuple[float, float] | None, units: Iterable[str], assumed: str | None
+) -> str | None:
+    """The unit that the positions show, or the `assumed` one unless they contradict it."""
+    if scale is None:
+        return assumed
+    ratio, error = scale
+    if (
+        assumed
+        and abs(ratio - METRES_A_SECOND[assumed]) <= 0.25 * METRES_A_SECOND[assumed] + 3 * error
+    ):
+        return assumed
+    sure = (unit for unit in units if error <= _TOLERANCE / 2 * METRES_A_SECOND[unit])
+    return next((u for u in sure if abs(ratio / METRES_A_SECOND[u] - 1) <= _TOLERANCE), None)
+
+
+class Velocities:
+    def __init__(
+        self,
+        columns: Columns,
+        axes: Axes,
+        dialect: Dialect,
+        numbers: Numbers,
+        track: Heading | None,
+    ) -> None:
+        """`track` is a column of that name that holds courses."""
+        self._columns, self._axes, self._dialect, self._numbers = columns, axes, dialect, numbers
+        self._speed = columns.optional("speed")
+        heading = columns.optional("heading") if dialect.heading_is_course else None
+        self._course = columns.optional("course")
+        if not columns.is_chosen("course"):
+            self._course = self._course or track or heading
+        by_name = {each.text: each for each in columns.headings}
+        parts = [
+            by_name.get(f"velocity_{axis.role}") or (columns.optional(role) if role else None)
+            for axis, role in zip(
+                axes.horizontal, ["vx", "vy", *[""] * axes.dimension], strict=False
+            )
+        ]
+        usable = all(parts) and not columns.is_chosen("speed")
+        self._parts = [part for part in parts if part and usable]
+        self._climb = (
+            (columns.optional("vz") or columns.optional("climb")) if axes.heights else None
+        )
+        self._unit: str | None = None
+        self._climb_unit: str | None = None
+        self.notices: list[str] = []
+
+    def settle(self, block: Block, sample: Sample, *, in_seconds: bool) -> None:
+        """Find the units, and give up the columns whose unit cannot be told."""
+        columns, plane = self._columns, len(self._axes.horizontal) == 2
+        if not (self._parts or (self._speed and self._course and plane)):
+            if self._speed and plane and (heading := columns.optional("heading")):
+                self.notices.append(
+                    f"{quoted(self._speed.text)} is ignored, since {quoted(heading.text)} need not "
+                    "be the way that an object moves; if it is, name it with `course_column`"
+                )
+            return
+        first = self._parts[0] if self._parts else self._speed
+        assert first is not None
+        self._unit = columns.options.speed_unit or first.unit_of("speed")
+        if self._parts and columns.rank("vx", first) in (UNUSUAL, 2 * UNUSUAL):  # As we write them.
+            self._unit = self._unit or (None if first.unit else "m/s")
+        elif not self._parts:
+            self._unit = self._unit or unit_of_name(first) or self._dialect.speed
+        stated = self._horizontal(block, Tally())
+        if self._unit is None:
+            lengths = "m" if sample.on_earth else self._axes.horizontal[0].unit
+            is_plain = self._parts and in_seconds and lengths in ("m", "px") and not first.unit
+            # On the earth, x is north for some.
+            assumed = "m/s" if is_plain and not (sample.on_earth and "x" in first.plain) else None
+            units = [*_USUAL_SPEEDS, *{f"{lengths}/s"} & METRES_A_SECOND.keys()]
+            self._unit = _fitting(_scale(sample, stated[:, :2], vertical=False), units, assumed)
+            columns.settled |= {"speed_unit": self._unit} if self._unit else {"speed_column": NONE}
+        elif not (self._parts or sample.on_earth or columns.is_chosen("course")):
+            # Beside x and y, an angle is as often counted from the x axis.
+            scale = _scale(sample, stated, vertical=False)
+            if scale and scale[0] + 3 * scale[1] < 0.5 * METRES_A_SECOND[self._unit]:
+                self._unit, columns.settled["speed_column"] = None, NONE
+                self.notices.append(
+                    f"{quoted(first.text)} is ignored, since the positions do not move as it and "
+                    "the course say; to take it anyway, set `course_column`"
+                )
+                return
+        if self._unit is None:
+            self.notices.append(
+                f"{quoted(first.text)} is ignored, since neither its name nor the positions show "
+                "its unit; set `speed_unit`"
+            )
+            return
+        self._settle_climb(block, sample)
+        for part, axis in zip(self._parts, self._axes.horizontal, strict=False):
+            columns.use(part, f"velocity along {axis.role}", part.unit_of("speed") or self._unit)
+        if self._course and not self._parts:
+            columns.use(first, "speed", self._unit)
+            columns.use(self._course, "course", self._course_unit)
+
+    def _settle_climb(self, block: Block, sample: Sample) -> None:
+        if (climb := self._climb) is None:
+            return
+        is_part = self._parts and climb in self._columns.known_as("vz")
+        unit = climb.unit_of("speed") or unit_of_name(climb) or self._dialect.climb
+        if unit is None and is_part:
+            unit = self._unit
+        elif unit is None:
+            stated = self._values(block, climb, Tally())[:, None]
+            unit = _fitting(_scale(sample, stated, vertical=True), _USUAL_CLIMBS, None)
+        self._climb_unit = unit
+        if unit is not None:
+            self._columns.use(climb, "vertical speed", unit)
+
+    @property
+    def _course_unit(self) -> str:
+        return "rad" if self._course and self._course.unit_of("angle") == "rad" else "deg"
+
+    def read(self, block: Block, tally: Tally) -> Floats | None:
+        if self._unit is None:
+            return None
+        units = [part.unit_of("speed") for part in self._parts]
+        if self._columns.options.speed_unit or not units:
+            units = [self._unit]
+        rates = self._horizontal(block, tally) * [METRES_A_SECOND[u or self._unit] for u in units]
+        if not self._axes.heights:
+            return np.asarray(rates)
+        climbs = np.full(len(block), np.nan)
+        if self._climb and self._climb_unit:
+            climbs = self._values(block, self._climb, tally) * METRES_A_SECOND[self._climb_unit]
+        return np.column_stack((rates, climbs))
+
+    def _values(self, block: Block, heading: Heading, tally: Tally) -> Floats:
+        column = block[heading]
+        values = self._numbers.optional(column)
+        values[np.abs(values) > _FASTEST] = np.nan
+        if (unknown := np.isnan(values)).any():
+            odd = column.select(np.flatnonzero(unknown))
+            tally.add("have a velocity that is not understood, and go without", odd, ~odd.absent())
+        values[np.isin(values, _PLACEHOLDERS)] = np.nan
+        return values
+
+    def _horizontal(self, block: Block, tally: Tally) -> Floats:
+        """In the columns' own unit."""
+        if self._parts:
+            rates = np.column_stack([self._values(block, part, tally) for part in self._parts])
+            rates[np.isnan(rates).any(axis=1)] = np.nan
+            return rates
+        assert self._speed is not None
+        assert self._course is not None
+        speeds, courses = (self._values(block, each, tally) for each in (self._speed, self._course))
+        courses *= DEGREES[self._course_unit]
+        is_ais = bool(self._columns.known_as("mmsi"))
+        if is_ais or self._speed.words == ("sog",):
+            speeds[np.isin(speeds, (_AIS_NO_SPEED, 1023))] = np.nan
+        if is_ais and self._course.words == ("cog",):
+            courses = np.where(courses < 0, (courses + _AIS_COURSE_RANGE).round(1), courses)
+        if is_ais or self._course.words == ("cog",):
+            courses[courses == _AIS_NO_COURSE] = np.nan
+        speeds[speeds < 0], courses[np.abs(courses) > 360] = np.nan, np.nan
+        angles = np.radians(np.where(speeds == 0, 0, courses))
+        return np.column_stack((speeds * np.sin(angles), speeds * np.cos(angles)))

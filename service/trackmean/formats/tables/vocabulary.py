@@ -1,0 +1,120 @@
+"""The names that columns go by."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from trackmean.formats.tables.headings import Heading, names_of
+
+# Names in one group are equally likely, and an earlier group wins over a later one.
+_USUAL = {
+    "time": ["timestamp datetime basedatetime", "time times epoch unixtime utc seconds", "t"],
+    "track": ["trackid tracknumber trackno", "track id objectid targetid"],
+    "node": ["node nodeid nodename", "sensor sensorid"],
+    "x": ["x posx xpos positionx", "east easting"],
+    "y": ["y posy ypos positiony", "north northing"],
+    "z": ["z posz zpos positionz"],
+    "lon": ["longitude lon long lng"],
+    "lat": ["latitude lat"],
+    "height": ["altitude alt height elevation"],
+}
+_OTHER = {
+    "time": [
+        "unixtimestamp epochtime utctime gpstime unix posixtime isotime ts stamp now recordedat "
+        "positiontime timeposition lastposupdate lastposition dateandtime localtime zeit",
+        "timeofday tod sod secondsofday secsofday secofday secondssincemidnight hhmmss clock",
+        "elapsed elapsedtime reltime relativetime simtime timeoffset frametime globaltime",
+        "sec secs ms msec millis milliseconds micros microseconds nanoseconds minutes hours days",
+    ],
+    "frame": ["frame frameid frameno framenumber framenum frameidx frameindex", "scan timestep"],
+    "date": ["date utcdate yyyymmdd datum", "day"],
+    "fix_time": ["lastposupdate timeposition lastposition"],
+    "fix_age": ["seenpos"],
+    "track": [
+        "tracknum tracknr trkid trk trackerid trackingid trajectoryid trajid objid object target "
+        "vehicleid vesselid shipid aircraftid flightid personid pedestrianid pedid agentid "
+        "animalid droneid tagid uid uuid"
+    ],
+    "mmsi": ["mmsi", "mmsinumber mmsino sourcemmsi"],
+    "icao": ["icao24", "hex icao icaoaddress icaohex hexident hexid modes aircraftaddress"],
+    "source": [
+        "camera cam cameraid camid cameraname radar radarid radarname lidar lidarid sensorname "
+        "tracker",
+        "source sourceid sourcename src station stationid receiver receiverid site siteid feed",
+    ],
+    "x": ["xcoord xcoordinate coordx xposition centerx centrex xcenter xcentre cx localx worldx"],
+    "y": ["ycoord ycoordinate coordy yposition centery centrey ycenter ycentre cy localy worldy"],
+    "z": [
+        "zcoord zcoordinate coordz zposition centerz centrez zcenter zcentre cz localz worldz up"
+    ],
+    "lon": ["gpslon gpslongitude poslon positionlon positionlng positionlongitude locationlong"],
+    "lat": ["gpslat gpslatitude poslat positionlat positionlatitude locationlat"],
+    "height": [
+        "altbaro baroalt baroaltitude barometricaltitude pressurealtitude",
+        "altgeom geoalt geoaltitude geometricaltitude gpsalt gpsaltitude gnssaltitude hae ele elev "
+        "hgt positionalt positionaltitude positionheight",
+        "flightlevel fl",
+    ],
+    "lon_side": ["ew londir lonhem lonhemisphere lonref longitudedir longituderef"],
+    "lat_side": ["ns latdir lathem lathemisphere latref latitudedir latituderef"],
+    "speed": ["sog speedoverground", "gs groundspeed gspeed", "speed spd velocity vel"],
+    "course": ["cog courseoverground", "course crs truetrack trackangle groundtrack"],
+    "heading": ["heading"],
+    "vx": ["velocityx velocityeast", "vx velx xvel xvelocity ve veast vele veleast"],
+    "vy": ["velocityy velocitynorth", "vy vely yvel yvelocity vn vnorth veln velnorth"],
+    "vz": ["velocityz velocityup", "vz velz zvel zvelocity vu vup velu velup"],
+    "climb": ["vertrate verticalrate barorate verticalspeed climbrate rateofclimb", "geomrate"],
+    "class": [
+        "class classname objectclass classification",
+        "shiptype vesseltype objecttype vehicletype agenttype targettype",
+        "category classid cls",
+        "label type",
+    ],
+    "mobile": ["typeofmobile"],
+    "name": ["vesselname shipname", "name"],
+    "callsign": ["callsign", "flight"],
+}
+_KINDS = {
+    "time": "time",
+    **dict.fromkeys(("x", "y", "z", "height"), "length"),
+    **dict.fromkeys(("lon", "lat", "course", "heading", "track"), "angle"),
+    **dict.fromkeys(("speed", "vx", "vy", "vz", "climb"), "speed"),
+}
+
+UNUSUAL = 10
+"""Ranks from here on are of other names, or of units that need converting."""
+
+
+def _ranks(groups_of: dict[str, list[str]]) -> dict[str, list[tuple[str, int]]]:
+    ranks = defaultdict(list)
+    for role, groups in groups_of.items():
+        for rank, group in enumerate(groups):
+            for name in group.split():
+                ranks[name].append((role, rank))
+    return dict(ranks)
+
+
+_USUAL_RANKS = _ranks(_USUAL)
+_ALL_RANKS = _ranks({role: _USUAL.get(role, []) + _OTHER.get(role, []) for role in _USUAL | _OTHER})
+
+
+def roles_of(heading: Heading) -> Iterator[tuple[str, int]]:
+    """The roles that it could play, each with a rank: the lower, the likelier."""
+    if usual := _USUAL_RANKS.get(heading.plain):
+        yield from usual
+        return
+    for name in (*names_of(heading), heading.plain):
+        found = [
+            (role, UNUSUAL + rank)
+            for role, rank in _ALL_RANKS.get(name, ())
+            # `x_min` is no x in minutes.
+            if name == heading.plain or _unit_suits(heading, role)
+        ]
+        if found:
+            yield from found
+            return
+
+
+def _unit_suits(heading: Heading, role: str) -> bool:
+    if not heading.unit or heading.is_bracketed:
+        return True
+    return role in _KINDS and heading.unit_of(_KINDS[role]) is not None
