@@ -79,6 +79,14 @@ def test_labels_keep_apart_and_far_objects_do_not_shrink_the_rest(page, new_scen
     expect(page.locator("#scale")).to_have_text("10 km")
 
 
+def test_one_far_object_does_not_shrink_even_a_few(page, new_scene):
+    scene, places = new_scene(), [[0, 0], [400, 0], [0, 400], [5e6, 0]]
+    scene.send({"node": "a", "tracks": [still(*each) for each in enumerate(places)]})
+    open_scene(page, scene)
+    expect(page.locator("#summary")).to_have_text("4 tracks")
+    expect(page.locator("#scale")).to_have_text("100 m")
+
+
 def test_it_carries_objects_forward_and_drops_those_that_end(page, new_scene):
     def mover(name):
         state = {"position": [0, 0], "velocity": [3, 4], "covariance": [[1, 0], [0, 1]]}

@@ -6,11 +6,13 @@ import { listen } from "./gestures.js";
 import { Unauthorised, get } from "./service.js";
 import { showExample, showScenes } from "./status.js";
 import { Watch } from "./watch.js";
+import { countInFrames } from "./wording.js";
 
 const display = new Display();
 
 function open(settings) {
   const watch = new Watch(settings, () => display.changed());
+  countInFrames(watch.recording?.frames);
   display.open(watch);
   showExample(new URL(`${watch.path}/reports`, location).href, Boolean(sessionStorage.getItem("token")));
 }
@@ -44,6 +46,8 @@ listen(byId("plan"), {
   onPoint: (place) => display.point(place),
 });
 byId("pause").onclick = () => display.watch?.pauseAt(display.watch.live ? display.watch.end : null);
+byId("replay").onclick = () => display.watch?.replay[display.watch.replay.playing ? "stop" : "start"]();
+byId("speed").onchange = ({ target }) => (display.watch.replay.speed = Number(target.value));
 byId("slider").oninput = ({ target }) => display.watch?.pauseAt(target.valueAsNumber * display.watch.settings.step);
 byId("layers").onchange = byId("warnings").ontoggle = () => display.redraw();
 byId("fit").onclick = () => display.fit("crowd");

@@ -2,7 +2,7 @@
 
 import { nodeColour } from "./colours.js";
 import { byId } from "./dom.js";
-import { boundsFor, crowdOf, hasLost } from "./fitting.js";
+import { boundsFor, crowdOf, hasLost, union } from "./fitting.js";
 import { boundsOf, middleOf, outline } from "./geometry.js";
 import { Ground } from "./ground.js";
 import { matcher } from "./marks.js";
@@ -131,23 +131,25 @@ export class Display {
 
   #follow(present) {
     const { background, coverages, frame } = this.#scene;
-    const marks = this.#following === "all" ? present : crowdOf(present);
+    const marks = this.#following === "all" ? present : crowdOf(present, this.watch.settings);
     const covered = coverages.length && !marks.length ? boundsOf(coverages.flatMap(({ corners }) => corners)) : null;
     const sites = coverages.map(({ point }) => point);
-    const bounds = covered ?? boundsFor(marks, background?.bounds, sites, this.watch.settings, frame);
-    if (!bounds.every(Number.isFinite)) return;
+    const needed = covered ?? boundsFor(marks, background?.bounds, sites, this.watch.settings, frame);
+    if (!needed.every(Number.isFinite)) return;
     const fitted = this.#fitted;
+    // A camera's frame holds still, so its view only grows.
+    const bounds = frame.boxes && fitted?.onObjects ? union([needed, fitted.bounds]) : needed;
     const same = fitted?.background === background && fitted.sites === coverages.length && (fitted.onObjects || !marks.length);
     if (same && !hasLost(this.view, marks, bounds)) return;
     this.view.fit(bounds);
-    this.#fitted = { background, sites: coverages.length, onObjects: marks.length > 0 };
+    this.#fitted = { background, bounds, sites: coverages.length, onObjects: marks.length > 0 };
   }
 }
 
 function coverageOf({ node, colour, coverage, status }, frame) {
   const corners = outline(coverage, frame);
   const point = coverage.center ? frame.project(coverage.center) : middleOf(corners);
-  return { text: node, colour, well: status === "ok", corners, point };
+  return { text: node, colour, well: status === "ok" || status === "recorded", corners, point };
 }
 
 /** The parts of the plan that controls lie over, as [left, top, width, height]. */

@@ -3,19 +3,21 @@
 import { boundsOf, distance, middleOf, quantile, spanOf } from "./geometry.js";
 import { speedOf } from "./marks.js";
 
-/** With fewer objects than this, none counts as far from the rest. */
+/** With fewer objects than this, one must be very much further out to count as far from the rest. */
 const CROWD = 6;
+const VERY_FAR = 50;
 
 /** Leaves out the few far objects that would shrink the rest to a blot: an airport's arrivals. */
-export function crowdOf(marks) {
-  if (marks.length < CROWD) return marks;
+export function crowdOf(marks, { penalty }) {
+  if (marks.length < 3) return marks;
   const middle = middleOf(marks.map(({ point }) => point));
   const ranges = marks.map(({ point }) => distance(point, middle));
-  const reach = 3 * quantile(ranges, 0.55);
+  const usual = quantile(ranges, 0.55);
+  const reach = marks.length < CROWD ? VERY_FAR * Math.max(usual, 4 * (Number(penalty) || 100)) : 3 * usual;
   return reach ? marks.filter((_, index) => ranges[index] <= reach) : marks;
 }
 
-const union = (all) => boundsOf(all.flatMap((bounds) => [bounds.slice(0, 2), bounds.slice(2)]));
+export const union = (all) => boundsOf(all.flatMap((bounds) => [bounds.slice(0, 2), bounds.slice(2)]));
 
 function around(marks, room, frame) {
   return boundsOf(marks.flatMap(({ point: [x, y], position }) => {
@@ -40,6 +42,7 @@ export function boundsFor(marks, background, sites, { step, penalty }, frame) {
 /** Whether the view should be fitted again. It holds still for a few that leave, or for a lull. */
 export function hasLost(view, marks, bounds) {
   const outside = marks.filter(({ point }) => !view.shows(point, -8)).length;
-  const shrunk = marks.length >= CROWD && spanOf(bounds) * view.scale < Math.min(view.width, view.height) / 4;
+  const least = Math.min(view.width, view.height) / (marks.length < CROWD ? VERY_FAR : 4);
+  const shrunk = marks.length > 0 && spanOf(bounds) * view.scale < least;
   return outside > 0.15 * marks.length || shrunk;
 }

@@ -60,7 +60,8 @@ export function showNodes(nodes, now, ticked, unit, onToggle) {
     name.style.color = name.control.style.accentColor = node.colour;
     name.control.checked = ticked.has(node.node);
     setText(state, (state.className = node.status));
-    setText(seen, node.last_seen === null ? "never" : `${duration(Math.max(now - node.last_seen, 0))} ago`);
+    const silence = node.last_seen === null ? "never" : `${duration(Math.max(now - node.last_seen, 0))} ago`;
+    setText(seen, node.status === "recorded" ? "–" : silence);
     setText(leftOut, percent(node.left_out));
     leftOut.className = node.left_out >= MUCH_LEFT_OUT ? "problem" : "";
     setText(problem, node.problem ?? "");

@@ -1,6 +1,6 @@
 // The live picture, put together from the stream's changes, with the trails that it leaves.
 
-import { TRAIL_SCANS, described } from "./marks.js";
+import { described } from "./marks.js";
 
 export class Picture {
   time = null;
@@ -11,8 +11,8 @@ export class Picture {
   #frame = null;
   #marks = null;
 
-  constructor(step) {
-    this.step = step;
+  constructor(step, trailSeconds) {
+    Object.assign(this, { step, trailSeconds });
   }
 
   get positions() {
@@ -41,7 +41,7 @@ export class Picture {
       if (moved || !held.mark) this.#place(held, frame);
       const { mark, start, time } = held;
       const { trail, times } = this.#trails.get(mark.id);
-      while (times[0] < this.time - TRAIL_SCANS * this.step) [trail, times].forEach((list) => list.shift());
+      while (times[0] < this.time - this.trailSeconds) [trail, times].forEach((list) => list.shift());
       mark.ahead = this.time - time;
       mark.point = [start[0] + mark.heading[0] * mark.ahead, start[1] + mark.heading[1] * mark.ahead];
       mark.trail = trail;

@@ -24,6 +24,11 @@ function byColour(marks) {
   return groups;
 }
 
+function onePerDirection(marks, view) {
+  const direction = ({ point: [x, y] }) => Math.round((MOST_POINTERS * Math.atan2(y - view.y, x - view.x)) / (2 * Math.PI));
+  return [...new Map(marks.map((mark) => [direction(mark), mark])).values()];
+}
+
 export class Plan {
   /** The seconds that a heading vector stands for, and whether any are drawn. */
   lead = 1;
@@ -58,7 +63,7 @@ export class Plan {
     if (chosen) drawSelection(pen, view, chosen);
     for (const [colour, own] of byColour(bright)) this.#drawObjects(pen, own, colour, bright.length, frame, show);
     const beyond = marks.filter((mark) => !mark.ended && wanted(mark) && !view.shows(mark.point));
-    for (const [colour, own] of byColour(beyond.length > MOST_POINTERS ? [] : beyond)) symbols.drawPointers(pen, view, own, colour);
+    for (const [colour, own] of byColour(beyond.length > MOST_POINTERS ? onePerDirection(beyond, view) : beyond)) symbols.drawPointers(pen, view, own, colour);
 
     const named = show.labels && bright.length <= CROWD ? bright.filter((mark) => mark !== chosen) : [];
     const labels = [

@@ -4,7 +4,7 @@ import { byId, setText, showFacts } from "./dom.js";
 import { RADIANS } from "./frames.js";
 import { ellipse } from "./geometry.js";
 import { speedOf } from "./marks.js";
-import { clock, duration, figure, isKnown, length } from "./wording.js";
+import { clock, duration, figure, isKnown, length, perTime } from "./wording.js";
 
 const KNOT = 1852 / 3600;
 
@@ -19,7 +19,7 @@ function motion(mark, frame) {
   const [speed, [east, north]] = [speedOf(mark), (frame.geographic && mark.velocity) || mark.heading];
   const knots = frame.geographic ? ` (${(speed / KNOT).toFixed(1)} kn)` : "";
   const course = String(Math.round(Math.atan2(east, north) / RADIANS + 360) % 360).padStart(3, "0");
-  return [["Speed", `${figure(speed)} ${frame.unit}/s${knots}`], ["Course", speed > 0 && `${course}°`]];
+  return [["Speed", `${figure(speed)} ${perTime(frame.unit)}${knots}`], ["Course", speed > 0 && `${course}°`]];
 }
 
 function source({ node, id, start, end }) {

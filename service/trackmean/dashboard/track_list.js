@@ -3,7 +3,7 @@
 import { classColour } from "./colours.js";
 import { byId, element, setText, showEach } from "./dom.js";
 import { speedOf, titleOf } from "./marks.js";
-import { counted } from "./wording.js";
+import { counted, perTime } from "./wording.js";
 
 const MOST_ROWS = 100;
 const { compare } = new Intl.Collator();
@@ -33,7 +33,7 @@ export function showTrackList(marks, total, selected, unit, onChoose) {
     ({ id }) => element("button", [element("span"), element("span"), element("span"), element("span")], { onclick: () => onChoose(id) }),
     (row, mark) => {
       const nodes = new Set(mark.sources.map(({ node }) => node)).size;
-      const texts = [titleOf(mark), mark.kind, `${speedOf(mark).toFixed(1)} ${unit}/s`, counted(nodes, "node")];
+      const texts = [titleOf(mark), mark.kind, `${speedOf(mark).toFixed(1)} ${perTime(unit)}`, counted(nodes, "node")];
       texts.forEach((text, column) => setText(row.children[column], text));
       row.children[1].style.color = classColour(mark.kind);
       row.setAttribute("aria-pressed", mark.id === selected);

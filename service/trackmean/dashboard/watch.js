@@ -5,6 +5,8 @@ import { frameOf } from "./frames.js";
 import { distance, middleOf, quantile } from "./geometry.js";
 import { TRAIL_SCANS, marksAt } from "./marks.js";
 import { Picture } from "./picture.js";
+import { recordingOf } from "./recording.js";
+import { Replay } from "./replay.js";
 import { get, scenePath, subscribe } from "./service.js";
 import { Windows } from "./windows.js";
 
@@ -13,6 +15,8 @@ const MESSAGES_PER_SECOND = 4;
 const FEW_OBJECTS = 300;
 /** Metres from the map's middle at which it is made anew, before north tilts too far. */
 const FAR_FROM_ORIGIN = 100e3;
+/** In fast play, a trail reaches at least this many seconds of watching back. */
+const TRAIL_SECONDS_WATCHED = 3;
 
 export class Watch {
   health = { nodes: [], now: 0, warnings: [] };
@@ -20,6 +24,8 @@ export class Watch {
   connected = null;
   /** The time asked for while paused; null when live. */
   pausedAt = null;
+  /** The time that is being fetched for, and is shown once that is done. */
+  #coming = null;
   #nodeTracks = {};
   #loading = null;
   #trailsAsked = false;
@@ -27,10 +33,13 @@ export class Watch {
 
   constructor(settings, onChange) {
     Object.assign(this, { settings, onChange, path: scenePath(settings.scene), frame: frameOf(settings) });
-    this.picture = new Picture(settings.step);
+    this.recording = recordingOf(settings.scene);
+    const speed = this.recording?.speed ?? 1;
+    this.replay = new Replay(this, speed);
+    this.picture = new Picture(settings.step, Math.max(TRAIL_SCANS * settings.step, this.recording ? TRAIL_SECONDS_WATCHED * speed : 0));
     this.windows = new Windows(this.path, settings);
     this.background = new Background(this.path, onChange);
-    this.close = subscribe(
+    this.unsubscribe = subscribe(
       `${this.path}/picture/stream?rate=${MESSAGES_PER_SECOND}`,
       (message) => this.#receive(message),
       (connected) => {
@@ -38,6 +47,11 @@ export class Watch {
         onChange();
       },
     );
+  }
+
+  close() {
+    this.unsubscribe();
+    this.replay.stop();
   }
 
   #receive(message) {
@@ -85,8 +99,20 @@ export class Watch {
     return this.pausedAt === null;
   }
 
+  /** Whether it is a recording that has been played to its end. */
+  get ended() {
+    return this.recording !== null && this.picture.time !== null && this.picture.time >= this.recording.until;
+  }
+
   get time() {
-    return this.live ? this.picture.time : this.windows.fusedUpTo(this.pausedAt);
+    const { step } = this.settings;
+    return this.live ? this.picture.time : this.windows.fusedUpTo(Math.round(this.pausedAt / step) * step);
+  }
+
+  /** The earliest time that can be shown. */
+  get start() {
+    const [{ step }, { start }] = [this.settings, this.windows];
+    return start === null ? this.end : Math.max(start, Math.ceil((this.recording?.from ?? -Infinity) / step) * step);
   }
 
   /** The latest time that can be shown. */
@@ -107,9 +133,12 @@ export class Watch {
   /** The nodes' health now, with what the window that is shown says of them. */
   get nodes() {
     const { result } = this;
-    if (!result) return this.health.nodes;
+    // How long a recorded node has been silent says nothing of it.
+    const recorded = this.ended || (this.recording && !this.live);
+    const nodes = this.health.nodes.map((node) => (recorded ? { ...node, status: "recorded", problem: null, lag: null } : node));
+    if (!result) return nodes;
     const entry = (field, node) => (Object.hasOwn(result[field] ?? {}, node) ? result[field][node] : null);
-    return this.health.nodes.map((health) => {
+    return nodes.map((health) => {
       const { position: offset, rotation, clock } = entry("offsets", health.node) ?? {};
       const [left_out, apart, learned] = ["left_out", "node_distances", "sensors"].map((field) => entry(field, health.node));
       return { ...health, left_out, distance: apart, learned, offset, rotation, clock_offset: clock };
@@ -127,8 +156,17 @@ export class Watch {
 
   /** With null, it goes live. */
   pauseAt(time) {
-    this.pausedAt = time;
+    [this.pausedAt, this.#coming] = [time, null];
+    if (time === null) this.replay.stop();
     this.load();
+    this.onChange();
+  }
+
+  /** Like `pauseAt`, but what is shown stays until the new time's windows are here. */
+  async advanceTo(time) {
+    this.#coming = time;
+    await this.load();
+    if (this.#coming !== null) [this.pausedAt, this.#coming] = [this.#coming, null];
     this.onChange();
   }
 
@@ -141,23 +179,33 @@ export class Watch {
 
   /** Fetches what the shown time needs, one round at a time. A failed round waits for the next. */
   load() {
-    const wanted = () => JSON.stringify([this.pausedAt, [...this.ticked]]);
+    const wanted = () => JSON.stringify([this.#coming ?? this.pausedAt, [...this.ticked]]);
     const before = wanted();
     this.#loading ??= this.#fetchShown().then(
       () => {
         this.#loading = null;
         this.#centre();
         this.onChange();
-        if (wanted() !== before) this.load();
+        return wanted() === before ? null : this.load();
       },
       () => (this.#loading = null),
     );
     return this.#loading;
   }
 
+  /** A recording, and any replay, goes on at the next window where `time` has none. */
+  async #fetchWindows(time) {
+    await this.windows.load(time);
+    if (!(this.recording || this.replay.playing) || this.windows.resultAt(time)) return;
+    const next = await this.windows.startAfter(time);
+    if (next === null) return;
+    if (this.#coming === time) this.#coming = next;
+    else if (this.#coming === null && this.pausedAt === time) this.pausedAt = next;
+  }
+
   async #fetchShown() {
     if (this.live) this.windows.forget();
-    else await this.windows.load(this.pausedAt);
+    else await this.#fetchWindows(this.#coming ?? this.pausedAt);
     if (this.ticked.size && this.time !== null) {
       this.#nodeTracks = (await get(`${this.path}/node-tracks?placed=true&${this.#trailSpan(this.time)}`))?.nodes ?? {};
     }

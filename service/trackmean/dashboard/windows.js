@@ -25,6 +25,19 @@ export class Windows {
     return Array.from({ length: last - first + 1 }, (_, i) => first + i);
   }
 
+  /** The first scan of the first window; null without windows. */
+  get start() {
+    const { first } = this.extent;
+    return first === null ? null : first * this.settings.window * this.settings.step;
+  }
+
+  /** Where the first window after that of `time` starts, or null. */
+  async startAfter(time) {
+    const number = this.#numberAt(time);
+    if (!(number < this.extent.latest)) return null;
+    return (await get(`${this.path}/windows?after=${number}&limit=1`))?.windows[0]?.start ?? null;
+  }
+
   /** The last scan of the latest window, fused or not; null without windows. */
   get end() {
     const { latest } = this.extent;

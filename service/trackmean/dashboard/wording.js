@@ -1,5 +1,14 @@
 // Numbers as an operator reads them.
 
+let timeUnit = "s";
+
+/** A video's times may be the numbers of its frames. */
+export function countInFrames(frames) {
+  timeUnit = frames ? "frame" : "s";
+}
+
+export const perTime = (unit) => `${unit}/${timeUnit}`;
+
 export const isKnown = (value) => value !== null && value !== undefined;
 
 export const figure = (value, digits = 3) => (isKnown(value) ? String(Number(value.toPrecision(digits))) : "–");
@@ -19,7 +28,13 @@ export function duration(seconds) {
   return `${Math.round(seconds / size)} ${unit}`;
 }
 
+export function lapse(seconds) {
+  if (timeUnit === "frame") return counted(seconds, "frame");
+  return seconds >= 60 ? `${figure(seconds / 60)} min` : `${seconds} s`;
+}
+
 export function clock(seconds) {
+  if (timeUnit === "frame") return `frame ${Math.round(seconds)}`;
   if (seconds < 1e9) return `${Number(seconds.toFixed(3))} s`;
   return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
 }
