@@ -74,7 +74,7 @@ def test_results_arrive_in_order_until_the_window_is_complete():
 
 
 def test_only_a_port_asked_for_is_insisted_on(taken_port, monkeypatch):
-    monkeypatch.setattr(demo, "USUAL_PORT", taken_port)
+    monkeypatch.setattr("trackmean.cli.temporary_service.USUAL_PORT", taken_port)
     with demo.temporary_service(None) as url:
         assert httpx.URL(url).port != taken_port
         assert httpx.get(f"{url}/readyz", trust_env=False).status_code == 200

@@ -1,18 +1,18 @@
 """`trackmean demo`: the service and a simulated harbour."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
-from trackmean.errors import TrackmeanError
+from trackmean.cli.temporary_service import (
+    ANY_FREE_PORT,
+    USUAL_PORT,
+    temporary_service,
+    until_stopped,
+)
 
-USUAL_PORT = 8000
-ANY_FREE_PORT = 0
 _ABOUT_THE_HARBOUR = """\
 Three radars each see a part of a harbour. One is turned by a degree, and one drops out at times.
 AIS names every vessel but one. A missed vessel counts as an error of 100 m. Ctrl-C stops."""
@@ -45,7 +45,7 @@ def demo(
     token = os.environ.get("TRACKMEAN_TOKEN") if url else None
     if port is None and fast:
         port = ANY_FREE_PORT
-    try:
+    with until_stopped() as stopped:
         console.print("Starting. A first start is slower for a minute or two, while it compiles.")
         # Imported here so that the other commands start without NumPy.
         from trackmean.cli.demo_display import show_final, show_progress
@@ -63,21 +63,5 @@ def demo(
                 console.print(_ABOUT_THE_HARBOUR)
                 harbour = EndlessHarbour(seed)
                 show_progress(console, harbour, feed_for_ever(address, harbour, token))
-    except KeyboardInterrupt:
+    if stopped.is_set():
         console.print("Stopped.")
-
-
-@contextmanager
-def temporary_service(port: int | None) -> Iterator[str]:
-    """The URL of a service whose data is thrown away. Only a port asked for is insisted on."""
-    from trackmean.api.server import running_service
-
-    with ExitStack() as stack:
-        data = Path(stack.enter_context(TemporaryDirectory(prefix="trackmean-demo-")))
-        try:
-            url = stack.enter_context(running_service(data, USUAL_PORT if port is None else port))
-        except TrackmeanError:
-            if port is not None:
-                raise
-            url = stack.enter_context(running_service(data, ANY_FREE_PORT))
-        yield url

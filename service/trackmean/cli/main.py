@@ -12,6 +12,7 @@ from trackmean.cli.output import tell
 from trackmean.cli.score import score
 from trackmean.cli.serve import ready, serve, warm, worker
 from trackmean.cli.simulate import simulate
+from trackmean.cli.view import view
 from trackmean.errors import TrackmeanError
 
 app = typer.Typer(
@@ -20,7 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in demo, serve, worker, fuse, score, simulate, ready, warm:
+for command in demo, serve, worker, fuse, view, score, simulate, ready, warm:
     app.command()(command)
 app.add_typer(token.app, name="token")
 

@@ -57,7 +57,7 @@ def _logging_ignored(command: Command, variables: list[str]) -> Command:
     return run
 
 
-def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Parameter:
+def _flag(setting: Field[Any], panel: str, from_environment: bool, live: bool) -> inspect.Parameter:
     variable = _variable(setting)
     auto = setting.metadata["auto"]
     choices = () if auto else choices_of(setting.type)
@@ -71,7 +71,7 @@ def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Pa
         rich_help_panel=panel,
         metavar="FLOAT|auto" if auto else None,
         parser=_number_or_word if auto else None,
-        hidden=setting.name in _LIVE_ONLY,
+        hidden=setting.name in _LIVE_ONLY and not live,
     )
     return inspect.Parameter(
         setting.name,
@@ -82,15 +82,18 @@ def _flag(setting: Field[Any], panel: str, from_environment: bool) -> inspect.Pa
 
 
 def with_flags(
-    panels: Mapping[str, type[Named]], from_environment: bool = False
+    panels: Mapping[str, type[Named]], from_environment: bool = False, *, live: bool = False
 ) -> Callable[[Command], Command]:
-    """Replace a command's `**flags` by flags. One that is not given arrives as None."""
+    """Replace a command's `**flags` by flags. One that is not given arrives as None.
+
+    With `live`, the help also shows the settings that only a running scene has.
+    """
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command, eval_str=True)
         parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         parameters += [
-            _flag(each, panel, from_environment)
+            _flag(each, panel, from_environment, live)
             for panel, kind in panels.items()
             for each in fields(kind)
         ]
