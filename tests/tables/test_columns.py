@@ -22,6 +22,8 @@ def close(found, wanted):
         ("x,y,x_min,width,height", "1,2,0,40,80", [1, 2]),
         ("x,y,altitude", "1,2,3", [1, 2, 3]),
         ("x,y,height", "1,2,3000", [1, 2, 3000]),
+        ("lon,lat,ns", "1,2,500", [1, 2]),
+        ("x,y,up", "1,\uff12,yes", [1, 2]),
         ("x,y", "-9999,5", [-9999, 5]),
         ("lon,lat,Altitude (ft MSL)", "1,2,1000", [1, 2, 304.8]),
         ("lon,lat,alt_msl_ft", "1,2,1000", [1, 2, 304.8]),
@@ -92,6 +94,12 @@ def test_heights_that_suggest_feet():
         (",id", "0,7|1,7", "77"),
         ("track,mmsi", "4,99|4,99|5,", "445"),
         ("track", "1.1|1.2|1.1|1.2", ["1.1", "1.2"] * 2),
+        ("track,name", "1,z|2,z|1,z|2,z", "1212"),
+        ("mmsi,vehicle_id", "98,1|99,1", ["98", "99"]),
+        ("id,name", "1,car|2,car", "12"),
+        ("id", "7.0|7", "77"),
+        ("id,icao", "1,EGLL|2,EGLL", "12"),
+        ("track,mmsi,sog", "4,99,1|4,99,1", "44"),
         ("bird_id", "a|b", "ab"),
         ("id", "NA|None", ["NA", "None"]),
         ("id,class", "1,car|1,van|1,car|1,van", "1111"),
@@ -102,6 +110,11 @@ def test_heights_that_suggest_feet():
 def test_which_column_names_the_track(header, cells, wanted):
     rows = [(own, t, 10 * t, 0) for t, own in enumerate(cells.split("|"))]
     assert ids(states(lines(f"{header},time,x,y", rows))) == list(wanted)
+
+
+def test_a_column_that_stands_in_for_the_id_is_warned_of():
+    found = read(lines("id,name,t,x,y", [(t, "A", t, t, 0) for t in range(3)]))
+    assert "so 'name' is taken to name the track" in found.notices[0]
 
 
 def test_rows_without_a_column_of_ids():
@@ -137,6 +150,22 @@ def test_names_of_nodes():
     assert list(read("node,t,id,x\na\u00a0b,0,1,0\na b,1,1,0").nodes) == ["a b"]
     with pytest.raises(InputError, match=r"line 3 has 'a\\x1bb'"):
         read("node,t,id,x\na,0,1,0\na\x1bb,1,1,0")
+
+
+def test_what_spreadsheets_and_loggers_leave_behind():
+    rows = "node,t,id,x,y,note\nRadar,0,Åé,1,0,a\0b\nradar,1,Åé,2,0,\nTotal,1,2,3,0,\n\0\0\0\0"
+    found = read(rows.encode().replace(b"note", b"not\xe9"))
+    assert {node: own.ids for node, own in found.nodes.items()} == {
+        "Radar": ["Åé"],
+        "radar": ["Åé"],
+    }
+    for words in "line 4 has 'Total'", "'Radar' and 'radar' count as two":
+        assert words in str(found.notices)
+
+
+def test_a_type_is_a_class_only_if_it_names_objects():
+    assert states("t,id,x,type\n0,a,0,car").descriptions == [({}, {"class": "car"})]
+    assert read("t,id,x,type\n0,a,0,mlat").reading.ignored == ["type"]
 
 
 def test_addresses_that_a_spreadsheet_took_for_numbers():

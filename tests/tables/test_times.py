@@ -9,8 +9,10 @@ NOON = 1768305600  # 2026-01-13 12:00:00 UTC, and the spreadsheet's day 46035.5
 DAY = 86400
 
 
-def table(header, cells):
-    return lines(f"{header},id,x,y", [(cell, 7, i, 0) for i, cell in enumerate(cells.split("|"))])
+def table(header, cells, pace=1):
+    return lines(
+        f"{header},id,x,y", [(cell, 7, i * pace, 0) for i, cell in enumerate(cells.split("|"))]
+    )
 
 
 @pytest.mark.parametrize(
@@ -26,7 +28,12 @@ def table(header, cells):
         ("elapsed hours", "0|0.016666667", [0, 60]),
         ("time_days", "0|0.5", [0, 43200]),
         ("time,time_ms", "1,7|2,8", [1, 2]),
+        ("day,time", "Mon,00:00:05", [5]),
         ("frame", "4|5", [4, 5]),
+        ("frame,date", "4,2026-01-13 12:00:00", [NOON]),
+        ("time", "50010|50050|50120", [50010, 50050, 50120]),
+        ("time", "43200.0078125|43200.015625", [43200.0078125, 43200.015625]),
+        ("time", "43200.041667|43200.083333", [43200.041667, 43200.083333]),
         ("sec,nanosec", "5,500000000|6,0", [5.5, 6]),
         ("time", "46035.50000000|46035.50208333|46035.50416667", [NOON, NOON + 180, NOON + 360]),
         ("time", "46035.500012|46035.500023", [NOON + 1, NOON + 2]),
@@ -80,7 +87,7 @@ def test_times_in_any_spelling(header, cells, wanted):
 )
 def test_the_option_that_is_asked_for_settles_it(header, cells, option, value, wanted):
     with pytest.raises(InputError, match=f"line .*`{option}`"):
-        read(table(header, cells))
+        read(table(header, cells, pace=0))
     assert states(table(header, cells), **{option: value}).times.tolist() == wanted
 
 

@@ -98,7 +98,7 @@ def _track(feature: Feature, place: int) -> dict[str, Any]:
     track = {
         "id": said.get("id", feature.get("id", place + 1)),
         "times": [*along("times", times)],
-        "positions": [*along("coordinates", geometry["coordinates"])],
+        "positions": [*along("coordinates", geometry.get("coordinates"))],
     }
     if said.get("heights") is not None:
         pairs = zip(track["positions"], of_each("heights"), strict=True)

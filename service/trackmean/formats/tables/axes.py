@@ -23,6 +23,7 @@ _HEIGHT_LIKE = re.compile(
     r"h(ö|oe)he|hoogte|altura|alt(baro|geo|gps|m|f).*|(baro|geo|gps|rel|abs)alt"
 )
 _NO_HEIGHT = re.compile(r"err|error|std|sd|sigma|var|acc|accuracy|rate|nav|box|bbox|bb|source|ref")
+_SIDES = r"(?i)^([NSEW]|north|south|east|west)$"
 _SIZES = {"width", "w", "length"}
 _TALLEST_OBJECT = 10.0
 _HIGHEST_AIRCRAFT = 20_000.0
@@ -35,6 +36,8 @@ class Axis:
     unit: str
     side: Heading | None = None
     """The column of its hemisphere."""
+    is_lenient: bool = False
+    """A cell that is no number is then an unknown height, and no error."""
     is_spare: bool = False
     """A height for the rows that lack the first one."""
 
@@ -78,12 +81,14 @@ def _stated(columns: Columns, heading: Heading, role: str, kind: str, option: st
     return unit
 
 
-def _angles(columns: Columns) -> list[Axis]:
+def _angles(columns: Columns, sample: Block) -> list[Axis]:
     axes = []
     for role in "lon", "lat":
         heading, unit = columns.required(role), columns.options.angle_unit
         spelt = unit or _stated(columns, heading, role, "angle", "angle_unit") or "deg"
-        axes.append(Axis(heading, role, spelt, columns.optional(f"{role}_side")))
+        side = columns.optional(f"{role}_side")
+        is_side = side is not None and sample[side].matches(_SIDES).any()
+        axes.append(Axis(heading, role, spelt, side if is_side else None))
     return axes
 
 
@@ -133,7 +138,8 @@ def _heights(columns: Columns, sample: Block, on_earth: bool) -> list[Heading]:
         (columns.rank(role, heading), role, heading)
         for role in (("height", "z") if on_earth else ("z", "height"))
         for heading in columns.candidates(role)[:8]
-        if role == "z" or _is_height(columns, heading, sample, on_earth)
+        if (role == "z" and columns.rank(role, heading) < UNUSUAL)
+        or _is_height(columns, heading, sample, on_earth)
     ]
     usual = [each for each in ranked if each[0] < UNUSUAL and (on_earth or each[1] == "z")]
     if usual or any(role == "z" for _, role, _ in ranked):
@@ -153,7 +159,7 @@ def choose_axes(
 ) -> Axes:
     """`frame` is asked only if the table has both kinds of position."""
     on_earth, options = _is_on_earth(columns, frame), columns.options
-    horizontal = _angles(columns) if on_earth else _lengths(columns)
+    horizontal = _angles(columns, sample) if on_earth else _lengths(columns)
     heights, is_assumed = list[Axis](), False
     for heading in _heights(columns, sample, on_earth) if len(horizontal) == 2 else ():
         is_z = not on_earth and heading not in columns.known_as("height")
@@ -172,7 +178,12 @@ def choose_axes(
             or options.length_unit
         )
         is_assumed |= unit is None and not heights
-        heights.append(Axis(heading, "height", unit or "m", is_spare=bool(heights)))
+        is_lenient = (
+            not options.z_column and columns.rank("z" if is_z else "height", heading) >= UNUSUAL
+        )
+        heights.append(
+            Axis(heading, "height", unit or "m", None, is_lenient, is_spare=bool(heights))
+        )
     for axis in horizontal + heights:
         columns.use(axis.heading, "height, if no other" if axis.is_spare else axis.role, axis.unit)
         if axis.side is not None:

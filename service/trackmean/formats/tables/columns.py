@@ -41,6 +41,8 @@ class Columns:
         for heading in headings:
             for role, rank in roles_of(heading):
                 self._ranked[role].append((rank, heading))
+        for own in self._ranked.values():
+            own[:] = sorted(own, key=lambda pair: pair[0])[:_MOST_LISTED]
         self._uses: list[tuple[Heading, str, str]] = []
         self.settled: dict[str, str] = {}
         """Options that would spell out what was found from the cells."""
@@ -64,7 +66,7 @@ class Columns:
 
     def known_as(self, role: str) -> list[Heading]:
         """By their names alone, the likeliest first."""
-        return [heading for _, heading in sorted(self._ranked[role], key=lambda pair: pair[0])]
+        return [heading for _, heading in self._ranked[role]]
 
     def candidates(self, role: str) -> list[Heading]:
         """As `known_as`, without those that an option gives to another role."""

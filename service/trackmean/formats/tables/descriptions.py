@@ -21,6 +21,11 @@ from trackmean.formats.tables.tally import Tally
 from trackmean.reports.states import Ints
 
 _OWN = re.compile(r"(identity|attribute)_(.+)", re.DOTALL)
+_OBJECTS = (
+    r"(?i)(^|[^a-z])(car|van|truck|lorry|bus|vehicle|bi(cycle|ke)|cyclist|motor(cycle|bike)|person|"
+    r"pedestrian|human|animal|bird|drone|uav|aircraft|plane|helicopter|vessel|ship|boat|cargo|"
+    r"tanker|tug|ferry|fishing|buoy)([^a-z]|$)"
+)
 _MOST_COLUMNS = 120
 _MOST_ENTRIES = 5_000_000
 
@@ -92,8 +97,10 @@ class Descriptions:
         self._fields = [*_own_fields(columns, sample)][:_MOST_COLUMNS]
         for scheme, spelt in SCHEMES.items():
             self._fields += [_Field(h, True, scheme, spelt) for h in columns.known_as(scheme)[:1]]
-        self.class_column = columns.optional("class")
-        if kind := self.class_column:
+        kind = columns.optional("class")
+        self.class_column = kind if kind or columns.is_chosen("class") else columns.optional("kind")
+        # `type` is as often the kind of message, which would keep one object's tracks apart.
+        if kind := kind or _of_objects(self.class_column, sample):
             is_ship = kind.plain in ("shiptype", "vesseltype")
             self._fields.append(_Field(kind, False, "class", _ship_type if is_ship else _class))
         if (mobile := columns.optional("mobile")) and not columns.is_chosen("class"):
@@ -136,6 +143,10 @@ class Descriptions:
         places = np.where(is_said, is_said.cumsum() - 1, -1)
         said = [Description(*each) for each in found if any(each)]
         return (places[kinds], said) if said else (None, [])
+
+
+def _of_objects(heading: Heading | None, sample: Block) -> Heading | None:
+    return heading if heading and sample[heading].distinct.matches(_OBJECTS).any() else None
 
 
 def _own_fields(columns: Columns, sample: Block) -> list[_Field]:

@@ -37,6 +37,7 @@ def kind_of(content: Content) -> Kind:
         return "geojson"
     first = _first_line(text)
     is_row = len(first) > 1 and not first.keys() <= {"node", "start", "end", "nodes", "settings"}
+    is_row = is_row and not first.keys() & {"tracks", "reports"}
     has_more = bool(first and _NEXT_LINE.search(text))
     is_row = is_row and not any(_holds_objects(value) for value in first.values())
     return "json rows" if is_row or has_more or re.match(r"\[\s*\{", text) else "json"

@@ -1,6 +1,7 @@
 """Ids, node names and identities, from their cells."""
 
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -72,7 +73,17 @@ def unguarded(cell: str) -> str:
 
 
 def plain_name(cell: str) -> str:
-    return unguarded(cell if cell.isascii() else cell.translate(_INVISIBLE).strip())
+    return unguarded(
+        cell
+        if cell.isascii()
+        else unicodedata.normalize("NFC", cell[: 2**10].translate(_INVISIBLE)).strip()
+    )
+
+
+def plain_id(cell: str) -> str:
+    """A column of whole numbers with a gap in it is often written as 7.0."""
+    is_whole = cell.endswith((".0", ",0")) and cell[:-2].isdigit()
+    return cell[:-2] if is_whole else plain_name(cell)
 
 
 def checked_names(column: Column, spelt: Callable[[str], str], *, in_urls: bool = False) -> Names:

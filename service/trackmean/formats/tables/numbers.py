@@ -16,7 +16,11 @@ from trackmean.reports.states import Floats
 Spelling = Callable[[str], float | None]
 """Reads a cell that is more than a number, such as `FL350`; None if it is not of its kind."""
 
-_MINUS_AND_SPACES = str.maketrans("\u2212", "-", " '\u00a0\u202f\u2009\u2019")
+_MINUS_AND_SPACES = str.maketrans(
+    "\u2212\uff0d\uff0e" + "".join(map(chr, range(0xFF10, 0xFF1A))),
+    "--.0123456789",
+    " '\u00a0\u202f\u2009\u2019",
+)
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _NUMBER = {
     sign: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{sign}\d*)?([eE][-+]?\d+)?")
@@ -24,7 +28,7 @@ _NUMBER = {
 }
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _PLACEHOLDERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
-_LONGEST = 400
+_LONGEST, _LARGEST = 400, 1e40
 
 
 def _parsed(cell: str, sign: str) -> float:
@@ -104,7 +108,7 @@ class Numbers:
                 for row, cell in enumerate(distinct.texts())
             ]
             values[rest] = np.array(found)[odd.codes]
-        column.refuse_any(np.isinf(values), "give a finite number")
+        column.refuse_any(np.abs(values) > _LARGEST, f"give a finite number, within ±{_LARGEST:g}")
         return values
 
     def optional(self, column: Column, spelling: Spelling | None = None) -> Floats:
@@ -114,7 +118,7 @@ class Numbers:
             odd = column.select(np.flatnonzero(rest))
             found = [self._leniently(cell, spelling) for cell in odd.distinct.texts()]
             values[rest] = np.array(found)[odd.codes]
-        values[np.isinf(values)] = np.nan
+        values[np.abs(values) > _LARGEST] = np.nan
         return values
 
     def _plain(self, column: Column) -> tuple[Floats, Mask]:
@@ -157,7 +161,8 @@ class Numbers:
         if spelling and (value := spelling(cell)) is not None:
             return value
         if re.fullmatch(_THOUSANDS, cell) and not self._is_stated and self.sign != ".":
-            return math.nan
+            # Where nothing shows the sign, a dot is one.
+            return math.nan if ",."[self.sign == ","] in cell else self.one(cell)
         return _parsed(cell, ",."[self.sign == ","]) if math.isnan(v := self.one(cell)) else v
 
 

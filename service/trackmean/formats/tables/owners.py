@@ -1,5 +1,6 @@
 """Whose each row is: its node, and its track."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -17,7 +18,7 @@ from trackmean.formats.tables.surroundings import Surroundings
 from trackmean.formats.tables.tally import Tally
 from trackmean.formats.tables.track_column import TrackColumn, choose_track_column, is_one_path
 from trackmean.reports.report import check_name, check_node_count
-from trackmean.reports.states import Ints
+from trackmean.reports.states import Floats, Ints
 
 _MOST_ADDED = 4
 
@@ -43,6 +44,19 @@ class Owners:
         check_node_count(len(self._seen), self._surroundings.most_nodes, mend)
         return names
 
+    def lookalikes(self) -> list[str]:
+        """Warnings of nodes that may be one, typed in two ways."""
+        firsts: dict[str, str] = {}
+        keys = (
+            (unicodedata.normalize("NFKC", n).casefold().rstrip("."), n) for n in sorted(self._seen)
+        )
+        return [
+            f"the nodes {quoted(firsts[key])} and {quoted(name)} count as two; if they are one, "
+            "spell them alike"
+            for key, name in keys
+            if firsts.setdefault(key, name) != name
+        ][:5]
+
     def ids(self, block: Block) -> Names:
         ids = self.track.read(block)
         return ids if self._per is None else ids.within(Names.of(block[self._per], label))
@@ -57,11 +71,11 @@ class Owners:
         if self.track.heading is not None and len(block) and not ids.texts:
             raise block[self.track.heading].refusal(0, "give a name, or set `track_column`")
 
-    def choose_track(self, block: Block, moments: Ints) -> None:
+    def choose_track(self, block: Block, moments: Ints, positions: Floats) -> None:
         nodes = self.nodes(block).codes
         if self._source is not None:
             nodes = combined(nodes, block[self._source].codes)
-        self.track = choose_track_column(self._columns, block, moments, nodes)
+        self.track = choose_track_column(self._columns, block, moments, nodes, positions)
         if self.track.scheme is not None:  # An identity is the same for every receiver.
             self._source = None
         if self._node is None and self._surroundings.node is None:
@@ -90,6 +104,7 @@ class Owners:
         columns = self._columns
         if not columns.is_chosen("track"):
             self._settle_single_track(block, sample)
+            self._tell_of_stand_in()
             columns.settled["track_column"] = (
                 self.track.heading.text if self.track.heading else NONE
             )
@@ -137,12 +152,26 @@ class Owners:
                     "counts the rows, name another column with `track_column`"
                 )
 
+    def _tell_of_stand_in(self) -> None:
+        chosen, columns = self.track.heading, self._columns
+        if chosen is None or self.track.scheme or not (usual := columns.optional("track")):
+            return
+        if columns.rank("track", usual) < columns.rank("track", chosen):
+            self.notices.append(
+                f"{quoted(usual.text)} keeps changing, so {quoted(chosen.text)} is taken to name "
+                "the track; if that is wrong, set `track_column`"
+            )
+
     def _settle_source(self, source: Heading, block: Block, sample: Sample) -> None:
         groups = Names.of(block[source], plain_name)
         are_nodes = len(groups.texts) > 1 and bool((groups.codes >= 0).all())
         are_nodes = are_nodes and see_the_same_objects(sample, groups.codes)
         if are_nodes and not self._surroundings.is_node_given:
             self._node, self._source = source, None
+            self.notices.append(
+                f"the values of {quoted(source.text)} seem to see the same objects, so each is a "
+                f"node; if they do not, set `node_column={NONE}`"
+            )
         elif are_nodes:
             self.notices.append(
                 f"the values of {quoted(source.text)} seem to see the same objects, but are read "

@@ -102,6 +102,7 @@ class Parquet(Source):
         size, done = min(blocks.ROWS, _MOST_CELLS // max(len(self.headings), 1)), 0
         with self._open() as file:
             for batch in file.iter_batches(size, use_threads=False):
+                batch.validate(full=True)
                 table = _flattened(pa.Table.from_batches([batch]))
                 rows = np.arange(done + 1, (done := done + len(table)) + 1)
                 if self._content.is_body:

@@ -102,7 +102,7 @@ class Positions:
 
     def _lengths(self, axis: Axis, block: Block) -> Floats:
         spelling = partial(_with_unit, self._numbers.one, axis)
-        read = self._numbers.optional if axis.is_spare else self._numbers.required
+        read = self._numbers.optional if axis.is_lenient else self._numbers.required
         return read(block[axis.heading], spelling)
 
     def _metres(self, axis: Axis, block: Block, values: Floats, *, alone_too: bool) -> Floats:

@@ -31,6 +31,7 @@ from trackmean.formats.tables.units import DAY
 from trackmean.formats.tables.velocities import Velocities
 from trackmean.reports.states import NO_STATES, Floats, States
 
+_TOTAL, _MOST_TOTALS = r"(?i)^((grand )?totals?|sum|average|mean):?$", 3
 _GUESSED = "the file is not Unicode, so names were read as Windows-1252; if not, set `encoding`"
 
 
@@ -41,11 +42,12 @@ class Table:
         self._source, self._surroundings = source, surroundings
         self._columns = columns = Columns(source.headings, source.where, options)
         self._numbers, dialect = Numbers(options.decimal, source.separator), dialect_of(columns)
-        self._when = choose_time_columns(columns)
         with closing(source.blocks()) as blocks:
             early = [*islice(blocks, 2)]
         self._only = early if len(early) < 2 else None
-        first = early[0] if early else block_of([], [], 1.0)
+        self._totals: str | None = None
+        first = self._without_totals(early[0]) if early else block_of([], [], 1.0)
+        self._when = choose_time_columns(columns, first)
         self._axes = choose_axes(columns, dialect, first, surroundings.frame)
         self._positions = Positions(self._axes, self._numbers)
         self._times = Times(columns, self._when, dialect, self._numbers, self._blocks)
@@ -77,12 +79,25 @@ class Table:
         self._tally, self._has_accents = Tally(), False
 
     def _blocks(self) -> Iterator[Block]:
-        yield from self._source.blocks() if self._only is None else self._only
+        blocks = self._source.blocks() if self._only is None else self._only
+        return map(self._without_totals, blocks)
+
+    def _without_totals(self, block: Block) -> Block:
+        """Those that a spreadsheet has in its last rows."""
+        labels = block[self._source.headings[0]]
+        last = labels.select(np.arange(max(len(block) - _MOST_TOTALS, 0), len(block)))
+        if not last.matches(_TOTAL).any():
+            return block
+        totals = labels.matches(_TOTAL) & (np.bincount(labels.codes)[labels.codes] == 1)
+        if totals.all() or not totals[int(totals.argmax()) :].all():
+            return block
+        self._totals = f"{labels.describe(int(totals.argmax()))}, so it is left out as a summary"
+        return block.where(~totals)
 
     def _numeric(self, block: Block) -> list[Column]:
         columns = [block[axis.heading] for axis in self._axes.horizontal + self._axes.heights[:1]]
         time = self._when.column(block)
-        return columns + [time] * (len(time) > 0 and is_numeric(time[0]))
+        return columns + [time] * any(map(is_numeric, time.cells[:20].to_pylist()))
 
     def _placed(self, block: Block, tally: Tally) -> tuple[Floats, Mask]:
         self._numbers.settle(self._numeric(block), map(self._numeric, self._blocks()))
@@ -100,7 +115,7 @@ class Table:
         if not len(block):
             found = (pair for pair in map(usable, self._blocks()) if len(pair[0]))
             block, positions = next(found, (first, np.zeros((len(first), self._axes.dimension))))
-        self._owners.choose_track(block, self._when.column(block).codes)
+        self._owners.choose_track(block, self._when.column(block).codes, positions)
         if self._only is None and len(wider := self._owners.widened(block, self._blocks)) > len(
             block
         ):
@@ -229,8 +244,10 @@ class Table:
         notices = (
             *self._source.notices,
             *[_GUESSED] * self._has_accents,
+            *filter(None, [self._totals]),
             *self._times.notices,
             *self._owners.notices,
+            *self._owners.lookalikes(),
             *unused_heights(self._columns, self._axes),
             *self._velocities.notices,
             *self._tally.warnings(),

@@ -30,7 +30,7 @@ def pieces_of(content: Content, encoding: str | None, size: int) -> Generator[Pi
             # A carriage return at the very end may have its line feed in the next bytes.
             end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if following else len(data)
             data, rest = data[:end], data[end:]
-            if b"\0" in more:
+            if is_first and _is_binary(more):
                 raise MalformedError("this is not a text file; export it as CSV")
             if len(rest) > limits.BODY_BYTES:
                 problem = f"has a line of over {limits.BODY_BYTES:,} bytes"
@@ -38,6 +38,19 @@ def pieces_of(content: Content, encoding: str | None, size: int) -> Generator[Pi
             if data:
                 yield _piece(data.removeprefix(codecs.BOM_UTF8 * is_first), share)
                 is_first = False
+
+
+def _is_binary(head: bytes) -> bool:
+    head = head.rstrip(b"\0") or head
+    return head.count(0) > max(len(head) / 100, 2)
+
+
+def _legacy(data: bytes) -> str:
+    """UTF-8 with a few stray bytes stays UTF-8."""
+    text = data.decode(errors="replace")
+    strays = text.count("\ufffd")
+    is_unicode = len(text) - len(text.encode("ascii", "ignore")) > 3 * strays
+    return text if is_unicode else data.decode("cp1252", "backslashreplace")
 
 
 def _decoder(file: IO[bytes], encoding: str) -> Callable[[int], bytes]:
@@ -57,6 +70,8 @@ def _decoder(file: IO[bytes], encoding: str) -> Callable[[int], bytes]:
 
 
 def _piece(data: bytes, progress: float) -> Piece:
+    if b"\0" in data:  # A logger that loses its power leaves these at the end.
+        data = data.rstrip(b"\0").replace(b"\0", b"?")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.endswith(b"\n"):
@@ -65,7 +80,7 @@ def _piece(data: bytes, progress: float) -> Piece:
         if not data.isascii():
             data.decode()
     except UnicodeError:
-        return Piece(data.decode("cp1252", "backslashreplace").encode(), progress, True)
+        return Piece(_legacy(data).encode(), progress, True)
     return Piece(data, progress, False)
 
 

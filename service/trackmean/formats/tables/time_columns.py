@@ -41,7 +41,7 @@ class TimeColumns:
         return replace(block[self.time], cells=text)
 
 
-def choose_time_columns(columns: Columns) -> TimeColumns:
+def choose_time_columns(columns: Columns, sample: Block) -> TimeColumns:
     def called(names: str) -> Heading | None:
         return next((each for each in columns.headings if each.plain in names.split()), None)
 
@@ -51,14 +51,19 @@ def choose_time_columns(columns: Columns) -> TimeColumns:
         whole = all(parts)
         own = [part for part in parts[0 if whole else 3 :] if part]
         return TimeColumns(second, None if whole or date in parts else date, own)
-    if date is not None and date.plain == "day" and not found:
+    if (
+        date is not None
+        and date.plain == "day"
+        and not sample[date].matches(r"\d[-/.]\d|\d{8}").any()
+    ):
         date = None
-    if not found and not columns.is_chosen("time"):
-        # A date that is the same in every row says less than a frame number.
-        found = columns.best("frame") or ([date] if date else [])
-    elif date is not None and date.plain == "date" and not columns.is_chosen("time"):
-        is_count = found[0].plain in ("days", "hours", "minutes", "ms", "elapsed")
-        found = [date] if is_count and columns.rank("time", found[0]) >= UNUSUAL else found
+    is_usual = bool(found) and columns.rank("time", found[0]) < UNUSUAL
+    if not (is_usual or columns.is_chosen("time")):
+        found = found or columns.best("frame")
+        has_times = (
+            date is not None and sample[date].matches(r":.*[1-9]|[1-9]\d?:|\d{9}|^\d{5}\.\d").any()
+        )
+        found = [date] if date and (has_times or not found) else found
     if len(found) > 1 and columns.rank("time", found[0]) >= UNUSUAL:
         found = [each for each in found if each not in columns.known_as("fix_time")] or found
     if len(found) != 1:

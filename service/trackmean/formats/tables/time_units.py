@@ -16,10 +16,13 @@ EPOCHS = {"ns": limits.TIME * 1e6, "us": limits.TIME * 1e3, "ms": limits.TIME}
 # Spreadsheets count days from 1900: these are the years 1970 to 2100.
 UNIX_DAY, LAST_DAY = 25_569, 73_051
 
-_CAMERA_RATES = (30, 60, 90, 120)
+_CAMERA_RATES = (30, 32, 60, 64, 90, 120, 128)
 # One step of these is also a round number of minutes, as a share of a day.
 _DOUBTFUL_RATES = (24, 48, 240)
-_FASTEST = 1500.0
+# Metres a second that suit a recording at dozens of scans a second, and that suit none.
+_SLOW, _FASTEST = (0.01, 30.0), 1500.0
+# So many counts of seconds do not all look like hhmmss by chance.
+_MANY = 15
 _EITHER = "is it seconds, or a spreadsheet's day number? Set `time_unit` to s or spreadsheet"
 
 
@@ -78,17 +81,19 @@ def _days_or_seconds(column: Column, values: Floats, steps: Steps) -> Guess:
     step = float(np.median(intervals[moved]))
     if is_short and step > 0.0015:
         return Guess("s")
-    if step < 0.0005 or np.median(steps.lengths[moved] / intervals[moved]) > _FASTEST:
+    if step > 0.05 or np.isclose(1 / step, _CAMERA_RATES, rtol=0.002).any():
+        return Guess("s", "spreadsheet" if is_whole and 0.05 < step < 0.3 else None)
+    is_doubtful = is_short or np.isclose(1 / step, _DOUBTFUL_RATES, rtol=0.002).any()
+    if step < 0.0005 or (not is_doubtful and (is_whole or step < 0.002)):
         return Guess("spreadsheet")
-    if step > 0.05 or np.isclose(1 / step, _CAMERA_RATES, rtol=0.01).any():
-        return Guess("s", "spreadsheet" if is_whole and step > 0.05 else None)
-    if is_short or np.isclose(1 / step, _DOUBTFUL_RATES, rtol=0.01).any():
-        raise column.refusal(0, _EITHER)
-    if is_whole or step < 0.002:
-        return Guess("spreadsheet")
-    if step < 0.008:
-        raise column.refusal(0, _EITHER)
-    return Guess("s", "spreadsheet" if decimals == 5 else None)
+    speed = np.median(steps.lengths[moved] / intervals[moved])
+    if not is_doubtful and step >= 0.008:
+        return Guess("s", "spreadsheet" if speed > _FASTEST else None)
+    if speed > _FASTEST:
+        return Guess("spreadsheet", "s")
+    if _SLOW[0] < speed < _SLOW[1] and step >= 0.002:
+        return Guess("s", "spreadsheet" if is_whole else None)
+    raise column.refusal(0, _EITHER)
 
 
 def _clock_or_seconds(column: Column, values: Floats, *, is_of_day: bool) -> Guess:
@@ -106,9 +111,10 @@ def _clock_or_seconds(column: Column, values: Floats, *, is_of_day: bool) -> Gue
     for digits in 100, 10_000:
         turns = np.diff(distinct // digits) > 0
         if turns.any() and not turns.all():
-            is_even = np.median(np.abs(intervals[turns])) <= 1.5 * np.median(intervals[~turns])
-            usual = np.median(np.diff(distinct)[~turns])
+            usual, is_many = np.median(intervals[~turns]), len(distinct) >= _MANY
+            across = np.median(np.abs(intervals[turns]))
+            is_even = across <= 1.5 * usual if is_many else np.isclose(across, usual, rtol=0.05)
             if is_even and np.median(np.diff(distinct)[turns]) > 1.5 * usual:
-                return Guess("hhmmss")
+                return Guess("hhmmss", None if is_many else "s")
             break
     return Guess("s", "hhmmss" if is_six_wide else None)

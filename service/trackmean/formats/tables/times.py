@@ -25,6 +25,7 @@ _ZONE = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?)(?::?(\d\d))?\b", re.IGNORECASE)
 _DATE_FORMAT = re.compile(r"(yy|dd|mm).*(yy|dd).*")
 _NO_OFFSET = r":\d\d([.,]\d+)?( ?[AaPp][Mm])?$"
 _CLOCKS = ("time of day", "hh:mm", "hhmmss", "clock")
+_WORDS = {"s": "seconds", "clock": "s since midnight", "spreadsheet": "spreadsheet days"}
 _OPTIONS = ("hhmmss", "hh:mm", "mm:ss", "spreadsheet", *SECONDS)
 
 
@@ -150,7 +151,7 @@ class Times:
         self._is_by_size = unit in time_units.EPOCHS
         if rival:
             self.notices.append(
-                f"{quoted(heading.text)} is read as seconds; if that is wrong, "
+                f"{quoted(heading.text)} is read as {_WORDS.get(unit, unit)}; if that is wrong, "
                 f"set `time_unit={rival}`"
             )
         return unit
@@ -182,7 +183,7 @@ class Times:
         unit = "clock" if period and self.unit == "s" else self.unit
         if unit in (*_OPTIONS, "clock") and not self._stated():
             self._columns.settled["time_unit"] = unit
-        words = {"clock": "s since midnight", "spreadsheet": "spreadsheet days"}.get(unit, unit)
+        words = unit if unit == "s" else _WORDS.get(unit, unit)
         if unit == "frames":
             words = f"frames, {self._options.frame_rate or 1:g} a second"
         for heading in self._chosen.parts or [self._heading]:
@@ -236,7 +237,9 @@ class Times:
                 raise column.refusal(0, "is the day or the month first? Set `date_order`")
             cells = pc.replace_substring_regex(column.cells, r"^(\d\d)(\d\d)", r"\1/\2/")
             column = replace(column, cells=cells)
-        return self._dates.read(column)
+        # A spreadsheet gives a date the time 00:00, and some exports give it the whole time again.
+        cells = pc.replace_substring_regex(column.cells, r"[T ]\d\d?:\d\d.*", "")
+        return self._dates.read(replace(column, cells=cells))
 
     def _with_date(self, block: Block, column: Column) -> Floats:
         assert self._date is not None
@@ -266,7 +269,7 @@ class Times:
 
     def _counted(self, values: Floats) -> Floats:
         """NaN for a number that cannot be in this unit."""
-        unit, values = self.unit, values.clip(-1e30, 1e30)
+        unit = self.unit
         if unit == "frames":
             return values / (self._options.frame_rate or 1)
         if unit in ("hhmmss", "hh:mm", "mm:ss"):

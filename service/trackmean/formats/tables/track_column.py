@@ -7,14 +7,15 @@ import numpy as np
 from trackmean.formats.tables.blocks import Block
 from trackmean.formats.tables.columns import Columns
 from trackmean.formats.tables.headings import Heading
-from trackmean.formats.tables.names import SCHEMES, Names, checked_names, mmsi, plain_name
+from trackmean.formats.tables.names import SCHEMES, Names, checked_names, mmsi, plain_id
 from trackmean.formats.tables.numbers import Numbers
 from trackmean.formats.tables.steps import Sample, combined
-from trackmean.formats.tables.vocabulary import roles_of
-from trackmean.reports.states import Ints
+from trackmean.formats.tables.vocabulary import UNUSUAL, roles_of
+from trackmean.reports.states import Floats, Ints
 
 _NOT_OBJECTS = {"row", "record", "msg", "message", "event", "frame", "scan", "detection", "point"}
 _MOST_CANDIDATES = 8
+_LARGEST_SCAN = 200
 _FASTEST = 400.0
 _ONLY_TRACK = "1"
 
@@ -37,17 +38,23 @@ class TrackColumn:
         def spelt(cell: str) -> str:
             if self.spare is not None and scheme and not SCHEMES[scheme](cell):
                 return ""
-            return (mmsi(cell) if scheme == "mmsi" else "") or plain_name(cell)
+            return (mmsi(cell) if scheme == "mmsi" else "") or plain_id(cell)
 
         names = checked_names(column, spelt)
         if self.spare is None or (names.codes >= 0).all():
             return names
-        return names.otherwise(checked_names(block[self.spare], plain_name))
+        return names.otherwise(checked_names(block[self.spare], plain_id))
+
+
+def _usual_length(steps: Floats) -> float:
+    lengths = np.linalg.norm(steps, axis=1)
+    return float(np.median(known)) if len(known := lengths[~np.isnan(lengths)]) else np.nan
 
 
 class _Evidence:
-    def __init__(self, block: Block, moments: Ints, nodes: Ints) -> None:
+    def __init__(self, block: Block, moments: Ints, nodes: Ints, positions: Floats) -> None:
         self._block, self._moments, self._nodes = block, moments, nodes
+        self._positions = positions[:, :2]
 
     def _keys(self, heading: Heading) -> Ints:
         return combined(self._block[heading].codes, self._nodes)
@@ -64,7 +71,19 @@ class _Evidence:
 
     def is_counter(self, heading: Heading) -> bool:
         column = self._block[heading]
-        return len(column) > 1 and not self.repeats(heading)
+        return len(column) > 1 and len(column.present().distinct) == len(column.present())
+
+    def _steps(self, heading: Heading) -> Floats:
+        """From each row to the next, value by value. NaN from one value to another."""
+        order = (keys := self._keys(heading)).argsort(kind="stable")
+        steps = np.diff(self._positions[order], axis=0)
+        return np.where((np.diff(keys[order]) == 0)[:, None], steps, np.nan)
+
+    def follows_paths(self, heading: Heading) -> bool:
+        """Whether its values are of moving objects, and not of several objects in one scan."""
+        steps = self._steps(heading)
+        bends = _usual_length(np.diff(steps, axis=0))
+        return len(self._block) > _LARGEST_SCAN or bool(bends <= _usual_length(steps) / 2)
 
     def collides(self, heading: Heading, other: Heading) -> bool:
         """Whether it gives one value, at one time, to rows that the other tells apart."""
@@ -80,7 +99,8 @@ class _Evidence:
         rows = rows[self._keys(other)[rows].argsort(kind="stable")]
         same = np.diff(self._keys(other)[rows]) == 0
         changes = (np.diff(self._block[heading].codes[rows]) != 0)[same]
-        return bool(changes.sum() >= max(0.3 * len(changes), 2))
+        jumps = _usual_length(self._steps(other)) > 1.5 * _usual_length(self._steps(heading)) + 1e-9
+        return bool(changes.sum() >= max(0.3 * len(changes), 2) and not jumps)
 
     def angles(self, heading: Heading) -> tuple[bool, bool]:
         """Whether its values could be angles, and whether some have fractions."""
@@ -91,6 +111,19 @@ class _Evidence:
 
 def _scheme_of(columns: Columns, heading: Heading) -> str | None:
     return next((scheme for scheme in SCHEMES if heading in columns.known_as(scheme)), None)
+
+
+def _outranks(
+    columns: Columns, identity: Heading, own: Heading, block: Block, seen: _Evidence
+) -> bool:
+    """Not if it holds something else, such as an airport's code or a colour."""
+    if columns.rank("track", own) >= UNUSUAL:
+        return True
+    given = block[identity].present().distinct.texts()[:1000]
+    if given and not any(map(SCHEMES[_scheme_of(columns, identity) or ""], given)):
+        return seen.wanders(own, identity) and not seen.collides(identity, own)
+    has_fractions = own.plain == "track" and seen.angles(own)[1]
+    return not seen.collides(identity, own) or seen.is_counter(own) or has_fractions
 
 
 def _last_resorts(columns: Columns) -> list[Heading]:
@@ -117,21 +150,28 @@ def _is_course(columns: Columns, track: Heading, others: list[Heading], seen: _E
             or not seen.repeats(track)
             or (seen.wanders(track, other) or other in columns.known_as("track"))
         )
-    if _scheme_of(columns, other) is None and other not in columns.known_as("track"):
-        return seen.wanders(track, other) and not seen.collides(other, track)
+    if _scheme_of(columns, other) is None and columns.rank("track", other) >= UNUSUAL:
+        suggests = has_fractions or bool(columns.best("speed") or columns.best("callsign"))
+        return suggests and seen.wanders(track, other) and not seen.collides(other, track)
     if seen.is_counter(other) and _scheme_of(columns, other) is None:
         return False
     if seen.wanders(track, other) and not seen.collides(other, track):
         return True
-    moves = bool(columns.best("speed") or _scheme_of(columns, other) == "icao")
+    scheme = _scheme_of(columns, other)
+    moves = scheme == "icao" or (scheme is None and bool(columns.best("speed")))
     return moves and not columns.best("course") and seen.is_complete(other)
 
 
-def choose_track_column(columns: Columns, block: Block, moments: Ints, nodes: Ints) -> TrackColumn:
+def choose_track_column(
+    columns: Columns, block: Block, moments: Ints, nodes: Ints, positions: Floats
+) -> TrackColumn:
     """`moments` and `nodes` number the rows' times and nodes."""
-    seen = _Evidence(block, moments, nodes)
+    seen = _Evidence(block, moments, nodes, positions)
     ids = columns.candidates("track")[:_MOST_CANDIDATES]
     identities = [each for scheme in SCHEMES for each in columns.candidates(scheme)[:1]]
+    identities = [
+        each for each in identities if not ids or _outranks(columns, each, ids[0], block, seen)
+    ]
     identities.sort(key=lambda each: not len(block[each].present()))
     resorts, chosen = _last_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
     course = next((each for each in ids if each.words in (("track",), ("trk",))), None)
@@ -156,7 +196,8 @@ def _likeliest(
     tied = [each for each in ids if columns.rank("track", each) == columns.rank("track", ids[0])]
     if identities:
         # A bare `id` is as often the row's number, and a few rows could not show it.
-        own = [each for each in tied if each.plain not in ("id", "objectid", "uid", "uuid")]
+        usual = (each for each in tied if columns.rank("track", each) < UNUSUAL)
+        own = [each for each in usual if each.plain not in ("id", "objectid")]
         if not own or (columns.rank("track", own[0]) and seen.collides(own[0], identities[0])):
             return identities[0]
         tied = own
@@ -166,7 +207,7 @@ def _likeliest(
     if tied[0].plain in ("id", "objectid") and all(map(seen.is_counter, tied)):
         for other in ids[len(tied) :] + resorts:
             is_sound = seen.is_complete(other) and not seen.collides(other, tied[0])
-            if is_sound and seen.repeats(other):
+            if is_sound and seen.repeats(other) and seen.follows_paths(other):
                 return other
     if len(tied) == 1:
         return tied[0]

@@ -118,8 +118,7 @@ class Velocities:
             units = [*_USUAL_SPEEDS, *{f"{lengths}/s"} & METRES_A_SECOND.keys()]
             self._unit = _fitting(_scale(sample, stated[:, :2], vertical=False), units, assumed)
             columns.settled |= {"speed_unit": self._unit} if self._unit else {"speed_column": NONE}
-        elif not (self._parts or sample.on_earth or columns.is_chosen("course")):
-            # Beside x and y, an angle is as often counted from the x axis.
+        elif not self._parts and self._is_course_in_doubt(block, sample):
             scale = _scale(sample, stated, vertical=False)
             if scale and scale[0] + 3 * scale[1] < 0.5 * METRES_A_SECOND[self._unit]:
                 self._unit, columns.settled["speed_column"] = None, NONE
@@ -140,6 +139,13 @@ class Velocities:
         if self._course and not self._parts:
             columns.use(first, "speed", self._unit)
             columns.use(self._course, "course", self._course_unit)
+
+    def _is_course_in_doubt(self, block: Block, sample: Sample) -> bool:
+        """Beside x and y it may count from the x axis, and a whole `track` may be a number."""
+        if self._course is None or self._columns.is_chosen("course"):
+            return False
+        is_whole = not block[self._course].matches(r"[.,]").any()
+        return not sample.on_earth or (is_whole and self._course in self._columns.known_as("track"))
 
     def _settle_climb(self, block: Block, sample: Sample) -> None:
         if (climb := self._climb) is None:

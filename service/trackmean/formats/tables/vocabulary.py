@@ -66,9 +66,9 @@ _OTHER = {
     "class": [
         "class classname objectclass classification",
         "shiptype vesseltype objecttype vehicletype agenttype targettype",
-        "category classid cls",
-        "label type",
+        "classid cls",
     ],
+    "kind": ["category", "label type"],
     "mobile": ["typeofmobile"],
     "name": ["vesselname shipname", "name"],
     "callsign": ["callsign", "flight"],
