@@ -75,6 +75,13 @@ def test_what_may_be_a_height_is_not_dropped_quietly(name):
     close(states(text, z_column=name).positions, [[0, 0, 2]])
 
 
+def test_a_height_that_could_be_two_numbers_is_asked_about():
+    text = "time;id;lat;lon;alt_ft\n0;a;50,5;1;35.000\n1;a;50,5;1;12/13\n"
+    with pytest.raises(InputError, match=r"line 2 has '35\.000'.*`decimal=,`"):
+        read(text)
+    close(states(text, decimal=",").positions[:, 2], [10668, NAN])
+
+
 def test_heights_that_suggest_feet():
     assert "`height_unit=ft`" in read("time,icao24,lat,lon,alt\n0,abc123,0,0,36000").notices[0]
 

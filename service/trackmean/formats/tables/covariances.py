@@ -13,7 +13,8 @@ from trackmean.formats.tables.numbers import Numbers
 from trackmean.formats.tables.tally import Tally
 from trackmean.reports.states import UNKNOWN_VARIANCE, Floats
 
-_MOST_ENTRIES = 50_000_000
+# More than a block has bytes for, unless its rows leave those cells out.
+_MOST_ENTRIES = 25_000_000
 
 
 class Covariances:

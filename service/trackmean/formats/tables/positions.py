@@ -12,7 +12,7 @@ from trackmean import limits
 from trackmean.errors import quoted
 from trackmean.formats.tables.axes import Axes, Axis
 from trackmean.formats.tables.blocks import Block, Column, Mask
-from trackmean.formats.tables.numbers import Numbers, placeholders
+from trackmean.formats.tables.numbers import Numbers, is_numeric, placeholders
 from trackmean.formats.tables.tally import Tally
 from trackmean.formats.tables.units import DEGREES, METRES, UNITS
 from trackmean.reports.states import Floats
@@ -69,7 +69,7 @@ def _with_unit(number: Callable[[str], float], axis: Axis, cell: str) -> float |
         if unit and not math.isnan(value := number(found[2] or found[3])):
             return value * METRES[unit] / METRES[axis.unit]
     is_words = axis.role == "height" and not re.search(r"\d", cell)
-    return math.nan if is_words else None
+    return math.nan if is_words or (axis.is_lenient and not is_numeric(cell)) else None
 
 
 class Positions:
@@ -102,7 +102,7 @@ class Positions:
 
     def _lengths(self, axis: Axis, block: Block) -> Floats:
         spelling = partial(_with_unit, self._numbers.one, axis)
-        read = self._numbers.optional if axis.is_lenient else self._numbers.required
+        read = self._numbers.optional if axis.is_spare else self._numbers.required
         return read(block[axis.heading], spelling)
 
     def _metres(self, axis: Axis, block: Block, values: Floats, *, alone_too: bool) -> Floats:
