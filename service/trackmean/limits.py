@@ -2,7 +2,9 @@
 
 import os
 import sys
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 BODY_BYTES = 32 * 2**20
 VALUES_PER_BODY = 6_000_000
@@ -45,4 +47,6 @@ def machine_memory() -> int:
 
     physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     allowed, _ = resource.getrlimit(resource.RLIMIT_AS)
+    with suppress(OSError, ValueError):  # A container's limit, or "max".
+        physical = min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return physical if allowed == resource.RLIM_INFINITY else min(physical, allowed)

@@ -1,5 +1,6 @@
 """From the nodes' views on the grid to one fused result."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -31,11 +32,13 @@ def fuse_views(
     max_work: float | None = None,
     records: learned.Records | None = None,
     own_from: int | None = None,
+    own_to: float = math.inf,
 ) -> FusionResult:
     """Every view given has a vote on the scans it covers. Fused tracks are numbered from 1.
 
     The service sets `max_work`, which also bounds the time for sampling, and `records`, which
     are those of an earlier result. They already hold the evidence before the scan `own_from`.
+    What is left out after the scan `own_to` is a later result's to account for.
     """
     begin_problem()
     views, settings = dict(sorted(views.items())), settings.for_nodes(nodes.values())
@@ -51,7 +54,7 @@ def fuse_views(
         with about_node(name):
             check_usable(view.states, settings.distance)
     declared = {name: nodes.get(name, _UNDECLARED) for name in views}
-    terms = Terms(max_work, learned.usable(records), own_from)
+    terms = Terms(max_work, learned.usable(records), own_from, own_to)
     if settings.frame == "wgs84":
         return _fuse_on_earth(views, declared, settings, terms)
     result = _fuse_on_plane(views, declared, settings, terms)
@@ -117,7 +120,7 @@ def _fuse_on_plane(
         budget = min(settings.time_budget or 1e9, workload.LONGEST_SAMPLING)
         settings = replace(settings, time_budget=budget)
     solution = solve(problem, settings)
-    result = result_of(views, problem, ids, solution, None, settings, terms.own_from)
+    result = result_of(views, problem, ids, solution, None, settings, terms.own)
     restore_heights(result.tracks, views, settings.step)
     result.warnings[:0] = notices.about_method(problem, solution, list(nodes.values()), settings)
     return result

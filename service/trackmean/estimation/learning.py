@@ -24,12 +24,17 @@ _ABSENT = NodeView(NO_STATES, np.zeros((0, 2)))
 
 
 class Terms(NamedTuple):
-    """What the service adds to a fusion."""
+    """What a window or a piece adds to a fusion."""
 
     max_work: float | None
     records: learned.Records
     own_from: int | None
+    own_to: float
     plane: list[float] | None = None
+
+    @property
+    def own(self) -> tuple[float, float]:
+        return -np.inf if self.own_from is None else self.own_from, self.own_to
 
 
 def fuse_robustly(
@@ -59,7 +64,7 @@ def fuse_robustly(
     known = learned.knowledge_from(terms.records, names, parts, layout)
     solution, details = solve_robust(problem, told, known, network.PARAMETERS, settings.join_cost)
 
-    result = result_of(present, problem, ids, solution, details, settings, terms.own_from)
+    result = result_of(present, problem, ids, solution, details, settings, terms.own)
     every_offset = offsets_by_node(details, names, settings.step)
     offsets = {name: every_offset[name] for name in present}
     warnings = notices.about_nodes(problem, details, names, offsets)

@@ -23,16 +23,15 @@ def result_of(
     solution: Solution,
     details: Details | None,
     settings: Settings,
-    own_from: int | None,
+    own_scans: tuple[float, float],
 ) -> FusionResult:
-    """States before the scan `own_from` are an earlier window's to account for."""
+    """States outside `own_scans` are another window's or piece's to account for."""
     names, costs = list(views), solution.node_costs[: len(views)]
     tracks = tracks_of(problem, solution, details, names, ids, settings)
     describe(tracks, views, settings.step)
     used = details.used if details else used_states(problem.space, problem.samples, solution)
-    own = np.ones(len(used), np.bool_)
-    if own_from is not None:
-        own = (problem.scan_numbers >= own_from)[problem.samples.tracks.scans]
+    scans = problem.scan_numbers
+    own = ((scans >= own_scans[0]) & (scans <= own_scans[1]))[problem.samples.tracks.scans]
     edges = np.cumsum([len(view.states) for view in views.values()])
     return FusionResult(
         tracks,

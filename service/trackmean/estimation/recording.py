@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from trackmean.errors import TooLargeError, about_node, quoted
 from trackmean.estimation.fusing import fuse_views
 from trackmean.reports.admission import admit
 from trackmean.reports.gaps import Flags, pace_of
-from trackmean.reports.grid import seconds
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.report import Report
 from trackmean.reports.states import States
@@ -31,23 +31,31 @@ class Fused(NamedTuple):
     def omitted(self) -> dict[str, list[Track]]:
         """Each node's stretches of track that are in no fused track."""
         return {
-            node: _stretches(self.views[node].states, ~shown, self.step)
-            for node, shown in self.result.shown.items()
+            node: [
+                stretch
+                for states in omitted_states(view, self.result.shown.get(node))
+                for stretch in _stretches(states, self.step)
+            ]
+            for node, view in self.views.items()
         }
 
 
-def _stretches(states: States, chosen: Flags, step: float) -> list[Track]:
-    rows = np.flatnonzero(chosen)
-    cuts = np.flatnonzero((np.diff(rows) > 1) | (np.diff(states.tracks[rows]) != 0)) + 1
+def omitted_states(view: NodeView, shown: Flags | None) -> list[States]:
+    """Those on the grid that are not `shown`, and those that never reached it."""
+    return [*([] if shown is None else [view.states.select(~shown)]), *view.off_grid]
+
+
+def _stretches(states: States, step: float) -> list[Track]:
+    cuts = np.flatnonzero((np.abs(np.diff(states.times)) > 1.5) | (np.diff(states.tracks) != 0)) + 1
     return [
         unchecked_track(
-            states.ids[states.tracks[own[0]]],
-            seconds(states.times[own].astype(np.int64), step),
-            states.positions[own],
+            states.ids[states.tracks[first]],
+            states.times[first:end] * step,
+            states.positions[first:end],
             None,
         )
-        for own in np.split(rows, cuts)
-        if len(own)
+        for first, end in pairwise([0, *cuts.tolist(), len(states)])
+        if first < end
     ]
 
 
@@ -59,11 +67,15 @@ def timelines_of(reports: Sequence[Report]) -> dict[str, Timeline]:
     return {node: merge_reports(own) for node, own in by_node.items()}
 
 
-def view_of(timeline: Timeline, settings: Settings, node: NodeSettings | None = None) -> NodeView:
+def rhythm_of(timeline: Timeline) -> float | None:
+    """The usual time between a node's reports of single scans."""
     instants = timeline.spans[timeline.spans[:, 0] == timeline.spans[:, 1], 0]
-    rhythm = float(np.median(np.diff(instants))) if len(instants) > 1 else None
+    return float(np.median(np.diff(instants))) if len(instants) > 1 else None
+
+
+def view_of(timeline: Timeline, settings: Settings, node: NodeSettings | None = None) -> NodeView:
     timeline = in_scene_frame(timeline, node.pose if node else None, settings)
-    return onto_grid(timeline, settings, pace_of(timeline.states, settings, rhythm))
+    return onto_grid(timeline, settings, pace_of(timeline.states, settings, rhythm_of(timeline)))
 
 
 def fuse_reports(

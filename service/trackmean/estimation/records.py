@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trackmean.fusion.robust.existence import confirming_time
-from trackmean.fusion.robust.knowledge import NEAREST_BIN, PER_PAIR, Knowledge
+from trackmean.fusion.robust.knowledge import NEAREST_BIN, PER_PAIR, SHIFT, Knowledge
 from trackmean.fusion.robust.solve import Details
 from trackmean.reports.states import Floats, States
 
@@ -41,6 +41,16 @@ def absent_partners(records: Records, present: Sequence[str]) -> list[str]:
     """Nodes that miss a window stay in its sums, or what ties them to the others would be lost."""
     here = set(present)
     return sorted(name for name in records if name not in here)[:_MOST_ABSENT]
+
+
+def registrations(records: Records) -> dict[tuple[str, str], float]:
+    """For each pair of nodes, how well their offset is known: its precision, in penalties."""
+    return {
+        (name, other): pair["normals"][SHIFT][SHIFT] * own["penalty"] ** 2
+        for name, own in records.items()
+        for other, pair in own["pairs"].items()
+        if "normals" in pair
+    }
 
 
 def _fill(target: Floats, stored: Any) -> None:

@@ -6,30 +6,20 @@ and by sources.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
-from trackmean.estimation.packing import position_scale
-from trackmean.fusion.core.gains import gains_of
-from trackmean.fusion.core.matching import heaviest_matching
-from trackmean.fusion.core.problem import Samples
-from trackmean.fusion.core.space import Space
-from trackmean.fusion.core.state_index import index_states
-from trackmean.fusion.core.trajectories import Trajectories, offsets_of
-from trackmean.reports.geodesy import to_sphere
-from trackmean.reports.states import Floats
+from trackmean.estimation.likeness import best_pairs, likenesses, namesakes
 from trackmean.timing.windows import Window
 from trackmean.track import Track
 
 # The earlier window outranks the others, so that ids settle when windows come out of order.
 _SAY = (4.0, 1.5, 1.0)
 _DORMANT_SAY = 0.4
-_LEAST_LIKENESS, _THE_SAME = 0.25, 1.2
-_NAMESAKE = 2.0
+_THE_SAME = 1.2
 _MOST_DORMANT, _MOST_AWAY = 200, 1000
 
 
@@ -60,7 +50,7 @@ def carry_ids(
     ]
     names, found = _match(fused, known, [memory.dormant for memory in memories], window, namer)
     away = _away(memories, {track.id for tracks in known for track in tracks})
-    for i, j in _namesakes(fused, away):
+    for i, j in namesakes(fused, away):
         if names[i] is None and away[j].id not in names:
             names[i] = away[j].id
 
@@ -85,24 +75,6 @@ def _away(memories: Sequence[Memory], here: set[str]) -> list[Track]:
     return sorted(last.values(), key=lambda track: -track.times[-1])
 
 
-def _differ(one: Track, other: Track) -> bool:
-    return any(other.identity.get(scheme, value) != value for scheme, value in one.identity.items())
-
-
-def _namesakes(fused: Sequence[Track], old: Sequence[Track]) -> list[tuple[int, int]]:
-    """Each pair (fused, old) that share a value of their identities, and differ in none."""
-    holders = defaultdict(list)
-    for j, track in enumerate(old):
-        for pair in track.identity.items():
-            holders[pair].append(j)
-    return [
-        (i, j)
-        for i, track in enumerate(fused)
-        for j in sorted({j for pair in track.identity.items() for j in holders.get(pair, ())})
-        if not _differ(track, old[j])
-    ]
-
-
 def _with_states(tracks: Iterable[Track]) -> list[Track]:
     return [track for track in tracks if len(track)]
 
@@ -119,48 +91,6 @@ def _one_scan_on(track: Track, time: float, window: Window) -> Track:
     )
 
 
-def _pack(tracks: Sequence[Track], window: Window) -> Trajectories:
-    times = np.concatenate([track.times for track in tracks])
-    positions = np.concatenate([track.positions for track in tracks])
-    return Trajectories(
-        offsets_of(np.array([len(track) for track in tracks])),
-        np.rint(times / window.settings.step).astype(np.int64) - window.first_read,
-        to_sphere(positions) if window.settings.frame == "wgs84" else positions,
-    )
-
-
-def _closeness(
-    fused: Sequence[Track], old: Sequence[Track], sides: list[int], window: Window
-) -> dict[tuple[int, int], float]:
-    """The gain of each near pair (fused, old), over the scans that the old track's side knows."""
-    samples, own, nodes = _pack(old, window), _pack(fused, window), np.array(sides)
-    if np.isnan(samples.states).any() or np.isnan(own.states).any():  # Heights are unknown.
-        samples, own = (each._replace(states=each.states[:, :-1].copy()) for each in (samples, own))
-    covered = np.zeros((window.last - window.first_read + 1, len(_SAY)), np.bool_)
-    covered[samples.scans, nodes[samples.owners]] = True
-    space = Space(position_scale(fused, window.settings), 1.0)
-    index = index_states(samples, len(covered), space.cutoff, samples.states.shape[1])
-    gains = gains_of(space, Samples(samples, nodes, covered), index, own)
-    rows = np.arange(len(fused)).repeat(np.diff(gains.offsets[:: len(_SAY)]))
-    pairs = zip(rows.tolist(), gains.tracks.tolist(), strict=True)
-    return dict(zip(pairs, gains.values.tolist(), strict=True))
-
-
-def _shared_sources(
-    fused: Sequence[Track], old: Sequence[Track]
-) -> Iterator[tuple[int, int, float]]:
-    """Each pair (fused, old) with sources in common, and their share of both: at most a half."""
-    theirs = [{source[:2] for source in track.sources} for track in old]
-    users = defaultdict(list)
-    for j, sources in enumerate(theirs):
-        for source in sources:
-            users[source].append(j)
-    for i, track in enumerate(fused):
-        own = {source[:2] for source in track.sources}
-        for j in set(chain.from_iterable(map(users.__getitem__, own))):
-            yield i, j, len(own & theirs[j]) / (len(own) + len(theirs[j]))
-
-
 def _match(
     fused: Sequence[Track],
     known: Sequence[Sequence[Track]],
@@ -173,31 +103,16 @@ def _match(
     if not old or not fused:
         return [None] * len(fused), set()
     sides = [side for side, tracks in enumerate(known) for _ in tracks]
-    likeness: dict[tuple[int, int], float] = defaultdict(
-        float, _closeness(fused, old, sides, window)
-    )
-    for i, j, share in _shared_sources(fused, old):
-        likeness[i, j] += share
-    for pair in _namesakes(fused, old):
-        likeness[pair] += _NAMESAKE
-    likeness = {
-        (i, j): value
-        for (i, j), value in likeness.items()
-        if value >= _LEAST_LIKENESS and not _differ(fused[i], old[j])
-    }
-
+    scans = range(window.first_read, window.last + 1)
+    likeness = likenesses(fused, old, sides, scans, window.settings)
     ids = sorted({track.id for track in old})
     column = {name: i for i, name in enumerate(ids)}
     scores: dict[tuple[int, int], float] = defaultdict(float)
     for (i, j), value in sorted(likeness.items()):
         say = _SAY[sides[j]] * (_DORMANT_SAY if old[j].id in dormant[sides[j]] else 1.0)
         scores[i, column[old[j].id]] += say * value
-    rows, columns = np.array(list(scores), np.int64).reshape(-1, 2).T.copy()
-    edges = np.searchsorted(rows, np.arange(len(fused) + 1))
-    values: Floats = np.array(list(scores.values()), np.float64)
-    chosen = heaviest_matching(edges[:-1], edges[1:], columns, values, len(ids))
     found = {old[j].id for (_, j), value in likeness.items() if value >= _THE_SAME}
-    names = [ids[columns[edge]] if edge >= 0 else None for edge in chosen]
+    names = [ids[j] if j >= 0 else None for j in best_pairs(scores, len(fused), len(ids))]
     # Where tracks have merged, the id that operators know stands.
     spare = set(ids).difference(names)
     merged = sorted({i for i, j in likeness if old[j].id in spare})

@@ -70,15 +70,3 @@ def check_encoding(encoding: str) -> None:
             raise LookupError("it is no encoding of files")
     except (LookupError, ValueError) as error:
         raise MalformedError(f"cannot be read as {quoted(encoding)}: {error}") from None
-
-
-def as_text(data: bytes) -> str:
-    """Text that is not Unicode is read as Windows-1252, the usual legacy code page."""
-    data = as_utf8(data)
-    try:
-        text = data.decode()
-    except UnicodeError:
-        text = data.decode("cp1252", errors="backslashreplace")
-    if "\0" in text:
-        raise MalformedError("this is not a text file; export it as CSV")
-    return text

@@ -4,17 +4,24 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations_with_replacement, pairwise
 from typing import Any
+
+import numpy as np
+import orjson
 
 from trackmean import limits
 from trackmean.errors import InputError
 from trackmean.formats.result_json import DESCRIBING, dumps
 
 Document = Mapping[str, Any]
+Names = Sequence[tuple[str, str]]
+"""Of identities and attributes, each after its field."""
 
 _PREFIXES = {"identity": "identity_", "attributes": "attribute_"}
+_OPTIONAL = ("velocities", "covariances", "support", "updated")
+_NOT_IN_FEATURES = {"covariances", "support"}
 _MOST_DESCRIBING_COLUMNS = 100
 # A spreadsheet may split a line at any of these separators, whichever the file uses.
 _FORMULA = re.compile(r"""(^|[,;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
@@ -27,18 +34,15 @@ def _cell(value: object) -> object:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def _descriptions(tracks: Sequence[Document]) -> tuple[list[object], list[list[object]]]:
-    """The headings of the identities and attributes, and each track's cells under them."""
-    columns = [
-        (field, name)
-        for field in DESCRIBING
-        for name in sorted({name for track in tracks for name in track.get(field, ())})
-    ]
-    if len(columns) > _MOST_DESCRIBING_COLUMNS:
-        whole = [[_cell(dumps(t.get(field, {})).decode()) for field in DESCRIBING] for t in tracks]
-        return [*DESCRIBING], whole
-    cells = [[_cell(t.get(field, {}).get(name)) for field, name in columns] for t in tracks]
-    return [_cell(_PREFIXES[field] + name) for field, name in columns], cells
+def described_names(tracks: Iterable[Document]) -> Names:
+    found = {(field, name) for t in tracks for field in DESCRIBING for name in t.get(field, ())}
+    return sorted(found, key=lambda pair: (pair[0] != "identity", pair[1]))
+
+
+def _description(track: Document, names: Names) -> list[object]:
+    if len(names) > _MOST_DESCRIBING_COLUMNS:
+        return [_cell(dumps(track.get(field, {})).decode()) for field in DESCRIBING]
+    return [_cell(track.get(field, {}).get(name)) for field, name in names]
 
 
 def _check_repeats(tracks: Sequence[Document], descriptions: list[list[object]]) -> None:
@@ -55,38 +59,59 @@ def _check_repeats(tracks: Sequence[Document], descriptions: list[list[object]])
         )
 
 
-def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
-    """One row per state. What is unknown is an empty cell."""
+def _line(cells: Sequence[object], delimiter: str) -> bytes:
+    csv.writer(text := io.StringIO(newline=""), delimiter=delimiter).writerow(cells)
+    return text.getvalue().encode()
+
+
+def _optional(tracks: Sequence[Document]) -> list[str]:
+    return [name for name in _OPTIONAL if tracks and all(name in track for track in tracks)]
+
+
+def csv_heading(tracks: Sequence[Document], frame: str, names: Names, delimiter: str) -> bytes:
     size = len(tracks[0]["positions"][0]) if tracks else 2
     plain = list("xyz"[:size]) if size <= 3 else [f"x{axis + 1}" for axis in range(size)]
     axes = ["longitude", "latitude", "height"][:size] if frame == "wgs84" else plain
     ways = ["east", "north", "up"][:size] if frame == "wgs84" else plain
-    pairs = list(combinations_with_replacement(range(size), 2))
-    more = {
+    several = {
         "velocities": [f"velocity_{way}" for way in ways],
-        "covariances": [f"covariance_{ways[a]}_{ways[b]}" for a, b in pairs],
-        "support": ["support"],
-        "updated": ["updated"],
+        "covariances": [f"covariance_{a}_{b}" for a, b in combinations_with_replacement(ways, 2)],
     }
-    more = {name: own for name, own in more.items() if tracks and all(name in t for t in tracks)}
-    # A StringIO would take four bytes a character.
-    text = io.TextIOWrapper(content := io.BytesIO(), "utf-8", newline="")
-    writer = csv.writer(text, delimiter=delimiter)
-    headings, descriptions = _descriptions(tracks)
+    numbers = [heading for name in _optional(tracks) for heading in several.get(name, [name])]
+    described = [_cell(_PREFIXES[field] + name) for field, name in names]
+    if len(names) > _MOST_DESCRIBING_COLUMNS:
+        described = [*DESCRIBING]
+    return _line(["track", "time", *axes, *numbers, *described], delimiter)
+
+
+def _numbers(name: str, values: Any, delimiter: str) -> list[bytes]:
+    """The cells of each state. JSON's writer spells numbers many times faster than Python."""
+    if name == "covariances":
+        matrices = np.asarray(values, np.float64)
+        values = np.ascontiguousarray(matrices[:, *np.triu_indices(matrices.shape[1])])
+    text = dumps(values).replace(b"null", b"")
+    if not text.startswith(b"[["):
+        return text[1:-1].split(b",")
+    return text[2:-2].replace(b"],[", b"\n").replace(b",", delimiter.encode()).split(b"\n")
+
+
+def csv_rows(tracks: Sequence[Document], names: Names, delimiter: str) -> bytes:
+    """One row per state. What is unknown is an empty cell."""
+    fields, between = ["times", "positions", *_optional(tracks)], delimiter.encode()
+    descriptions, text = [_description(track, names) for track in tracks], io.BytesIO()
     _check_repeats(tracks, descriptions)
-    numbers = (name for own in more.values() for name in own)
-    writer.writerow(["track", "time", *axes, *numbers, *headings])
     for track, description in zip(tracks, descriptions, strict=True):
-        for i, time in enumerate(track["times"]):
-            row = [int(track["id"]), time, *track["positions"][i]]
-            if "velocities" in more:
-                row += track["velocities"][i]
-            if "covariances" in more:
-                row += [track["covariances"][i][a][b] for a, b in pairs]
-            row += [track[name][i] for name in ("support", "updated") if name in more]
-            writer.writerow(row + description)
-    text.flush()
-    return content.getvalue()
+        before = b"%d%s" % (int(track["id"]), between)
+        after = _line([0, *description], delimiter)[1:]
+        cells = (_numbers(name, track[name], delimiter) for name in fields)
+        rows = map(between.join, zip(*cells, strict=True))
+        text.writelines((before, (after + before).join(rows), after))
+    return text.getvalue()
+
+
+def to_csv(tracks: Sequence[Document], frame: str, delimiter: str) -> bytes:
+    names = described_names(tracks)
+    return csv_heading(tracks, frame, names, delimiter) + csv_rows(tracks, names, delimiter)
 
 
 def _lines(track: Document) -> list[list[list[Any]]]:
@@ -109,7 +134,9 @@ def _lines(track: Document) -> list[list[list[Any]]]:
     return lines
 
 
-def _feature(track: Document) -> dict[str, Any]:
+def feature_of(track: Document) -> dict[str, Any]:
+    if isinstance(track["times"], np.ndarray):
+        track = orjson.loads(dumps({name: track[name] for name in track.keys() - _NOT_IN_FEATURES}))
     lines = _lines(track)
     per_point: dict[str, Any] = {"times": [[point[0] for point in line] for line in lines]}
     end = 1 + len(track["positions"][0])
@@ -144,4 +171,4 @@ def export(tracks: Sequence[Document], format: str, frame: str) -> bytes:
     check_exportable(format, frame)
     if format in ("csv", "tsv"):
         return to_csv(tracks, frame, "," if format == "csv" else "\t")
-    return dumps({"type": "FeatureCollection", "features": [_feature(t) for t in tracks]})
+    return dumps({"type": "FeatureCollection", "features": [feature_of(t) for t in tracks]})

@@ -23,14 +23,15 @@ def _copy_of(pipe: Path, _inode: int) -> Path:
     return copy
 
 
+def is_rereadable(path: Path) -> bool:
+    return path.is_file() and not path.match("/dev/stdin") and not path.match("/dev/fd/*")
+
+
 @contextmanager
 def content_of(path: Path) -> Iterator[Content]:
     """Errors raised inside name the file."""
     try:
-        is_rereadable = (
-            path.is_file() and not path.match("/dev/stdin") and not path.match("/dev/fd/*")
-        )
-        readable = path if is_rereadable else _copy_of(path, path.stat().st_ino)
+        readable = path if is_rereadable(path) else _copy_of(path, path.stat().st_ino)
         yield Content(lambda: readable.open("rb"))
     except OSError as error:
         raise TrackmeanError(f"cannot read {path}: {error.strerror}") from None

@@ -33,9 +33,6 @@ def node_names(paths: Sequence[Path]) -> list[str]:
     return [name.replace("\u00a0", " ").replace("\u202f", " ") for name in names]
 
 
-_node_names = node_names
-
-
 def _kind(path: Path, content: Content) -> Kind:
     kind = kind_of(content)
     return "json" if kind == "delimited" and ".json" in path.suffixes[-2:] else kind

@@ -35,7 +35,7 @@ class Recorded:
 
 
 def _whole(table: "Table", is_body: bool) -> Recorded:
-    from trackmean.formats.tables.chunks import concatenated
+    from trackmean.formats.tables.chunks import rejoined
 
     chunks, count = [], 0
     for chunk in table.chunks():
@@ -43,7 +43,7 @@ def _whole(table: "Table", is_body: bool) -> Recorded:
         if is_body:
             check_state_count(count := count + sum(map(len, chunk.values())))
     about = table.understood, table.notices, table.spans, table.lags, table.header_lines
-    return Recorded(concatenated(chunks), table.frame, *about)
+    return Recorded(rejoined(chunks), table.frame, *about)
 
 
 def read_recorded(

@@ -84,13 +84,14 @@ class Plane:
         if former and np.linalg.norm(to_sphere(np.array([former])) - middle) < _NEAR_CENTRE:
             self.centre = former
 
-    def _centres(self, count: int) -> tuple[list[float], list[float]]:
-        return [self.centre[0]] * count, [self.centre[1]] * count
+    def _from_centre(self, solve: Any, first: Floats, second: Floats) -> Floats:
+        given = *(np.full(len(first), angle) for angle in self.centre), first, second
+        # pyproj would take an array of one for a number, which NumPy warns of.
+        return np.array(solve(*(own.tolist() if len(own) < 2 else own for own in given)))
 
     def project(self, positions: Floats) -> tuple[Floats, Floats]:
         """Also returns the map bearing of true north at each position, in degrees."""
-        given = (*self._centres(len(positions)), *positions[:, :2].T.tolist())
-        out, back, distance = np.array(self._earth.inv(*given))
+        out, back, distance = self._from_centre(self._earth.inv, *positions[:, :2].T)
         flat = distance[:, None] * np.c_[np.sin(np.radians(out)), np.cos(np.radians(out))]
         return np.hstack((flat, positions[:, 2:])), np.where(distance > 0, out - back - 180, 0)
 
@@ -125,8 +126,7 @@ class Plane:
         """The reverse of `project`, with the same bearings."""
         east, up = flat[:, :2].T
         out, distance = np.degrees(np.arctan2(east, up)), np.hypot(east, up)
-        found = self._earth.fwd(*self._centres(len(flat)), out.tolist(), distance.tolist())
-        longitude, latitude, back = np.array(found)
+        longitude, latitude, back = self._from_centre(self._earth.fwd, out, distance)
         return np.hstack((np.c_[longitude, latitude], flat[:, 2:])), out - back - 180
 
     def round_track(self, track: Track) -> Track:

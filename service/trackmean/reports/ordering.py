@@ -93,14 +93,14 @@ def _joined_descriptions(parts: Sequence[States]) -> tuple[Ints | None, Sequence
     return np.concatenate(described), distinct
 
 
-def join_states(parts: Sequence[States], with_covariances: bool) -> States:
-    """One node's states from several reports, in order. Of two at one time the later stands."""
+def concatenated(parts: Sequence[States], *, covariances: bool = True) -> States:
+    """One after the other, with one entry in `ids` for each name."""
     parts = [part for part in parts if len(part)]
     if {part.positions.shape[1] for part in parts} == {2, 3}:
         parts = [with_height(part) for part in parts]
     if len(parts) < 2:
         only = parts[0] if parts else NO_STATES
-        return only if with_covariances else replace(only, covariances=None)
+        return only if covariances else replace(only, covariances=None)
     for part in parts:
         if part.positions.shape[1] != (expected := parts[0].positions.shape[1]):
             name = part.ids[part.tracks[0]]
@@ -110,16 +110,23 @@ def join_states(parts: Sequence[States], with_covariances: bool) -> States:
     shifts = accumulate((len(part.ids) for part in parts), initial=0)
     entries = np.concatenate([part.tracks for part in parts])
     entries += np.array(list(shifts)[:-1]).repeat(lengths)
-    tracks, times = numbers[entries], np.concatenate([part.times for part in parts])
-    joined = States(
+    return States(
         ids,
-        tracks,
-        times,
+        numbers[entries],
+        np.concatenate([part.times for part in parts]),
         np.concatenate([part.positions for part in parts]),
-        covariances_of(parts) if with_covariances else None,
+        covariances_of(parts) if covariances else None,
         stacked([part.velocities for part in parts], lengths),
         *_joined_descriptions(parts),
     )
+
+
+def join_states(parts: Sequence[States], with_covariances: bool) -> States:
+    """One node's states from several reports, in order. Of two at one time the later stands."""
+    joined, lengths = concatenated(parts, covariances=with_covariances), list(map(len, parts))
+    if len(joined) == max(lengths, default=0):
+        return joined
+    tracks, times = joined.tracks, joined.times
     order = _order(tracks, times)
     stands = np.append(_rising(tracks[order], times[order]), True)
     if not stands.all():

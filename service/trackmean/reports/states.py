@@ -149,7 +149,7 @@ def track_with_height(track: Track) -> Track:
     return raised
 
 
-def check_dimension(dimension: int, expected: int, track: str, whose: str) -> None:
+def check_dimension(dimension: int, expected: int, track: str | None, whose: str) -> None:
     if dimension != expected:
         raise InputError(
             f"has dimension {dimension}, but {whose} dimension {expected}; "

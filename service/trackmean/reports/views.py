@@ -43,6 +43,8 @@ class NodeView:
     """They do not name the node."""
     reach: float = 0.0
     """How many seconds around its scans more of the node's states could change it."""
+    off_grid: Sequence[States] = ()
+    """The states behind `dropped`, with `times` in scans."""
 
     def covers(self, scans: Ints) -> NDArray[np.bool_]:
         if not len(self.covered):
@@ -96,6 +98,8 @@ class Part(NamedTuple):
     first: float
     own: float
     last: float
+    own_last: float = math.inf
+    """Finite for a piece of a recording, which reads on beyond its own and awaits no report."""
 
 
 _WHOLE = Part(-math.inf, -math.inf, math.inf)
@@ -104,7 +108,10 @@ _WHOLE = Part(-math.inf, -math.inf, math.inf)
 def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _WHOLE) -> NodeView:
     """Sort out the node's ids, and interpolate its tracks at the scans."""
     step, states = settings.step, timeline.states
-    start, end = (part.own - 1 + 2 * snap(step)) * step, (part.last + snap(step)) * step
+    start, end = (
+        (part.own - 1 + 2 * snap(step)) * step,
+        (min(part.last, part.own_last) + snap(step)) * step,
+    )
     notices = [text for since, until, text in timeline.warnings if until >= start and since <= end]
     view = NodeView(
         states,
@@ -124,7 +131,8 @@ def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _
         states = found.states
         view = replace(
             view,
-            dropped=len(found.wild.between(start, end)),
+            dropped=len(wild := found.wild.between(start, end)),
+            off_grid=[replace(wild, times=wild.times / step)],
             warnings=[*view.warnings, *leap_warnings(found, start, end)],
             reach=max(pace.gap, NEIGHBOURS * pace.interval),
         )
@@ -140,12 +148,14 @@ def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _
     view = replace(view, states=replace(states, times=in_scans(states.times, step)))
     if not pace.every_scan:
         # In the service, the state that will carry a new track to a scan may be on its way.
-        due = math.inf if part is _WHOLE else (timeline.spans[-1, 1] - 1.5 * pace.interval) / step
+        is_live = math.isfinite(part.last) and math.isinf(part.own_last)
+        due = (timeline.spans[-1, 1] - 1.5 * pace.interval) / step if is_live else math.inf
         view, bridged = _without_strays(view, bridged, settings, part, due)
     states = resample(view.states, bridged, pace.interval / step, (part.first, part.last))
+    parts = [states, *filter(len, view.off_grid)]
     if settings.frame == "wgs84":
-        states = replace(states, positions=from_sphere(states.positions))
-    return replace(view, states=states)
+        parts = [replace(own, positions=from_sphere(own.positions)) for own in parts]
+    return replace(view, states=parts[0], off_grid=parts[1:])
 
 
 def _without_strays(
@@ -165,13 +175,14 @@ def _without_strays(
         held = states.times[states.times == np.rint(states.times)]
         held = held[~view.covers(held.astype(np.int64))]
         scans = closed(np.vstack((scans, np.c_[held, held])), 1)
-    lost &= given.times > part.own - 1
+    lost &= (given.times > part.own - 1) & (given.times <= part.own_last)
     warnings = stray_warnings(given, lost, strays, saved, settings)
     # In scans, like the states that they are a share of.
     counted = np.c_[given.tracks, np.rint(given.times)][lost]
     dropped = view.dropped + len(np.unique(counted, axis=0))
     changed = replace(view, states=states, covered=scans, dropped=dropped)
-    return replace(changed, warnings=[*view.warnings, *warnings]), bridged
+    off_grid = [*view.off_grid, given.select(lost)]
+    return replace(changed, warnings=[*view.warnings, *warnings], off_grid=off_grid), bridged
 
 
 def _covered(spans: Floats, pace: Pace, step: float) -> Floats:

@@ -15,13 +15,14 @@ _ROUND = np.array([1.0, 2.0, 2.5, 5.0, 10.0])
 _LEAST, _MOST = 1e-4, 1e7
 
 
-def step_for(nodes: Collection[States]) -> float:
+def step_for(nodes: Collection[States], most_states: float | None = None) -> float:
     """The median node's interval, rounded. It is longer if the grid would be too large."""
     timed = [(interval, i) for i, own in enumerate(nodes) if (interval := usual_interval(own))]
     if not timed:
         return 1.0
     interval, place = median_low(timed)
-    least = max(sum(map(_seconds_tracked, nodes)) / limits.STATES_PER_FUSION, _LEAST)
+    tracked = sum(map(_seconds_tracked, nodes))
+    least = max(tracked / (most_states or limits.STATES_PER_FUSION), _LEAST)
     step = _own_grid(list(nodes)[place].times, interval) or _rounded(interval)
     return min(step if step >= 2 * least else _rounded(3 * least), _MOST)
 

@@ -1,14 +1,14 @@
 """A block's states shared out among their nodes, and the chunks joined again."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from trackmean.formats.tables.names import Names
-from trackmean.reports.ordering import numbered
-from trackmean.reports.states import Ints, States, covariances_of, distinct_descriptions, stacked
+from trackmean.reports.ordering import concatenated, numbered
+from trackmean.reports.states import Ints, States
 
 
 def _used(codes: Ints, count: int) -> tuple[list[int], Ints]:
@@ -42,32 +42,9 @@ def by_node(states: States, nodes: Names) -> dict[str, States]:
     }
 
 
-def _one_after_another(parts: Sequence[States]) -> States:
-    if len(parts) == 1:
-        return parts[0]
-    ids, tracks = numbered([name for part in parts for name in part.ids])
-    descriptions, places = distinct_descriptions(d for part in parts for d in part.descriptions)
-    owners, described = [], []
-    for part in parts:
-        owners.append(tracks[part.tracks])
-        own = np.full(len(part), -1) if part.described is None else part.described
-        described.append(np.array([*places[: len(part.descriptions)], -1])[own])
-        tracks, places = tracks[len(part.ids) :], places[len(part.descriptions) :]
-    return States(
-        ids,
-        np.concatenate(owners),
-        np.concatenate([part.times for part in parts]),
-        np.concatenate([part.positions for part in parts]),
-        covariances_of(parts),
-        stacked([part.velocities for part in parts], map(len, parts)),
-        np.concatenate(described) if descriptions else None,
-        descriptions,
-    )
-
-
-def concatenated(chunks: Iterable[dict[str, States]]) -> dict[str, States]:
+def rejoined(chunks: Iterable[dict[str, States]]) -> dict[str, States]:
     parts = defaultdict(list)
     for chunk in chunks:
         for node, states in chunk.items():
             parts[node].append(states)
-    return {node: _one_after_another(parts.pop(node)) for node in sorted(parts)}
+    return {node: concatenated(parts.pop(node)) for node in sorted(parts)}

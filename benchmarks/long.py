@@ -1,0 +1,104 @@
+"""Time and memory of `trackmean fuse` on long recordings. Run it on an idle machine.
+
+It needs 12 GB of temporary disk. Memory is the peak of all its processes' resident sizes, summed.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import psutil
+
+from benchmarks.long_recordings import Crowd, Harbour
+from benchmarks.timing import Figures
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    summary: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s, {self.megabytes:,.0f} MB; {self.summary}"
+
+
+def _resident(process: psutil.Process) -> int:
+    with suppress(psutil.Error):
+        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+    return 0
+
+
+def measured(arguments: Sequence[object], cores: int) -> Run:
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    command, began = [sys.executable, "-m", "trackmean", "fuse", *map(str, arguments)], time.time()
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    ) as child:
+        process, peak = psutil.Process(child.pid), 0
+        while child.poll() is None:
+            peak = max(peak, _resident(process))
+            time.sleep(0.05)
+        said = child.communicate()[1]
+    if child.returncode:
+        raise SystemExit(said)
+    return Run(time.time() - began, peak / 1e6, said.splitlines()[-1])
+
+
+class Case(NamedTuple):
+    name: str
+    scene: type[Harbour] | type[Crowd]
+    seconds: float
+    output: str
+    flags: Sequence[str]
+
+
+CASES = {
+    "ships": Case("A day of 300 ships", Harbour, 86_400, "fused.csv", ()),
+    "video": Case("An hour of video", Crowd, 3600, "fused.txt", ("--format", "mot")),
+}
+
+
+def measure(case: Case, method: str, scale: float, one_core: bool) -> Figures:
+    with TemporaryDirectory() as folder:
+
+        def arguments(seconds: float) -> list[object]:
+            files = case.scene().write(Path(folder), seconds)
+            return [*files, *case.flags, "--method", method, "-o", Path(folder, case.output)]
+
+        tenth = measured(arguments(case.seconds * scale / 10), 2)
+        whole = measured(given := arguments(case.seconds * scale), 2)
+        yield f"{case.name}, `{method}`", "1,000 MB", str(whole)
+        yield "A tenth of it", "", str(tenth)
+        yield "Time, whole to tenth", "12", f"{whole.seconds / tenth.seconds:.1f}"
+        yield "Memory, whole to tenth", "1.5", f"{whole.megabytes / tenth.megabytes:.2f}"
+        if one_core:
+            yield "The whole on one core", "", str(alone := measured(given, 1))
+            yield "Speed, two cores to one", "1.6", f"{alone.seconds / whole.seconds:.2f}"
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python -m benchmarks.long", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--method", nargs="+", default=["greedy", "robust"])
+    parser.add_argument("--scale", type=float, default=1.0, help="times the usual lengths")
+    parser.add_argument("--no-one-core", action="store_true", help="skip the slowest run")
+    arguments = parser.parse_args()
+    print("| What | Goal | Measured |\n|---|---|---|")
+    for method in arguments.method:
+        for name in arguments.only:
+            for row in measure(CASES[name], method, arguments.scale, not arguments.no_one_core):
+                print("|", " | ".join(row), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

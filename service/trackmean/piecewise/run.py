@@ -1,0 +1,133 @@
+"""Fusing a shelved recording piece by piece, and writing it out."""
+
+import math
+import shutil
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from statistics import median_low
+from typing import NamedTuple
+
+from trackmean.errors import TooLargeError
+from trackmean.estimation.records import Records
+from trackmean.formats.exports import described_names
+from trackmean.formats.track_stream import Style
+from trackmean.piecewise.crew import Crew
+from trackmean.piecewise.lessons import Primer, in_turn
+from trackmean.piecewise.piece import FusedPiece, fuse_piece, learned_in, penalty_in
+from trackmean.piecewise.plan import Census, Piece, cut
+from trackmean.piecewise.shelving import Shelved
+from trackmean.piecewise.sketch import Sketch
+from trackmean.piecewise.stitching import Stitcher, across_seam
+from trackmean.piecewise.tally import Tally
+from trackmean.piecewise.workshop import Workshop
+from trackmean.piecewise.writing import Sink, Writer
+from trackmean.settings import Settings
+from trackmean.track import FusionResult, Track
+
+_PROBED_PIECES = 7
+_LEAST_BYTES_PER_STATE = 20
+
+
+class Outcome(NamedTuple):
+    result: FusionResult
+    """Without its tracks, which have been written."""
+    tracks: int
+    sketch: Sketch | None
+
+
+def _check_room(shelved: Shelved, census: Census, folder: Path) -> None:
+    """A `step` in the wrong unit should not take hours to fill the disk."""
+    needed = _LEAST_BYTES_PER_STATE * census.states / max(len(shelved.nodes), 1)
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise TooLargeError(
+            f"{census.states:,} states on the grid need over {needed / 1e9:,.1f} GB, and "
+            f"{folder.parent} has {free / 1e9:,.1f} GB free; raise `step`, or lower `max_gap`"
+        )
+
+
+def _settled(settings: Settings, pieces: Sequence[Piece], crew: Crew, folder: Path) -> Settings:
+    """One penalty for all pieces, from those with the most nodes. They share any time budget."""
+    if settings.penalty_is_auto:
+        probed = pieces[:: math.ceil(len(pieces) / _PROBED_PIECES) or 1]
+        found = [wait() for wait in [crew.start(penalty_in, folder, piece) for piece in probed]]
+        most = max((nodes for nodes, _ in found), default=0)
+        penalties = [penalty for nodes, penalty in found if nodes == most and penalty]
+        settings = replace(settings, penalty=median_low(penalties) if penalties else None)
+    if settings.time_budget and len(pieces) > crew.size:
+        budget = max(settings.time_budget * crew.size / len(pieces), 1e-6)
+        settings = replace(settings, time_budget=budget)
+    return settings
+
+
+def _primer(first: Piece, usual: Piece, settings: Settings, crew: Crew, folder: Path) -> Primer:
+    """Pieces that are shorter than `usual` may each have too few objects to learn from."""
+    if settings.method != "robust":
+        return Primer({}, math.inf)
+    if usual.last <= first.last:
+        return Primer({}, -math.inf)
+    return Primer(crew.start(learned_in, folder, usual, settings)(), usual.last)
+
+
+def _with_seams(
+    results: Iterable[tuple[Piece, FusedPiece]], settings: Settings, crew: Crew
+) -> Iterator[tuple[Piece, FusedPiece, Callable[[], dict[int, int]]]]:
+    """The crew matches them, since kernels would take this process 130 MB.
+
+    Each is held back until that is likely to be done, so that waiting leaves no core idle.
+    """
+    waiting: deque[tuple[Piece, FusedPiece, Callable[[], dict[int, int]]]] = deque()
+    tails: list[Track] = []
+    for piece, fused in results:
+        heads = [each.head for each in fused.outlines]
+        waiting.append((piece, fused, crew.start(across_seam, tails, heads, piece, settings)))
+        tails = [each.tail for each in fused.outlines]
+        if len(waiting) > crew.backlog:
+            yield waiting.popleft()
+    yield from waiting
+
+
+def fuse_in_pieces(
+    shelved: Shelved,
+    census: Census,
+    pieces: Sequence[Piece],
+    sink: Sink,
+    plot: bool,
+    crew: Crew,
+    shop: Workshop,
+) -> Outcome:
+    _check_room(shelved, census, shop.folder)
+    shelved.save(shop.folder)
+    done = 0.0
+    shop.watch(f"fusing {len(pieces):,} pieces", lambda: done)
+    settings = _settled(shelved.settings, pieces, crew, shop.folder)
+    said = (each for node in shelved.nodes.values() for each in node.shelf.descriptions)
+    names = described_names(each._asdict() for each in said)
+    writer = Writer(sink, Style(sink.format, settings.frame, names), crew, shop.folder)
+    stitcher, sketch = Stitcher(settings), Sketch(census.states, settings.step) if plot else None
+    tally = Tally(
+        FusionResult(
+            [], 0.0, settings.effective_method, list(shelved.nodes),
+            warnings=list(shelved.warnings), penalty=settings.effective_penalty,
+        )
+    )  # fmt: skip
+    primer, thinning = Primer({}, math.inf), sketch.thinning if sketch else None
+    if pieces:
+        usual = cut(census, settings, shelved.weight, None)[0]
+        primer = _primer(pieces[0], usual, settings, crew, shop.folder)
+
+    def start(piece: Piece, known: Records) -> Callable[[], FusedPiece]:
+        return crew.start(fuse_piece, shop.folder, piece, settings, known, thinning)
+
+    results = in_turn(pieces, start, primer, crew.backlog + 1)
+    for piece, fused, seam in _with_seams(results, settings, crew):
+        objects = stitcher.add(piece, fused.outlines, seam())
+        writer.add(piece.number, fused.layout, objects, stitcher.ended(piece))
+        tally.add(fused.result, piece.share, fused.counted)
+        if sketch and fused.strokes:
+            sketch.add(fused.strokes, objects)
+        done += piece.share
+    shop.watch("writing", lambda: writer.written / max(writer.given, 1))
+    writer.finish(stitcher.ended(None), result := tally.result(), len(pieces))
+    return Outcome(result, stitcher.count, sketch)
