@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trackmean.errors import TrackmeanError
+from trackmean.errors import InputError, TrackmeanError
 from trackmean.formats import mot
 from trackmean.formats.files import content_of, contents_of
 from trackmean.formats.recorded import read_recorded
 from trackmean.formats.report_lines import parse_report_lines
-from trackmean.formats.scene_file import SceneFile, parse_scene_or_report
+from trackmean.formats.scene_file import SceneFile, parse_scene_or_report, refuse_result
 from trackmean.formats.tables.content import Content
 from trackmean.formats.tables.kinds import TABLES, Kind, kind_of
 from trackmean.formats.tables.opening import table_in
@@ -88,7 +88,12 @@ def _read(path: Path, node: str, options: TableOptions, frame: object) -> SceneF
         if (kind := _kind(path, content)) == "json":
             return parse_scene_or_report(content.whole())
         if kind == "report lines":
-            return SceneFile(parse_report_lines(content.whole()))
+            data = content.whole()
+            try:
+                return SceneFile(parse_report_lines(data))
+            except InputError:
+                refuse_result(data)
+                raise
         read = read_recorded(content, kind, options, _surroundings(path, node, frame))
         reports = [
             make_report(name, states, from_table=True) for name, states in read.nodes.items()

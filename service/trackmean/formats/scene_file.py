@@ -1,6 +1,7 @@
 """Scene files, and files of tracks to score."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -70,12 +71,20 @@ def parse_tracks(data: bytes) -> list[Track]:
     return states.as_tracks()
 
 
+def refuse_result(data: bytes) -> None:
+    """For JSON that could not be read as input."""
+    fields: set[str] = set()
+    with suppress(InputError):
+        fields = set(parse_object(data))
+    if {"cost", "tracks"} <= fields:
+        raise InputError("this is a fused result, where a scene or report belongs") from None
+
+
 def parse_scene_or_report(data: bytes) -> SceneFile:
     try:
         return parse_scene(data)
     except InputError as error:
-        if error.field is not None and {"cost", "tracks"} <= parse_object(data).keys():
-            raise InputError("this is a fused result, where a scene or report belongs") from None
+        refuse_result(data)
         if error.field not in ReportDocument.model_fields or "reports" in parse_object(data):
             raise
     return SceneFile([report_from(parse(ReportDocument, data))])

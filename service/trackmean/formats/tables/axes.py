@@ -40,6 +40,8 @@ class Axis:
     """A cell that is no number is then an unknown height, and no error."""
     is_spare: bool = False
     """A height for the rows that lack the first one."""
+    is_reversed: bool = False
+    """It counts to the west or the south."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Axes:
     heights: list[Axis]
     doubt_above: float | None = None
     """Greater heights suggest that they are feet."""
+    notices: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -81,14 +84,20 @@ def _stated(columns: Columns, heading: Heading, role: str, kind: str, option: st
     return unit
 
 
-def _angles(columns: Columns, sample: Block) -> list[Axis]:
+def _angles(columns: Columns, dialect: Dialect, sample: Block) -> list[Axis]:
     axes = []
     for role in "lon", "lat":
         heading, unit = columns.required(role), columns.options.angle_unit
-        spelt = unit or _stated(columns, heading, role, "angle", "angle_unit") or "deg"
+        spelt = unit or _stated(columns, heading, role, "angle", "angle_unit") or dialect.angle
         side = columns.optional(f"{role}_side")
         is_side = side is not None and sample[side].matches(_SIDES).any()
-        axes.append(Axis(heading, role, spelt, side if is_side else None))
+        # Under `Lon (W)`, numbers that are all negative have their sign already.
+        is_reversed = heading.side in ("S", "W") and bool(
+            sample[heading].matches(r"^\+?[0.,]*[1-9]").any()
+        )
+        axes.append(
+            Axis(heading, role, spelt or "deg", side if is_side else None, is_reversed=is_reversed)
+        )
     return axes
 
 
@@ -154,15 +163,30 @@ def _heights(columns: Columns, sample: Block, on_earth: bool) -> list[Heading]:
     return found[:1] + spare[:1]
 
 
+def _odd_suffix(columns: Columns, heading: Heading, first: Heading) -> str:
+    """What may be a height's own unit, but is no known one."""
+    if columns.options.height_unit or heading.unit_of("length") or unit_of_name(heading):
+        return ""
+    is_known = heading in columns.known_as("z") + columns.known_as("height")
+    words = heading.words
+    has_suffix = not is_known and len(words) > 1 and any(map(_HEIGHT_LIKE.fullmatch, words[:-1]))
+    suffix = heading.unit or (words[-1] if has_suffix else "")
+    return "" if suffix in (first.unit, *first.words) else suffix
+
+
 def choose_axes(
     columns: Columns, dialect: Dialect, sample: Block, frame: Callable[[], object]
 ) -> Axes:
     """`frame` is asked only if the table has both kinds of position."""
     on_earth, options = _is_on_earth(columns, frame), columns.options
-    horizontal = _angles(columns, sample) if on_earth else _lengths(columns)
+    horizontal = _angles(columns, dialect, sample) if on_earth else _lengths(columns)
     heights, is_assumed = list[Axis](), False
+    notices = []
     for heading in _heights(columns, sample, on_earth) if len(horizontal) == 2 else ():
         is_z = not on_earth and heading not in columns.known_as("height")
+        suffix = _odd_suffix(columns, heading, horizontal[0].heading)
+        if suffix and not on_earth and horizontal[0].unit not in ("m", "px"):
+            raise columns.unknown_unit(replace(heading, unit=suffix), "height_unit")
         unit = (
             options.height_unit
             or (options.length_unit if is_z and not heading.unit_of("length") else None)
@@ -177,6 +201,8 @@ def choose_axes(
             or (horizontal[0].unit if is_z else dialect.length)
             or options.length_unit
         )
+        if suffix and unit in (None, "m"):
+            notices.append(f"{quoted(heading.text)} is read as metres; if not, set `height_unit`")
         is_assumed |= unit is None and not heights
         is_lenient = (
             not options.z_column and columns.rank("z" if is_z else "height", heading) >= UNUSUAL
@@ -188,7 +214,7 @@ def choose_axes(
         columns.use(axis.heading, "height, if no other" if axis.is_spare else axis.role, axis.unit)
         if axis.side is not None:
             columns.use(axis.side, f"{axis.role} hemisphere")
-    axes = Axes("wgs84" if on_earth else "cartesian", horizontal, heights)
+    axes = Axes("wgs84" if on_earth else "cartesian", horizontal, heights, notices=tuple(notices))
     if is_assumed and horizontal[0].unit in ("NM", "mi", "ft", "yd"):
         return replace(axes, doubt_above=_TALLEST_OBJECT)
     flies = is_assumed and (columns.known_as("icao") or columns.known_as("callsign"))

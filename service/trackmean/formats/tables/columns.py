@@ -94,10 +94,15 @@ class Columns:
 
     def question(self, role: str, among: Sequence[Heading], option: str = "") -> InputError:
         seen = ", ".join(quoted(each.text) for each in (among or self.headings)[:_MOST_LISTED])
+        option = option or f"{role}_column"
+        if among:
+            problem = f"has {len(among)} columns that could give the {role}: {seen}"
+        elif name := getattr(self.options, option, None):
+            problem = f"has no column called {quoted(name)}, only {seen}"
+        else:
+            problem = f"has no column that is known to give the {role}, only {seen}"
         return InputError(
-            f"{self._where} has {len(among) or 'no'} such columns among {seen}; "
-            f"name the one to use with `{option or role + '_column'}`",
-            field=role,
+            f"{self._where} {problem}; name the one to use with `{option}`", field=role
         )
 
     def refusal(self, problem: str) -> InputError:

@@ -14,11 +14,12 @@ from dateutil import parser
 
 from trackmean.formats.tables.blocks import Column, Mask, as_mask
 from trackmean.formats.tables.units import DAY
+from trackmean.formats.tables.zones import AHEAD, with_offsets
 from trackmean.reports.states import Floats
 
 _DAY_OR_MONTH = r"^(?P<first>\d{1,2})(?P<mark>[-/.])(?P<second>\d{1,2})[-/.]\d{2,4}(?:\D|$)"
 _CLOCK = (
-    r"(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?::(?P<second>(?:[0-5]?\d|60)(?:[.,]\d+)?))?"
+    r"(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?::(?P<second>(?:[0-5]?\d|60)(?:[.,]\d+|:\d{3})?))?"
     r"[\s\x{a0}\x{202f}]*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?:Z|UTC|GMT)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
 )
@@ -45,7 +46,8 @@ class _Parts:
 
     def __getitem__(self, name: str) -> Floats:
         """0 where it is absent."""
-        texts = pc.utf8_lpad(pc.replace_substring(self.text(name), ",", "."), 1, "0")
+        texts = pc.replace_substring(pc.replace_substring(self.text(name), ",", "."), ":", ".")
+        texts = pc.utf8_lpad(texts, 1, "0")
         return np.asarray(texts.cast(pa.float64()).to_numpy())
 
     def clock(self) -> Floats:
@@ -60,9 +62,16 @@ class _Parts:
         return np.where(wrong, np.nan, 3600 * hours + 60 * self["minute"] - ahead + self["second"])
 
 
+def mend_for(cell: str, otherwise: str) -> str:
+    found = re.search(r":\d\d.* ([A-Z]{3,5})\b", cell[:_LONGEST])
+    if not found or found[1] in AHEAD:
+        return otherwise
+    return f"{found[1]} names no single time zone; replace it with its offset, such as -06:00"
+
+
 def clocks(column: Column) -> Floats:
     """Seconds since midnight; NaN for what is no time of day."""
-    parts = _Parts(column.distinct, CLOCK)
+    parts = _Parts(with_offsets(column.distinct), CLOCK)
     return np.where(parts.matched, parts.clock() + DAY * parts["days"], np.nan)[column.codes]
 
 
@@ -83,13 +92,13 @@ class Dates:
             return seconds
         distinct = column.distinct
         self._settle(distinct)
-        seconds = self._numeric(distinct)
+        seconds = self._numeric(with_offsets(distinct))
         for row in np.flatnonzero(np.isnan(seconds) & ~distinct.absent()).tolist():
             try:
                 date = _date(distinct[row], self.order != "mdy")
                 seconds[row] = (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
             except (ValueError, ArithmeticError, Warning):
-                raise distinct.refusal(row, _MEND) from None
+                raise distinct.refusal(row, mend_for(distinct[row], _MEND)) from None
         return seconds[column.codes]
 
     def _settle(self, column: Column) -> None:
@@ -138,6 +147,7 @@ def _date(cell: str, day_first: bool) -> datetime:
         raise ValueError
     if compact := _COMPACT.fullmatch(cell):
         cell = f"{compact[1]}T{compact[2]}"
+    cell = re.sub(r"(\d:\d\d:\d\d):(\d{3})\b", r"\1.\2", cell)
     with suppress(ValueError):
         return datetime.fromisoformat(cell)
     found = re.match(_DAY_OR_MONTH, cell)
@@ -152,6 +162,7 @@ def _date(cell: str, day_first: bool) -> datetime:
                 cell,
                 default=datetime(year, year % 10, year % 10),
                 dayfirst=bool(found) and day_first,
+                tzinfos=AHEAD,
             )
             for year in (2001, 2002)
         )

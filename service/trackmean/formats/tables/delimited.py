@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from itertools import accumulate, chain
+from itertools import accumulate, chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -77,6 +77,22 @@ def _header(head: bytes, options: TableOptions) -> tuple[Header, str]:
     return max(found, key=lambda pair: pair[0].score)
 
 
+def _has_row_names(head: bytes, header: Header, separator: str) -> bool:
+    """R writes a number before each row, and no heading for it."""
+    later = (row for row in _early_rows(head, separator) if row[0] > header.end)
+    rows = [*islice(later, _MOST_HEADER_LINES)]
+    if not rows or any(len(cells) != len(header.cells) + 1 for _, cells in rows):
+        return False
+    names = [cells[0] for _, cells in rows]
+    if not all(map(str.isdigit, names)) or len(set(names)) < len(names):
+        return False
+    if not any(cells[-1] for _, cells in rows):
+        return False
+    # Among commas, a cell too many is as likely a decimal comma.
+    is_counted = separator in " \t" and names == [str(n + 1) for n in range(len(names))]
+    return is_counted or head.split(b"\n")[rows[0][0] - 1].startswith(b'"')
+
+
 class Delimited(Source):
     def __init__(self, content: Content, options: TableOptions, skipped_lines: int = 0) -> None:
         """`skipped_lines` were between the header and these rows, in the file that they are of."""
@@ -85,6 +101,11 @@ class Delimited(Source):
             head = next((piece.data for piece in pieces), b"")
             head += next((piece.data for piece in pieces), b"")[:_HEAD_BYTES].rpartition(b"\n")[0]
         self._header, self.separator = _header(head, options)
+        if _has_row_names(head, self._header, self.separator):
+            self._header = self._header._replace(cells=["", *self._header.cells])
+            self.notices = (
+                "the header is one cell short, so the first column is taken to number the rows",
+            )
         self.headings, self.where = self._header.headings(), f"line {self._header.line}"
         self.header_lines = self._header.end
         self._size = min(blocks.ROWS * len(head) // head.count(b"\n"), _MOST_BYTES)

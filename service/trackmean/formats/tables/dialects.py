@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from trackmean.formats.tables.blocks import Block
 from trackmean.formats.tables.columns import Columns
 from trackmean.formats.tables.headings import Heading
 
@@ -21,13 +22,14 @@ class Dialect:
     climb: str | None = None
     date_order: str | None = None
     heading_is_course: bool = False
+    angle: str | None = None
 
 
 def unit_of_name(heading: Heading) -> str | None:
     return _UNITS_OF_NAMES.get("".join(heading.words))
 
 
-def dialect_of(columns: Columns) -> Dialect:
+def dialect_of(columns: Columns, sample: Block) -> Dialect:
     names = {"".join(heading.words) for heading in columns.headings}
     if "typeofmobile" in names:  # The Danish Maritime Authority
         return Dialect(date_order="dmy")
@@ -43,4 +45,9 @@ def dialect_of(columns: Columns) -> Dialect:
         "hex" in names and names & {"flight", "seen", "seenpos", "vertrate", "gs"}
     ):  # dump1090 and readsb
         return Dialect("ft", "kn", "ft/min")
+    if {"utc", "callsign", "altitude", "speed", "direction"} <= names:  # Flightradar24
+        return Dialect("ft", "kn", heading_is_course=True)
+    is_mavlink = names & {"timeboot", "relativealt", "fixtype"} and "alt" in names
+    if is_mavlink and any(sample[e].matches(r"^-?\d{7,}$").any() for e in columns.best("lat")):
+        return Dialect("mm", angle="e7")
     return Dialect()

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trackmean.formats.tables.units import SPELLINGS, UNITS
 
@@ -13,6 +13,11 @@ _PLAIN_UNIT = re.compile(
     r"([\s_-]+|\s*[(\[])(s|secs?|seconds|utc|m|met(re|er)s|deg(rees)?|dd|°)[)\]]?$"
 )
 _BRACKETS = re.compile(r"(.+?)[(\[{](.*)")
+_HEMISPHERE = re.compile(
+    r"(.*lat(?:itude)?|.*(?:lon|long|lng|longitude))[\s_(\[,°º]+(?:deg(?:rees?)?[\s_,]*)?"
+    r"([nsew]|north|south|east|west)[)\]]?",
+    re.IGNORECASE,
+)
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _REMARK = re.compile(
     r"utc|gmt|zulu|unix|epoch|posix|iso|8601|iso8601|local|wgs|84|wgs84|a?msl|agl|asl|hae|baro|"
@@ -31,6 +36,8 @@ class Heading:
     unit: str = ""
     """As spelt, without case or punctuation. In brackets it may be one that is not known."""
     is_bracketed: bool = False
+    side: str = ""
+    """The hemisphere that it names, as the W of `Lon (W)`."""
 
     def unit_of(self, kind: str) -> str | None:
         return UNITS[kind].get(self.unit)
@@ -41,7 +48,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.replace("\u03bc", "u").replace("°", " deg "))
 
 
-def _unit_in(text: str) -> str:
+def unit_in(text: str) -> str:
     words = [word for word in _words(text) if not _REMARK.fullmatch(word)]
     return "".join(words[1:] if words[1:] and words[0] == "in" else words)
 
@@ -57,9 +64,13 @@ def parse_heading(place: int, text: str, below: str = "") -> Heading:
     if not 0 < len(text) <= _LONGEST:
         return Heading(place, text)
     plain = re.sub(r"[\W_]", "", _PLAIN_UNIT.sub("", text.casefold()))
+    if found := _HEMISPHERE.fullmatch(text):
+        side = found[2][0].upper()
+        if (side in "NS") == ("lat" in found[1][-8:].lower()):
+            return replace(parse_heading(place, found[1], below), text=text, plain=plain, side=side)
     found = _BRACKETS.fullmatch(text)
     words = _words(found[1] if found else text)
-    if unit := _unit_in(found[2] if found else "") or _unit_in(below[:_LONGEST]):
+    if unit := unit_in(found[2] if found else "") or unit_in(below[:_LONGEST]):
         return Heading(place, text, plain, tuple(words), unit, is_bracketed=True)
     bare = _without_remarks(words)
     for cut in range(1, len(bare)):
@@ -77,4 +88,4 @@ def names_of(heading: Heading) -> tuple[str, str]:
 def is_units_row(cells: Sequence[str]) -> bool:
     if any(re.match(r"[-+]?[\d.,]*\d(?!e-?7|00 ?ft)", cell[:_LONGEST]) for cell in cells):
         return False
-    return any(_unit_in(cell) in SPELLINGS for cell in cells if len(cell) <= _LONGEST)
+    return any(unit_in(cell) in SPELLINGS for cell in cells if len(cell) <= _LONGEST)

@@ -13,9 +13,9 @@ NONE = "none"
 TimeUnit = Literal[
     "ns", "us", "ms", "s", "min", "h", "d", "spreadsheet", "clock", "hhmmss", "hh:mm", "mm:ss"
 ]
-LengthUnit = Literal["m", "km", "cm", "mm", "in", "ft", "yd", "mi", "NM", "FL"]
+LengthUnit = Literal["m", "km", "cm", "mm", "in", "ft", "kft", "yd", "mi", "NM", "FL"]
 SpeedUnit = Literal["m/s", "kn", "km/h", "mph", "ft/s", "ft/min", "km/s", "cm/s", "mm/s"]
-AngleUnit = Literal["deg", "rad", "e7", "ddmm"]
+AngleUnit = Literal["deg", "rad", "e7", "ddmm", "semicircles"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,13 @@ from trackmean.formats.tables.options import NONE
 from trackmean.formats.tables.steps import Sample, combined
 from trackmean.formats.tables.surroundings import Surroundings
 from trackmean.formats.tables.tally import Tally
-from trackmean.formats.tables.track_column import TrackColumn, choose_track_column, is_one_path
+from trackmean.formats.tables.track_column import (
+    TrackColumn,
+    choose_track_column,
+    doubtful_names,
+    is_guessed,
+    is_one_path,
+)
 from trackmean.reports.report import check_name, check_node_count
 from trackmean.reports.states import Floats, Ints
 
@@ -63,6 +69,10 @@ class Owners:
 
     def tracks(self, block: Block) -> Ints:
         return combined(self.ids(block).codes, self.nodes(block).codes)
+
+    def hashes(self, block: Block) -> Ints:
+        """Numbers that are the same for a track in every block."""
+        return self.ids(block).hashes() ^ (self.nodes(block).hashes() >> 1)
 
     def refuse_nameless(self, block: Block, nodes: Names, ids: Names) -> None:
         """A row without a node could be anyone's, and a table without any id is not understood."""
@@ -118,6 +128,9 @@ class Owners:
             own = Sample(self.tracks(block), sample.times, sample.positions, sample.on_earth)
             if (per := self._splitting(block, own)) is not None:
                 self._per, self._watched, columns.settled["ids_per"] = per, [], per.text
+        if self.track.unidentified(block).any():
+            for stand_in in self.track.stand_ins:
+                columns.use(stand_in, "track, if no identity")
         uses = {
             "node": self._node,
             "track": self.track.heading,
@@ -134,7 +147,7 @@ class Owners:
             steps = sample.steps()
             collides = ((steps.of(sample.times) == 0) & (steps.lengths > 0)).any()
             if collides or (self._columns.unrecognised() and not is_one_path(sample)):
-                raise self._columns.question("track", [])
+                raise self._no_track(block)
             self.notices.append(
                 "no column names the track, so all rows are one; see `track_column`"
             )
@@ -146,14 +159,47 @@ class Owners:
                     f"{quoted(heading.text)} differs in every row, and the rows follow a path, so "
                     "they are one track; if they are not, name it with `track_column`"
                 )
-            elif len(np.unique(sample.times)) > 20:
-                self.notices.append(
-                    f"{quoted(heading.text)} differs in every row, so each is a track; if it only "
-                    "counts the rows, name another column with `track_column`"
+
+    def _no_track(self, block: Block) -> InputError:
+        for heading in doubtful_names(self._columns):
+            column = block[heading]
+            if (gaps := column.absent()).any() and not gaps.all():
+                gap = column.describe(int(gaps.argmax()))
+                return InputError(
+                    f"{quoted(heading.text)} could name the track, but {gap} for it, which reads "
+                    "as no value; name it or another column with `track_column`. Rows in which "
+                    "that is empty are left out",
+                    field="track",
                 )
+        return self._columns.question("track", [])
+
+    def tell_of_single_states(self, sample: Sample, *, is_all: bool) -> None:
+        """`is_all` says that the table has no later rows."""
+        heading = self.track.heading
+        # One report of a feed may well hold one message of each ship.
+        is_sure = self.track.scheme is not None or self._columns.is_chosen("track")
+        if heading is None or (is_sure and not self._surroundings.is_whole):
+            return
+        are_single = len(np.unique(sample.tracks)) == len(sample.tracks)
+        if are_single and len(np.unique(sample.times)) > (1 if is_all else 20):
+            self.notices.append(
+                f"{quoted(heading.text)} differs in every row, so each is a track; if it only "
+                "counts the rows, name another column with `track_column`"
+            )
+
+    def count_unnamed(self, block: Block, ids: Names, tally: Tally) -> None:
+        if (heading := self.track.heading) is not None:
+            tally.add("name no track and are left out", block[heading], ids.codes < 0)
+            what = "have no identity and no other name, so they share a track; see `track_column`"
+            tally.add(what, block[heading], self.track.anonymous(block) & (ids.codes >= 0))
 
     def _tell_of_stand_in(self) -> None:
         chosen, columns = self.track.heading, self._columns
+        if chosen is not None and not columns.best("track") and is_guessed(columns, chosen):
+            self.notices.append(
+                f"{quoted(chosen.text)} is taken to name the track; if it does not, set "
+                "`track_column`"
+            )
         if chosen is None or self.track.scheme or not (usual := columns.optional("track")):
             return
         if columns.rank("track", usual) < columns.rank("track", chosen):

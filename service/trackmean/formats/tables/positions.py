@@ -135,6 +135,9 @@ class Positions:
         else:
             values[np.isin(values, angle.not_available)] = np.nan
             values *= DEGREES[axis.unit]
+        if axis.is_reversed:
+            is_bare = ~column.matches("[NSEW]") & ~np.isin(values, (91, 181))
+            values = np.where(is_bare, np.where(values > 181, 360, 0) - values, values)
         if axis.side is not None:
             values = _on_side(values, block[axis.side], angle.letters)
         if axis.role == "lat":

@@ -11,7 +11,6 @@ from trackmean.errors import InputError
 from trackmean.formats.tables.axes import choose_axes, unused_heights
 from trackmean.formats.tables.blocks import Block, Column, Mask, Source, block_of
 from trackmean.formats.tables.chunks import by_node
-from trackmean.formats.tables.columns import Columns
 from trackmean.formats.tables.covariances import Covariances
 from trackmean.formats.tables.descriptions import Descriptions
 from trackmean.formats.tables.dialects import dialect_of
@@ -20,18 +19,20 @@ from trackmean.formats.tables.numbers import Numbers, is_numeric
 from trackmean.formats.tables.options import TableOptions, as_flags
 from trackmean.formats.tables.owners import Owners
 from trackmean.formats.tables.positions import Positions
+from trackmean.formats.tables.preparing import prepared
 from trackmean.formats.tables.reading import Reading
 from trackmean.formats.tables.repeats import Repeats
 from trackmean.formats.tables.steps import Sample, combined
+from trackmean.formats.tables.strays import NoFixes, far_in_time
 from trackmean.formats.tables.surroundings import Surroundings
 from trackmean.formats.tables.tally import Tally
 from trackmean.formats.tables.time_columns import choose_time_columns
 from trackmean.formats.tables.times import Times
+from trackmean.formats.tables.totals import without_totals
 from trackmean.formats.tables.units import DAY
 from trackmean.formats.tables.velocities import Velocities
-from trackmean.reports.states import NO_STATES, Floats, States
+from trackmean.reports.states import NO_STATES, Floats, Ints, States
 
-_TOTAL, _MOST_TOTALS = r"(?i)^((grand )?totals?|sum|average|mean):?$", 3
 _GUESSED = "the file is not Unicode, so names were read as Windows-1252; if not, set `encoding`"
 
 
@@ -39,14 +40,15 @@ class Table:
     """`understood`, `reading`, `notices` and `spans` are complete once `chunks` is exhausted."""
 
     def __init__(self, source: Source, options: TableOptions, surroundings: Surroundings) -> None:
-        self._source, self._surroundings = source, surroundings
-        self._columns = columns = Columns(source.headings, source.where, options)
-        self._numbers, dialect = Numbers(options.decimal, source.separator), dialect_of(columns)
+        source, columns = prepared(source, options)
+        self._source, self._columns, self._surroundings = source, columns, surroundings
+        self._numbers = Numbers(options.decimal, source.separator)
         with closing(source.blocks()) as blocks:
             early = [*islice(blocks, 2)]
         self._only = early if len(early) < 2 else None
         self._totals: str | None = None
         first = self._without_totals(early[0]) if early else block_of([], [], 1.0)
+        dialect = dialect_of(columns, first)
         self._when = choose_time_columns(columns, first)
         self._axes = choose_axes(columns, dialect, first, surroundings.frame)
         self._positions = Positions(self._axes, self._numbers)
@@ -63,9 +65,10 @@ class Table:
         course = self._owners.track.course
         self._velocities = Velocities(columns, self._axes, dialect, self._numbers, course)
         sample = replace(sample, tracks=self._owners.tracks(block))
+        self._owners.tell_of_single_states(sample, is_all=self._only is not None)
         self._velocities.settle(block, sample, in_seconds=self._times.unit != "frames")
         self._covariances = Covariances(columns, self._axes, self._numbers)
-        self._times.describe(self.midnight.period if self.midnight else None)
+        self._times.describe(block, self.midnight.period if self.midnight else None)
         unnamed = [each for each in source.headings if not each.text][:10]
         self._unnamed = [each for each in unnamed if first[each].matches(".").any()]
         self.frame, self.lags, self.header_lines = (
@@ -77,22 +80,21 @@ class Table:
         self.spans: dict[str, tuple[float, float]] = {}
         """From when to when there are rows, of the nodes that have some without a position."""
         self._tally, self._has_accents = Tally(), False
+        self._no_fixes = NoFixes(self._paths)
 
     def _blocks(self) -> Iterator[Block]:
         blocks = self._source.blocks() if self._only is None else self._only
         return map(self._without_totals, blocks)
 
     def _without_totals(self, block: Block) -> Block:
-        """Those that a spreadsheet has in its last rows."""
-        labels = block[self._source.headings[0]]
-        last = labels.select(np.arange(max(len(block) - _MOST_TOTALS, 0), len(block)))
-        if not last.matches(_TOTAL).any():
-            return block
-        totals = labels.matches(_TOTAL) & (np.bincount(labels.codes)[labels.codes] == 1)
-        if totals.all() or not totals[int(totals.argmax()) :].all():
-            return block
-        self._totals = f"{labels.describe(int(totals.argmax()))}, so it is left out as a summary"
-        return block.where(~totals)
+        block, notice = without_totals(block, self._source.headings[0])
+        self._totals = notice or self._totals
+        return block
+
+    def _paths(self) -> Iterator[tuple[Ints, Floats]]:
+        for block in self._blocks():
+            positions, placed = self._placed(block, Tally())
+            yield self._owners.hashes(block.where(placed)), positions[placed]
 
     def _numeric(self, block: Block) -> list[Column]:
         columns = [block[axis.heading] for axis in self._axes.horizontal + self._axes.heights[:1]]
@@ -122,7 +124,7 @@ class Table:
             block, positions = usable(wider)
         order = np.arange(len(block), dtype=np.float64)
         sample = Sample(self._owners.tracks(block), order, positions, self._axes.frame == "wgs84")
-        self._times.settle(block, sample)
+        self._times.settle(block, sample, is_whole=self._surroundings.is_whole)
         times = self._times.of_positions(block, self._times.read(block))
         timed = ~np.isnan(times)
         sample = Sample(sample.tracks[timed], times[timed], positions[timed], sample.on_earth)
@@ -172,6 +174,14 @@ class Table:
     def _read(self, whole: Block, repeats: Repeats, *, is_first: bool) -> dict[str, States]:
         tally = self._tally
         positions, placed = self._placed(whole, tally)
+        if self.frame == "wgs84":
+            some, no_fix = whole.where(placed), np.zeros_like(placed)
+            no_fix[placed] = self._no_fixes.among(
+                lambda: self._owners.hashes(some), positions[placed]
+            )
+            what = "are at 0,0, far from the rest of their track, and are left out as no fix"
+            tally.add(what, whole[self._axes.horizontal[1].heading], no_fix)
+            placed = placed & ~no_fix
         if not (placed.all() or self._surroundings.is_whole):
             self._note_spans(whole.where(~placed))
         block, positions = whole.where(placed), positions[placed]
@@ -182,8 +192,7 @@ class Table:
         )
         self._owners.refuse_nameless(block, nodes, ids)
         tally.add("have no time and are left out", self._when.column(block), np.isnan(times))
-        if (heading := self._owners.track.heading) is not None:
-            tally.add("name no track and are left out", block[heading], ids.codes < 0)
+        self._owners.count_unnamed(block, ids, tally)
         kept = ~np.isnan(times) & (ids.codes >= 0)
         if self.midnight is not None or self.lags:
             owners = nodes.hashes()[kept]
@@ -198,6 +207,10 @@ class Table:
                 kept &= ~stale
         block, times, positions = block.where(kept), times[kept], positions[kept]
         nodes, ids = nodes._replace(codes=nodes.codes[kept]), ids._replace(codes=ids.codes[kept])
+        if (far := far_in_time(times)).any():
+            tally.add(
+                "are over a year from the others, and are kept", self._when.column(block), far
+            )
         if not is_first:
             on_earth = self.frame == "wgs84"
             self._owners.watch(
@@ -248,6 +261,7 @@ class Table:
             *self._times.notices,
             *self._owners.notices,
             *self._owners.lookalikes(),
+            *self._axes.notices,
             *unused_heights(self._columns, self._axes),
             *self._velocities.notices,
             *self._tally.warnings(),

@@ -3,28 +3,31 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
 from trackmean import limits
 from trackmean.errors import InputError, quoted
-from trackmean.formats.tables import dates, time_units
+from trackmean.formats.tables import dates, time_units, zones
 from trackmean.formats.tables.blocks import Block, Column
 from trackmean.formats.tables.columns import Columns
+from trackmean.formats.tables.days import DDMMYY, read_days
 from trackmean.formats.tables.dialects import Dialect
+from trackmean.formats.tables.headings import Heading
 from trackmean.formats.tables.numbers import Numbers, is_numeric, placeholders
 from trackmean.formats.tables.steps import Sample
 from trackmean.formats.tables.time_columns import TimeColumns
+from trackmean.formats.tables.time_extras import fraction_unit, unused_extras
 from trackmean.formats.tables.units import DAY, SECONDS, UNITS
 from trackmean.reports.states import Floats
 
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d([.,]\d+)?)?)?$"
 _OF_DAY = re.compile(r"timeofday|tod|sod|sec(ond)?s?(ofday|sincemidnight)")
-_ZONE = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?)(?::?(\d\d))?\b", re.IGNORECASE)
 _DATE_FORMAT = re.compile(r"(yy|dd|mm).*(yy|dd).*")
-_NO_OFFSET = r":\d\d([.,]\d+)?( ?[AaPp][Mm])?$"
 _CLOCKS = ("time of day", "hh:mm", "hhmmss", "clock")
+_TO_THE_SECOND = ("s", "clock", "date", "time of day", "duration", "hhmmss", "mm:ss")
 _WORDS = {"s": "seconds", "clock": "s since midnight", "spreadsheet": "spreadsheet days"}
 _OPTIONS = ("hhmmss", "hh:mm", "mm:ss", "spreadsheet", *SECONDS)
 
@@ -51,7 +54,8 @@ class Times:
             ),
         )
         self.unit, self.notices = "s", list[str]()
-        self._is_by_size, self._decimals = False, 0
+        self._is_by_size, self._decimals, self._is_nmea = False, 0, False
+        self._fraction, self._zone, self._ahead = chosen.fraction, chosen.zone, ahead
 
     @property
     def period(self) -> float | None:
@@ -69,7 +73,7 @@ class Times:
     def date_order(self) -> str | None:
         return self._dates.order
 
-    def settle(self, block: Block, sample: Sample) -> None:
+    def settle(self, block: Block, sample: Sample, *, is_whole: bool) -> None:
         """Find the unit. The sample's times need only be in the order of its rows."""
         whole = self._chosen.column(block)
         rows = np.flatnonzero(~whole.absent())
@@ -90,8 +94,28 @@ class Times:
             self._settle_date(block.where(~whole.absent()), values)
         if self.unit in ("date", "mm:ss"):
             self._date = None
-        if self._date is not None:
-            self._columns.use(self._date, "date")
+        if self._date is not None and self._chosen.counts_days:
+            self._settle_day_numbers(self._date, is_whole=is_whole)
+        self._fraction = self._fraction if self.unit in _TO_THE_SECOND else None
+        self._zone = self._zone if self._is_dated else None
+
+    @property
+    def _is_dated(self) -> bool:
+        return self._date is not None or self.unit in ("date", "spreadsheet")
+
+    def _settle_day_numbers(self, heading: Heading, *, is_whole: bool) -> None:
+        if self.unit == "duration":
+            self._date = None
+        elif is_whole and not self._chosen.calendar:
+            own = (self._numbers.optional(block[heading].distinct) for block in self._ahead())
+            days = sorted({day for some in own for day in some[~np.isnan(some)].tolist()})
+            if len(days) < 2:  # Then it is a label.
+                self._date = None
+            elif days[0] == 1 and any(later - day > 20 for day, later in pairwise(days)):
+                self.notices.append(
+                    f"{quoted(heading.text)} is read as a count of days; if it starts again with "
+                    "a month or a year, give dates"
+                )
 
     def _stated(self) -> str | None:
         name = "".join(self._heading.words)
@@ -114,13 +138,18 @@ class Times:
     def _of_text(self, column: Column) -> str:
         first = column.select(np.zeros(1, np.int64))
         if not first.matches(dates.MINUTES)[0] or column.matches(r":.*:").any():
-            if first.matches(dates.CLOCK)[0] or (self._date and ":" in column[0][:3]):
+            if zones.with_offsets(first).matches(dates.CLOCK)[0] or (
+                self._date and ":" in column[0][:3]
+            ):
                 return "duration" if column.matches(" day").any() else "time of day"
             unit = self._heading.unit
             is_known = self._heading.unit_of("time") or _DATE_FORMAT.fullmatch(unit)
-            if unit and not (is_known or _ZONE.search(self._heading.text)):
-                zone = f"in {quoted(self._heading.text)}, dates without an offset are read as UTC"
-                self.notices.append(zone)
+            ahead = zones.in_heading(self._heading)
+            # Many write CET all the year round, so a zone's name is still told of.
+            if unit and not (is_known or self._zone) and (ahead is None or unit.isalpha()):
+                zone = f"UTC{ahead / 3600:+g}" if ahead else "UTC"
+                where = f"in {quoted(self._heading.text)}"
+                self.notices.append(f"{where}, dates without an offset are read as {zone}")
             return "date"
         if (stated := self._stated()) in ("hh:mm", "mm:ss"):
             return str(stated)
@@ -160,6 +189,10 @@ class Times:
         """Beside a count of seconds, a date is mostly a mere label."""
         if self._date is None:
             return
+        if self.unit == "hhmmss" and self._dates.order in (None, "dmy"):
+            has_signs = self._columns.known_as("lat_side") or "utc" in self._heading.text.lower()
+            self._is_nmea = bool(has_signs and block[self._date].present().matches(DDMMYY).all())
+            self._dates.order = "dmy" if self._is_nmea else self._dates.order
         try:
             days = self._days(block)
         except InputError:
@@ -178,7 +211,7 @@ class Times:
             elif self.unit == "s":
                 self.unit = "clock"
 
-    def describe(self, period: float | None) -> None:
+    def describe(self, block: Block, period: float | None) -> None:
         """Put the columns in the reading. `period` is that of a clock that was seen to turn."""
         unit = "clock" if period and self.unit == "s" else self.unit
         if unit in (*_OPTIONS, "clock") and not self._stated():
@@ -188,23 +221,37 @@ class Times:
             words = f"frames, {self._options.frame_rate or 1:g} a second"
         for heading in self._chosen.parts or [self._heading]:
             self._columns.use(heading, "time", words)
-        if self._chosen.fraction is not None:
-            self._columns.use(self._chosen.fraction, "time", "ns")
-        for extra, role in (self._chosen.fix_time, "time"), (self._chosen.fix_age, "age"):
+        if self._fraction is not None:
+            self._columns.use(self._fraction, "time", fraction_unit(self._fraction) or "")
+        chosen = self._chosen
+        for extra, role in (
+            *((each, "date") for each in (*chosen.calendar, self._date) if self._date),
+            (chosen.half, "AM or PM"),
+            (self._zone, "time zone"),
+            (chosen.fix_time, "time of the position"),
+            (chosen.fix_age, "age of the position"),
+        ):
             if extra is not None:
-                self._columns.use(extra, f"{role} of the position")
+                self._columns.use(extra, role)
+        is_clock = self.period is not None or self._heading.plain in ("tow", "gpstow")
+        self.notices += unused_extras(
+            self._columns, self._heading, chosen.column(block), block, is_clock=is_clock
+        )
 
     def read(self, block: Block) -> Floats:
         """NaN where not available. A clock's times all lie in the first day."""
         column = self._chosen.column(block)
         seconds = self._with_date(block, column) if self._date else self._alone(column)
-        if self._chosen.fraction is not None:
-            seconds = (
-                seconds + np.nan_to_num(self._numbers.optional(block[self._chosen.fraction])) / 1e9
-            )
-        if (zone := _ZONE.search(self._heading.text)) and (self._date or self.unit == "date"):
-            ahead = 3600 * int(zone[1]) + 60 * int(zone[1][0] + (zone[2] or "0"))
-            seconds = seconds - ahead * column.matches(_NO_OFFSET)
+        if self._fraction is not None:
+            parts = np.nan_to_num(self._numbers.optional(block[self._fraction]))
+            size = round(1 / SECONDS[fraction_unit(self._fraction) or "ns"])
+            block[self._fraction].refuse_any(parts > size, "give a part of one second")
+            seconds = seconds + parts / size
+        ahead: Floats | float | None = zones.in_heading(self._heading) if self._is_dated else None
+        if self._zone is not None:
+            ahead = zones.ahead_in(block[self._zone], self._zone.unit_of("time"), seconds)
+        if ahead is not None:
+            seconds = seconds - ahead * column.matches(zones.WITHOUT_OFFSET)
         mend = f"give {-limits.TIME:g} to {limits.TIME:g} seconds"
         column.refuse_any(
             np.abs(seconds) > limits.TIME, f"{mend}; for milliseconds, set `time_unit`"
@@ -228,22 +275,12 @@ class Times:
         return np.where(np.abs(own - times) < DAY, own, times)
 
     def _days(self, block: Block) -> Floats:
-        assert self._date is not None
-        column = block[self._date]
-        if column.present().matches(r"^\d{5}$").all():
-            return (self._numbers.required(column) - time_units.UNIX_DAY) * DAY
-        if column.present().matches(r"^\d{6}$").all():
-            if self._dates.order is None:
-                raise column.refusal(0, "is the day or the month first? Set `date_order`")
-            cells = pc.replace_substring_regex(column.cells, r"^(\d\d)(\d\d)", r"\1/\2/")
-            column = replace(column, cells=cells)
-        # A spreadsheet gives a date the time 00:00, and some exports give it the whole time again.
-        cells = pc.replace_substring_regex(column.cells, r"[T ]\d\d?:\d\d.*", "")
-        return self._dates.read(replace(column, cells=cells))
+        return read_days(self._chosen, block, self._dates, self._numbers, is_nmea=self._is_nmea)
 
     def _with_date(self, block: Block, column: Column) -> Floats:
         assert self._date is not None
-        if self.unit == "time of day" and (np.isnan(dates.clocks(column)) & ~column.absent()).any():
+        is_text = self.unit == "time of day" and not self._chosen.counts_days
+        if is_text and (np.isnan(dates.clocks(column)) & ~column.absent()).any():
             both = pc.binary_join_element_wise(block[self._date].cells, column.cells, " ")
             return self._dates.read(replace(column, cells=both))
         return self._days(block) + self._alone(column)
@@ -258,7 +295,8 @@ class Times:
             read = dates.minutes_and_seconds if self.unit == "mm:ss" else dates.clocks
             seconds = read(column)
             mend = "give seconds, or a date or a time such as 12:00:00, alike in every row"
-            column.refuse_any(np.isnan(seconds) & ~column.absent(), mend)
+            if (wrong := np.isnan(seconds) & ~column.absent()).any():
+                column.refuse_any(wrong, dates.mend_for(column[int(wrong.argmax())], mend))
             return seconds
         values = self._numbers.required(column)
         values[placeholders(values, alone_too=False)] = np.nan

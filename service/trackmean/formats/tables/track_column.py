@@ -1,10 +1,12 @@
 """Choosing the column that tells the tracks apart. `track` may be a course, and `id` a counter."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from trackmean.formats.tables.blocks import Block
+from trackmean import limits
+from trackmean.formats.tables.blocks import NOT_AVAILABLE, Block, Mask
 from trackmean.formats.tables.columns import Columns
 from trackmean.formats.tables.headings import Heading
 from trackmean.formats.tables.names import SCHEMES, Names, checked_names, mmsi, plain_id
@@ -14,6 +16,17 @@ from trackmean.formats.tables.vocabulary import UNUSUAL, roles_of
 from trackmean.reports.states import Floats, Ints
 
 _NOT_OBJECTS = {"row", "record", "msg", "message", "event", "frame", "scan", "detection", "point"}
+_OBJECT = re.compile(
+    r"(obj|vessel|ship|boat|vehicle|car|truck|bus|train|device|drone|uav|aircraft|plane|robot|agent|"
+    r"animal|bird|individual|person|player|user|tag|unit|asset|platform|buoy|beacon)"
+    r"(id|name|no|nr|number)?|registration|reg|tail(number)?|imei|imo|serial(number)?"
+)
+_NO_OBJECT_ID = re.compile(
+    rf"({'|'.join(sorted(_NOT_OBJECTS))}|seq|fix|log|packet|pos|position|sample|obs|report|type|"
+    r"status|state|mode|road|lane|link|edge|cell|zone|area|segment|stop|[bs]?ss|sr|f|o|gr|r|"
+    r"(in|is|gps|fix)?val|hum|rap|sol|liqu|flu|hybr|centro|ellipso|geo|m|pa|vo|ac)id"
+)
+_PLACEHOLDER = re.compile(r"(0x)?0+([.,]0+)?|-1([.,]0+)?")
 _MOST_CANDIDATES = 8
 _LARGEST_SCAN = 200
 _FASTEST = 400.0
@@ -29,6 +42,8 @@ class TrackColumn:
     """For the rows whose identity is not known."""
     course: Heading | None = None
     """A column called `track` that proved to be one."""
+    stand_ins: tuple[Heading, ...] = ()
+    """Such as a name, for the rows that have a placeholder for an identity and no `spare`."""
 
     def read(self, block: Block) -> Names:
         if self.heading is None:
@@ -41,9 +56,35 @@ class TrackColumn:
             return (mmsi(cell) if scheme == "mmsi" else "") or plain_id(cell)
 
         names = checked_names(column, spelt)
-        if self.spare is None or (names.codes >= 0).all():
+        if self.spare is not None and (names.codes < 0).any():
+            names = names.otherwise(checked_names(block[self.spare], plain_id))
+        if not self.stand_ins or not (unknown := self.unidentified(block)).any():
             return names
-        return names.otherwise(checked_names(block[self.spare], plain_id))
+        own = names._replace(codes=np.where(unknown, -1, names.codes))
+        for heading in self.stand_ins:
+            other = Names.of(block[heading], _stand_in)
+            own = own.otherwise(other._replace(codes=np.where(unknown, other.codes, -1)))
+        return own.otherwise(names)
+
+    def unidentified(self, block: Block) -> Mask:
+        """The rows with a placeholder for an identity, and no spare id."""
+        if self.heading is None or self.scheme is None:
+            return np.zeros(len(block), np.bool_)
+        column = block[self.heading]
+        unknown = column.absent() | column.matches(f"^({_PLACEHOLDER.pattern})$")
+        return unknown if self.spare is None else unknown & block[self.spare].absent()
+
+    def anonymous(self, block: Block) -> Mask:
+        """Those of them that nothing else tells apart."""
+        unknown = self.unidentified(block)
+        for heading in self.stand_ins if unknown.any() else ():
+            unknown &= Names.of(block[heading], _stand_in).codes < 0
+        return unknown
+
+
+def _stand_in(cell: str) -> str:
+    name = plain_id(cell[: limits.NAME_LENGTH]).rstrip("@ ")
+    return "" if name.lower() in NOT_AVAILABLE or re.fullmatch(r"(IMO)?0+", name) else name
 
 
 def _usual_length(steps: Floats) -> float:
@@ -68,6 +109,12 @@ class _Evidence:
     def repeats(self, heading: Heading) -> bool:
         keys = self._keys(heading)[self._given(heading)]
         return len(np.unique(keys)) < len(keys)
+
+    def is_in_two_places(self, heading: Heading) -> bool:
+        """Whether its values often are, at one time, as those of a class would be."""
+        pairs = combined(self._keys(heading), self._moments)
+        places = np.unique(np.column_stack((pairs, self._positions)), axis=0)
+        return len(np.unique(pairs)) < 0.8 * len(places)
 
     def is_counter(self, heading: Heading) -> bool:
         column = self._block[heading]
@@ -126,7 +173,32 @@ def _outranks(
     return not seen.collides(identity, own) or seen.is_counter(own) or has_fractions
 
 
-def _last_resorts(columns: Columns) -> list[Heading]:
+def doubtful_names(columns: Columns) -> list[Heading]:
+    """Columns that name the track if no better one does."""
+    return _plain_resorts(columns) + _weak_resorts(columns)
+
+
+def is_guessed(columns: Columns, heading: Heading) -> bool:
+    """Whether only the end of its name suggests that it names objects."""
+    return heading in _weak_resorts(columns) and not _OBJECT.fullmatch(heading.plain)
+
+
+def _weak_resorts(columns: Columns) -> list[Heading]:
+    plain = _plain_resorts(columns)
+    unknown = [each for each in columns.unrecognised() if each not in plain]
+    objects = [each for each in unknown if _OBJECT.fullmatch(each.plain)]
+    return objects + [
+        each
+        for each in unknown
+        if each.plain.endswith("id")
+        and each not in objects
+        and not _NO_OBJECT_ID.fullmatch(each.plain)
+        and not _NOT_OBJECTS & set(each.words)
+        and not _NO_OBJECT_ID.fullmatch(each.words[-1] if each.words else "")
+    ]
+
+
+def _plain_resorts(columns: Columns) -> list[Heading]:
     named = [each for role in ("callsign", "name") for each in columns.candidates(role)]
     return named + [
         each
@@ -173,17 +245,28 @@ def choose_track_column(
         each for each in identities if not ids or _outranks(columns, each, ids[0], block, seen)
     ]
     identities.sort(key=lambda each: not len(block[each].present()))
-    resorts, chosen = _last_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
+    resorts, chosen = _plain_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
+    weak = _weak_resorts(columns)[:_MOST_CANDIDATES]
     course = next((each for each in ids if each.words in (("track",), ("trk",))), None)
     others = [chosen] if chosen else identities + [e for e in ids if e is not course] + resorts
     if course is None or course is chosen or not _is_course(columns, course, others, seen):
         course = None
     ids = [each for each in ids if each is not course]
     if not columns.is_chosen("track"):
-        chosen = _likeliest(columns, ids, identities, resorts, seen)
+        # With a sure name for the track, these need not be looked at.
+        is_open = not identities and (not ids or seen.is_counter(ids[0]))
+        lasting = [e for e in weak if is_open and seen.repeats(e) and not seen.is_in_two_places(e)]
+        # One value throughout tells nothing apart, and would hide that another column does.
+        lasting = [each for each in lasting if ids or len(block[each].distinct) > 1]
+        chosen = _likeliest(columns, ids, identities, resorts + lasting, seen)
     scheme = _scheme_of(columns, chosen) if chosen else None
     spare = next(iter(ids), None) if scheme else None
-    return TrackColumn(chosen, scheme, spare, course)
+    stand_ins = [each for each in resorts + weak if scheme]
+    if spare and stand_ins and len(block) > len(block[stand_ins[0]].distinct) > 1:
+        is_row_number = spare.plain == "id" and seen.is_counter(spare)
+        if is_row_number and not seen.collides(stand_ins[0], spare):
+            spare, stand_ins = None, [*stand_ins, ids[0]]
+    return TrackColumn(chosen, scheme, spare, course, tuple(stand_ins))
 
 
 def _likeliest(
@@ -207,7 +290,8 @@ def _likeliest(
     if tied[0].plain in ("id", "objectid") and all(map(seen.is_counter, tied)):
         for other in ids[len(tied) :] + resorts:
             is_sound = seen.is_complete(other) and not seen.collides(other, tied[0])
-            if is_sound and seen.repeats(other) and seen.follows_paths(other):
+            is_object = bool(_OBJECT.fullmatch(other.plain))
+            if is_sound and seen.repeats(other) and (is_object or seen.follows_paths(other)):
                 return other
     if len(tied) == 1:
         return tied[0]

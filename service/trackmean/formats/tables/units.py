@@ -11,6 +11,7 @@ METRES = {
     "mm": 0.001,
     "in": 0.0254,
     "ft": 0.3048,
+    "kft": 304.8,
     "yd": 0.9144,
     "mi": 1609.344,
     "NM": 1852.0,
@@ -28,7 +29,7 @@ METRES_A_SECOND = {
     "cm/s": 0.01,
     "mm/s": 0.001,
 }
-DEGREES = {"deg": 1.0, "rad": 180 / math.pi, "e7": 1e-7}
+DEGREES = {"deg": 1.0, "rad": 180 / math.pi, "e7": 1e-7, "semicircles": 180 / 2**31}
 
 # As a heading has them, without case or punctuation. So `ms` is a time and a speed.
 _SPELLINGS = {
@@ -54,6 +55,7 @@ _SPELLINGS = {
         "mm": "mm millimetre millimetres millimeter millimeters",
         "in": "in inch inches",
         "ft": "ft feet foot",
+        "kft": "kft kilofeet 1000ft",
         "yd": "yd yds yard yards",
         "mi": "mi mile miles statutemiles",
         "NM": "nm nmi nauticalmile nauticalmiles",
@@ -76,6 +78,7 @@ _SPELLINGS = {
         "degreeseast degreenorth degreeeast degreestrue",
         "rad": "rad rads radian radians",
         "e7": "e7 1e7 dege7 deg1e7 1e7deg x1e7",
+        "semicircles": "semicircle semicircles",
         "ddmm": "ddmm dddmm ddmmmm dddmmmm ddmmmmmm dddmmmmmm nmea",
     },
 }

@@ -1,10 +1,9 @@
 """Velocities, from their components or from speed and course."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from trackmean.errors import quoted
+from trackmean.formats.tables.agreement import are_swapped, contradicts, fitting_unit, scale_of
 from trackmean.formats.tables.axes import Axes
 from trackmean.formats.tables.blocks import Block
 from trackmean.formats.tables.columns import Columns
@@ -25,39 +24,6 @@ _PLACEHOLDERS = (-999, -9999, -99999, 9999)
 _AIS_NO_SPEED, _AIS_NO_COURSE = 102.3, 360
 # Some exports read the 12 bits of AIS's course as a signed number.
 _AIS_COURSE_RANGE = 409.6
-_TOLERANCE = 0.06
-
-
-def _scale(sample: Sample, stated: Floats, *, vertical: bool) -> tuple[float, float] | None:
-    """How fast the positions move for each unit stated, with the standard error of that."""
-    for stride in 5, 1:  # Longer steps have less noise.
-        steps = sample.steps(stride=stride)
-        expected = (stated[steps.starts] + stated[steps.ends]) / 2 * steps.of(sample.times)[:, None]
-        moved = steps.of(sample.positions)[:, 2:] if vertical else steps.offsets
-        sizes = (expected**2).sum(axis=1)
-        usable = (sizes > 0) & ~np.isnan(moved).any(axis=1)
-        if usable.sum() >= 2 * stride:
-            usable &= sizes >= np.median(sizes[usable]) * 0.99
-            ratios = (moved * expected).sum(axis=1)[usable] / sizes[usable]
-            middle = np.median(ratios)
-            return float(middle), float(2 * np.median(np.abs(ratios - middle)) / len(ratios) ** 0.5)
-    return None
-
-
-def _fitting(
-    scale: tuple[float, float] | None, units: Iterable[str], assumed: str | None
-) -> str | None:
-    """The unit that the positions show, or the `assumed` one unless they contradict it."""
-    if scale is None:
-        return assumed
-    ratio, error = scale
-    if (
-        assumed
-        and abs(ratio - METRES_A_SECOND[assumed]) <= 0.25 * METRES_A_SECOND[assumed] + 3 * error
-    ):
-        return assumed
-    sure = (unit for unit in units if error <= _TOLERANCE / 2 * METRES_A_SECOND[unit])
-    return next((u for u in sure if abs(ratio / METRES_A_SECOND[u] - 1) <= _TOLERANCE), None)
 
 
 class Velocities:
@@ -85,9 +51,9 @@ class Velocities:
         ]
         usable = all(parts) and not columns.is_chosen("speed")
         self._parts = [part for part in parts if part and usable]
-        self._climb = (
-            (columns.optional("vz") or columns.optional("climb")) if axes.heights else None
-        )
+        climbs = (columns.optional(role) for role in ("vz", "vd", "climb") if axes.heights)
+        self._climb = next(filter(None, climbs), None)
+        self._upwards = -1 if self._climb in columns.known_as("vd") else 1
         self._unit: str | None = None
         self._climb_unit: str | None = None
         self.notices: list[str] = []
@@ -101,6 +67,16 @@ class Velocities:
                     f"{quoted(self._speed.text)} is ignored, since {quoted(heading.text)} need not "
                     "be the way that an object moves; if it is, name it with `course_column`"
                 )
+            elif self._speed and columns.is_chosen("speed"):
+                self.notices.append(
+                    f"{quoted(self._speed.text)} is ignored, since a speed needs a course beside "
+                    "it; name one with `course_column`"
+                )
+            elif self._course and columns.is_chosen("course") and not columns.is_chosen("speed"):
+                self.notices.append(
+                    f"{quoted(self._course.text)} is ignored, since a course needs a speed beside "
+                    "it; name one with `speed_column`"
+                )
             return
         first = self._parts[0] if self._parts else self._speed
         assert first is not None
@@ -110,16 +86,23 @@ class Velocities:
         elif not self._parts:
             self._unit = self._unit or unit_of_name(first) or self._dialect.speed
         stated = self._horizontal(block, Tally())
+        if len(self._parts) == 2 and in_seconds and (doubt := self._doubt(stated, sample)):
+            self._unit, columns.settled["speed_column"] = None, NONE
+            names = " and ".join(quoted(part.text) for part in self._parts)
+            self.notices.append(f"{names} are ignored, since {doubt}")
+            return
         if self._unit is None:
             lengths = "m" if sample.on_earth else self._axes.horizontal[0].unit
             is_plain = self._parts and in_seconds and lengths in ("m", "px") and not first.unit
             # On the earth, x is north for some.
             assumed = "m/s" if is_plain and not (sample.on_earth and "x" in first.plain) else None
             units = [*_USUAL_SPEEDS, *{f"{lengths}/s"} & METRES_A_SECOND.keys()]
-            self._unit = _fitting(_scale(sample, stated[:, :2], vertical=False), units, assumed)
+            self._unit = fitting_unit(
+                scale_of(sample, stated[:, :2], vertical=False), units, assumed
+            )
             columns.settled |= {"speed_unit": self._unit} if self._unit else {"speed_column": NONE}
         elif not self._parts and self._is_course_in_doubt(block, sample):
-            scale = _scale(sample, stated, vertical=False)
+            scale = scale_of(sample, stated, vertical=False)
             if scale and scale[0] + 3 * scale[1] < 0.5 * METRES_A_SECOND[self._unit]:
                 self._unit, columns.settled["speed_column"] = None, NONE
                 self.notices.append(
@@ -133,12 +116,42 @@ class Velocities:
                 "its unit; set `speed_unit`"
             )
             return
+        is_stated = columns.options.speed_unit or first.unit_of("speed")
+        is_checked = is_stated and in_seconds and not self._parts
+        if is_checked and contradicts(sample, stated * self._sizes(self._unit)):
+            self.notices.append(
+                f"the positions do not move as {quoted(first.text)} in {self._unit} and the course "
+                f"say; check `speed_unit`, or set `speed_column={NONE}`"
+            )
         self._settle_climb(block, sample)
         for part, axis in zip(self._parts, self._axes.horizontal, strict=False):
             columns.use(part, f"velocity along {axis.role}", part.unit_of("speed") or self._unit)
         if self._course and not self._parts:
             columns.use(first, "speed", self._unit)
             columns.use(self._course, "course", self._course_unit)
+
+    def _doubt(self, stated: Floats, sample: Sample) -> str | None:
+        """Why the two components cannot be right, whatever unit is stated."""
+        if self._parts[0].text.startswith("velocity_") and not self._parts[0].unit:
+            is_ours = self._unit == "m/s" and not self._columns.options.speed_unit
+            if is_ours and not (sample.on_earth and self._parts[0].text == "velocity_x"):
+                return None
+        rates = stated if self._unit is None else stated * self._sizes(self._unit)
+        if are_swapped(sample, rates):
+            return (
+                "the positions move as if the first were north and the second east; if so, call "
+                "them vn and ve, and vd if the third is down"
+            )
+        if self._unit is not None and contradicts(sample, rates):
+            return f"the positions do not move as they say in {self._unit}; check `speed_unit`"
+        return None
+
+    def _sizes(self, unit: str) -> list[float]:
+        """Metres a second for one of each horizontal column."""
+        units = [part.unit_of("speed") for part in self._parts]
+        if self._columns.options.speed_unit or not units:
+            units = [unit]
+        return [METRES_A_SECOND[own or unit] for own in units]
 
     def _is_course_in_doubt(self, block: Block, sample: Sample) -> bool:
         """Beside x and y it may count from the x axis, and a whole `track` may be a number."""
@@ -150,13 +163,18 @@ class Velocities:
     def _settle_climb(self, block: Block, sample: Sample) -> None:
         if (climb := self._climb) is None:
             return
-        is_part = self._parts and climb in self._columns.known_as("vz")
+        is_part = self._parts and (climb in self._columns.known_as("vz") or self._upwards < 0)
         unit = climb.unit_of("speed") or unit_of_name(climb) or self._dialect.climb
-        if unit is None and is_part:
-            unit = self._unit
-        elif unit is None:
-            stated = self._values(block, climb, Tally())[:, None]
-            unit = _fitting(_scale(sample, stated, vertical=True), _USUAL_CLIMBS, None)
+        stated = self._upwards * self._values(block, climb, Tally())[:, None]
+        scale = scale_of(sample, stated, vertical=True)
+        if unit is None:
+            unit = self._unit if is_part else fitting_unit(scale, _USUAL_CLIMBS, None)
+        if unit and scale and scale[0] + 3 * scale[1] < -0.5 * METRES_A_SECOND[unit]:
+            self.notices.append(
+                f"{quoted(climb.text)} is ignored, since the heights move the other way; call it "
+                "vd if it counts downwards, and vu if upwards"
+            )
+            return
         self._climb_unit = unit
         if unit is not None:
             self._columns.use(climb, "vertical speed", unit)
@@ -168,16 +186,13 @@ class Velocities:
     def read(self, block: Block, tally: Tally) -> Floats | None:
         if self._unit is None:
             return None
-        units = [part.unit_of("speed") for part in self._parts]
-        if self._columns.options.speed_unit or not units:
-            units = [self._unit]
-        rates = self._horizontal(block, tally) * [METRES_A_SECOND[u or self._unit] for u in units]
+        rates = self._horizontal(block, tally) * self._sizes(self._unit)
         if not self._axes.heights:
             return np.asarray(rates)
         climbs = np.full(len(block), np.nan)
         if self._climb and self._climb_unit:
             climbs = self._values(block, self._climb, tally) * METRES_A_SECOND[self._climb_unit]
-        return np.column_stack((rates, climbs))
+        return np.column_stack((rates, self._upwards * climbs + 0.0))
 
     def _values(self, block: Block, heading: Heading, tally: Tally) -> Floats:
         column = block[heading]

@@ -17,12 +17,20 @@ _USUAL = {
     "lat": ["latitude lat"],
     "height": ["altitude alt height elevation"],
 }
+_HOLDERS = "location loc coords coord coordinates geo point locationcoords positioncoords"
+
+
+def _nested(names: str, holders: str = _HOLDERS) -> str:
+    """As JSON's `{"location": {"lat": 50}}` is flattened."""
+    return " ".join(holder + name for holder in holders.split() for name in names.split())
+
+
 _OTHER = {
     "time": [
         "unixtimestamp epochtime utctime gpstime unix posixtime isotime ts stamp now recordedat "
         "positiontime timeposition lastposupdate lastposition dateandtime localtime zeit",
         "timeofday tod sod secondsofday secsofday secofday secondssincemidnight hhmmss clock",
-        "elapsed elapsedtime reltime relativetime simtime timeoffset frametime globaltime",
+        "elapsed elapsedtime reltime relativetime simtime timeoffset frametime globaltime timeboot",
         "sec secs ms msec millis milliseconds micros microseconds nanoseconds minutes hours days",
     ],
     "frame": ["frame frameid frameno framenumber framenum frameidx frameindex", "scan timestep"],
@@ -46,22 +54,30 @@ _OTHER = {
     "z": [
         "zcoord zcoordinate coordz zposition centerz centrez zcenter zcentre cz localz worldz up"
     ],
-    "lon": ["gpslon gpslongitude poslon positionlon positionlng positionlongitude locationlong"],
-    "lat": ["gpslat gpslatitude poslat positionlat positionlatitude locationlat"],
+    "lon": [
+        "gpslon gpslongitude poslon positionlon positionlng positionlongitude locationlong",
+        _nested("lon lng longitude") + " positionlong poslng gpslng",
+    ],
+    "lat": [
+        "gpslat gpslatitude poslat positionlat positionlatitude locationlat",
+        _nested("lat latitude"),
+    ],
     "height": [
         "altbaro baroalt baroaltitude barometricaltitude pressurealtitude",
         "altgeom geoalt geoaltitude geometricaltitude gpsalt gpsaltitude gnssaltitude hae ele elev "
         "hgt positionalt positionaltitude positionheight",
         "flightlevel fl",
+        _nested("alt altitude elevation", _HOLDERS.replace(" geo ", " ")),
     ],
     "lon_side": ["ew londir lonhem lonhemisphere lonref longitudedir longituderef"],
     "lat_side": ["ns latdir lathem lathemisphere latref latitudedir latituderef"],
     "speed": ["sog speedoverground", "gs groundspeed gspeed", "speed spd velocity vel"],
     "course": ["cog courseoverground", "course crs truetrack trackangle groundtrack"],
-    "heading": ["heading"],
+    "heading": ["heading", "direction"],
     "vx": ["velocityx velocityeast", "vx velx xvel xvelocity ve veast vele veleast"],
     "vy": ["velocityy velocitynorth", "vy vely yvel yvelocity vn vnorth veln velnorth"],
     "vz": ["velocityz velocityup", "vz velz zvel zvelocity vu vup velu velup"],
+    "vd": ["velocitydown vd vdown veld veldown"],
     "climb": ["vertrate verticalrate barorate verticalspeed climbrate rateofclimb", "geomrate"],
     "class": [
         "class classname objectclass classification",
@@ -73,23 +89,33 @@ _OTHER = {
     "name": ["vesselname shipname", "name"],
     "callsign": ["callsign", "flight"],
 }
-_KINDS = {
+KINDS = {
     "time": "time",
     **dict.fromkeys(("x", "y", "z", "height"), "length"),
     **dict.fromkeys(("lon", "lat", "course", "heading", "track"), "angle"),
-    **dict.fromkeys(("speed", "vx", "vy", "vz", "climb"), "speed"),
+    **dict.fromkeys(("speed", "vx", "vy", "vz", "vd", "climb"), "speed"),
 }
+
+PAIRS = {
+    **dict.fromkeys(("position", "pos", "location", "coordinates", "coords", "gps"), ""),
+    **dict.fromkeys(("geometry", "geom", "thegeom", "wkt", "point"), ""),
+    **dict.fromkeys(("latlon", "latlng", "latlong", "latitudelongitude"), "lat"),
+    **dict.fromkeys(("lonlat", "lnglat", "longlat", "longitudelatitude"), "lon"),
+    "xy": "x",
+}
+"""Columns that may hold a whole position, with the role of its first number if the name says."""
 
 UNUSUAL = 10
 """Ranks from here on are of other names, or of units that need converting."""
 
 
 def _ranks(groups_of: dict[str, list[str]]) -> dict[str, list[tuple[str, int]]]:
-    ranks = defaultdict(list)
+    ranks: dict[str, list[tuple[str, int]]] = defaultdict(list)
     for role, groups in groups_of.items():
         for rank, group in enumerate(groups):
             for name in group.split():
-                ranks[name].append((role, rank))
+                if all(role != known for known, _ in ranks[name]):
+                    ranks[name].append((role, rank))
     return dict(ranks)
 
 
@@ -117,4 +143,4 @@ def roles_of(heading: Heading) -> Iterator[tuple[str, int]]:
 def _unit_suits(heading: Heading, role: str) -> bool:
     if not heading.unit or heading.is_bracketed:
         return True
-    return role in _KINDS and heading.unit_of(_KINDS[role]) is not None
+    return role in KINDS and heading.unit_of(KINDS[role]) is not None
