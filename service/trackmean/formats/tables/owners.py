@@ -19,10 +19,9 @@ from trackmean.formats.tables.tally import Tally
 from trackmean.formats.tables.track_column import (
     TrackColumn,
     choose_track_column,
-    doubtful_names,
-    is_guessed,
     is_one_path,
 )
+from trackmean.formats.tables.track_names import doubtful_names, is_guessed
 from trackmean.reports.report import check_name, check_node_count
 from trackmean.reports.states import Floats, Ints
 

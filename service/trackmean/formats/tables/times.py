@@ -16,8 +16,9 @@ from trackmean.formats.tables.columns import Columns
 from trackmean.formats.tables.days import DDMMYY, read_days
 from trackmean.formats.tables.dialects import Dialect
 from trackmean.formats.tables.headings import Heading
-from trackmean.formats.tables.numbers import Numbers, is_numeric, placeholders
+from trackmean.formats.tables.numbers import Numbers, is_numeric
 from trackmean.formats.tables.steps import Sample
+from trackmean.formats.tables.time_cells import TimeCells
 from trackmean.formats.tables.time_columns import TimeColumns
 from trackmean.formats.tables.time_extras import fraction_unit, unused_extras
 from trackmean.formats.tables.units import DAY, SECONDS, UNITS
@@ -288,37 +289,5 @@ class Times:
     def _alone(self, column: Column) -> Floats:
         if self.unit == "date":
             return self._dates.read(column)
-        is_text = self.unit in ("time of day", "duration") or (
-            ":" in self.unit and column.matches(":").any()
-        )
-        if is_text:
-            read = dates.minutes_and_seconds if self.unit == "mm:ss" else dates.clocks
-            seconds = read(column)
-            mend = "give seconds, or a date or a time such as 12:00:00, alike in every row"
-            if (wrong := np.isnan(seconds) & ~column.absent()).any():
-                column.refuse_any(wrong, dates.mend_for(column[int(wrong.argmax())], mend))
-            return seconds
-        values = self._numbers.required(column)
-        values[placeholders(values, alone_too=False)] = np.nan
-        seconds = self._counted(values)
-        mend = f"other rows are in {self.unit}; give all alike, or set `time_unit`"
-        column.refuse_any(np.isnan(seconds) & ~np.isnan(values), mend)
-        return seconds
-
-    def _counted(self, values: Floats) -> Floats:
-        """NaN for a number that cannot be in this unit."""
-        unit = self.unit
-        if unit == "frames":
-            return values / (self._options.frame_rate or 1)
-        if unit in ("hhmmss", "hh:mm", "mm:ss"):
-            return time_units.from_hhmmss(values * (100 if unit == "hh:mm" else 1))
-        if unit == "spreadsheet":
-            seconds = time_units.from_day_numbers(values, max(self._decimals, 5))
-            is_near = (values > time_units.UNIX_DAY) & (values < time_units.LAST_DAY)
-            return np.where(is_near | bool(self._options.time_unit), seconds, np.nan)
-        if (size := SECONDS.get(unit, 1.0)) >= 1:
-            return values if size == 1 else (values * size).round(6 if size == 60 else 3)
-        # Dividing by a whole number keeps whole seconds whole.
-        seconds = np.where(np.abs(values) > 2**53, (values / 1000).round() * 1000, values)
-        seconds = seconds / 1000 / round(1e-3 / size)
-        return np.where(self._is_by_size & (np.abs(seconds) < 1e7), np.nan, seconds)
+        cells = TimeCells(self.unit, self._options, self._numbers, self._decimals, self._is_by_size)
+        return cells.read(column)

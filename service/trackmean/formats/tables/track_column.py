@@ -12,20 +12,10 @@ from trackmean.formats.tables.headings import Heading
 from trackmean.formats.tables.names import SCHEMES, Names, checked_names, mmsi, plain_id
 from trackmean.formats.tables.numbers import Numbers
 from trackmean.formats.tables.steps import Sample, combined
-from trackmean.formats.tables.vocabulary import UNUSUAL, roles_of
+from trackmean.formats.tables.track_names import OBJECT, plain_resorts, weak_resorts
+from trackmean.formats.tables.vocabulary import UNUSUAL
 from trackmean.reports.states import Floats, Ints
 
-_NOT_OBJECTS = {"row", "record", "msg", "message", "event", "frame", "scan", "detection", "point"}
-_OBJECT = re.compile(
-    r"(obj|vessel|ship|boat|vehicle|car|truck|bus|train|device|drone|uav|aircraft|plane|robot|agent|"
-    r"animal|bird|individual|person|player|user|tag|unit|asset|platform|buoy|beacon)"
-    r"(id|name|no|nr|number)?|registration|reg|tail(number)?|imei|imo|serial(number)?"
-)
-_NO_OBJECT_ID = re.compile(
-    rf"({'|'.join(sorted(_NOT_OBJECTS))}|seq|fix|log|packet|pos|position|sample|obs|report|type|"
-    r"status|state|mode|road|lane|link|edge|cell|zone|area|segment|stop|[bs]?ss|sr|f|o|gr|r|"
-    r"(in|is|gps|fix)?val|hum|rap|sol|liqu|flu|hybr|centro|ellipso|geo|m|pa|vo|ac)id"
-)
 _PLACEHOLDER = re.compile(r"(0x)?0+([.,]0+)?|-1([.,]0+)?")
 _MOST_CANDIDATES = 8
 _LARGEST_SCAN = 200
@@ -173,42 +163,6 @@ def _outranks(
     return not seen.collides(identity, own) or seen.is_counter(own) or has_fractions
 
 
-def doubtful_names(columns: Columns) -> list[Heading]:
-    """Columns that name the track if no better one does."""
-    return _plain_resorts(columns) + _weak_resorts(columns)
-
-
-def is_guessed(columns: Columns, heading: Heading) -> bool:
-    """Whether only the end of its name suggests that it names objects."""
-    return heading in _weak_resorts(columns) and not _OBJECT.fullmatch(heading.plain)
-
-
-def _weak_resorts(columns: Columns) -> list[Heading]:
-    plain = _plain_resorts(columns)
-    unknown = [each for each in columns.unrecognised() if each not in plain]
-    objects = [each for each in unknown if _OBJECT.fullmatch(each.plain)]
-    return objects + [
-        each
-        for each in unknown
-        if each.plain.endswith("id")
-        and each not in objects
-        and not _NO_OBJECT_ID.fullmatch(each.plain)
-        and not _NOT_OBJECTS & set(each.words)
-        and not _NO_OBJECT_ID.fullmatch(each.words[-1] if each.words else "")
-    ]
-
-
-def _plain_resorts(columns: Columns) -> list[Heading]:
-    named = [each for role in ("callsign", "name") for each in columns.candidates(role)]
-    return named + [
-        each
-        for each in columns.headings
-        if each.words[-1:] == ("id",)
-        and not _NOT_OBJECTS & set(each.words)
-        and not any(roles_of(each))
-    ]
-
-
 def _is_course(columns: Columns, track: Heading, others: list[Heading], seen: _Evidence) -> bool:
     could, has_fractions = seen.angles(track)
     if track.unit_of("angle") or not could:
@@ -245,8 +199,8 @@ def choose_track_column(
         each for each in identities if not ids or _outranks(columns, each, ids[0], block, seen)
     ]
     identities.sort(key=lambda each: not len(block[each].present()))
-    resorts, chosen = _plain_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
-    weak = _weak_resorts(columns)[:_MOST_CANDIDATES]
+    resorts, chosen = plain_resorts(columns)[:_MOST_CANDIDATES], columns.chosen("track")
+    weak = weak_resorts(columns)[:_MOST_CANDIDATES]
     course = next((each for each in ids if each.words in (("track",), ("trk",))), None)
     others = [chosen] if chosen else identities + [e for e in ids if e is not course] + resorts
     if course is None or course is chosen or not _is_course(columns, course, others, seen):
@@ -290,7 +244,7 @@ def _likeliest(
     if tied[0].plain in ("id", "objectid") and all(map(seen.is_counter, tied)):
         for other in ids[len(tied) :] + resorts:
             is_sound = seen.is_complete(other) and not seen.collides(other, tied[0])
-            is_object = bool(_OBJECT.fullmatch(other.plain))
+            is_object = bool(OBJECT.fullmatch(other.plain))
             if is_sound and seen.repeats(other) and (is_object or seen.follows_paths(other)):
                 return other
     if len(tied) == 1:
