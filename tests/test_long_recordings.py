@@ -91,7 +91,8 @@ def test_five_pieces_give_the_tracks_of_the_whole(fused, method):
     assert cut["pieces"] == 5
     assert spans(cut) == spans(whole)
     assert ospa2(tracks_of(cut), tracks_of(whole)) < 0.5
-    assert [t["sources"] for t in cut["tracks"]] == [t["sources"] for t in whole["tracks"]]
+    sources = [{t["id"]: t["sources"] for t in result["tracks"]} for result in (cut, whole)]
+    assert sources[0] == sources[1]
     assert cut["left_out"] == whole["left_out"] == dict.fromkeys("abc", 0)
     assert cut["node_distances"] == pytest.approx(whole["node_distances"], rel=0.1)
 
@@ -112,6 +113,25 @@ def test_a_track_keeps_its_id_across_a_gap_of_several_pieces_but_a_reused_id_doe
     reused = first | {name: first[name] + second[name] for name in ("times", "positions")}
     result = fused({"a": [hidden, reused, track("9", range(300), 5000)]}, *IN_PIECES, 40)
     assert spans(result) == [(0, 49, 50), (0, 299, 100), (0, 299, 300), (250, 299, 50)]
+
+
+@pytest.mark.parametrize("method", ["greedy", "robust"])
+@pytest.mark.parametrize("pause", [0, 15, 60, 200])
+def test_an_id_that_passes_from_object_to_object_is_split_as_in_one_piece(fused, method, pause):
+    turns = [track("1", np.arange(50) + i * (50 + pause), 2000 * i) for i in range(6)]
+    nodes = {
+        "a": [{"id": "1"} | {n: [v for t in turns for v in t[n]] for n in ("times", "positions")}]
+    }
+    whole = spans(fused(nodes, "--method", method))
+    assert len(whole) == (1 if method == "greedy" and pause == 200 else 6)
+    for piece in 25, 50, 65:
+        assert spans(fused(nodes, "--method", method, *IN_PIECES, piece)) == whole
+
+
+def test_a_large_offset_is_warned_of_once(fused):
+    result = fused({"a": noisy(0), "b": noisy(1, shift=150)}, "--method", "robust", *IN_PIECES, 60)
+    assert len(result["tracks"]) == 6
+    assert ["only after a shift of 1" in text for text in result["warnings"]] == [True]
 
 
 def test_a_ship_that_returns_hours_later_has_its_id(fused):
@@ -141,7 +161,9 @@ def test_what_is_left_out_is_counted_and_told_once(fused):
     whole, cut = fused(nodes), fused(nodes, *IN_PIECES, 50)
     assert cut["left_out"] == pytest.approx(whole["left_out"])
     assert cut["left_out"]["a"] > 0.5
-    assert cut["warnings"][0].endswith("use `method: robust` (and 5 such in later pieces)")
+    assert cut["warnings"][0].endswith(
+        "use `method: robust` (in one piece, and likewise in 5 more)"
+    )
     assert [text for text in cut["warnings"] if "reach no scan" in text] == whole["warnings"][:1]
 
 

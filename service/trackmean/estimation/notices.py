@@ -17,6 +17,7 @@ from trackmean.reports.states import States
 from trackmean.settings import NodeSettings, Settings
 from trackmean.track import Offset
 
+MOVED = "agrees with the others only after"
 _LARGE_SHARE = 0.1
 # Where all nodes see everything, a node's cost is about half that of an unrelated result.
 _DISAGREEMENT, _LEAST_TRACKS = 0.72, 3
@@ -154,7 +155,7 @@ def about_nodes(
         for node, source in details.findings.relays.items()
     ]
     warnings += [
-        f"node {quoted(names[node])} agrees with the others only after "
+        f"node {quoted(names[node])} {MOVED} "
         f"{_in_words(offsets[names[node]])} is taken off, which was done; give it a `pose` and "
         "check its clock, or declare its `coverage` if it sees other objects"
         for node in details.findings.moved

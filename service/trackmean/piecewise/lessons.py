@@ -25,6 +25,7 @@ class Primer(NamedTuple):
 
     records: Records
     last: float
+    warnings: Sequence[str] = ()
 
 
 def _teacher(piece: Piece, primer: Primer) -> int:

@@ -10,12 +10,13 @@ import numpy as np
 
 from trackmean.errors import about_node, quoted
 from trackmean.estimation.fusing import fuse_views
+from trackmean.estimation.notices import MOVED
 from trackmean.estimation.records import Records
+from trackmean.piecewise.outlines import Outline, Outliner
 from trackmean.piecewise.plan import Piece
 from trackmean.piecewise.rows import Layout, as_rows
 from trackmean.piecewise.shelving import Shelved, saved_in
 from trackmean.piecewise.sketch import Strokes, strokes_of
-from trackmean.piecewise.stitching import Outline, outline_of
 from trackmean.reports.grid import second_of
 from trackmean.reports.pose import in_scene_frame
 from trackmean.reports.states import track_with_height
@@ -68,11 +69,13 @@ def penalty_in(folder: Path, piece: Piece) -> tuple[int, float | None]:
     return len(views), fuse_views(views, {}, replace(shelved.settings, method="greedy")).penalty
 
 
-def learned_in(folder: Path, piece: Piece, settings: Settings) -> Records:
-    """Of the nodes. What it knows of their tracks would not hold for a part of it."""
+def learned_in(folder: Path, piece: Piece, settings: Settings) -> tuple[Records, list[str]]:
+    """Of the nodes, with the warnings of large offsets, which no piece will find again."""
     shelved = saved_in(folder)
     result = fuse_views(_views(shelved, piece), shelved.declared, settings, own_from=piece.first)
-    return {name: {**own, "tracks": {}} for name, own in result.records.items()}
+    # What it knows of their tracks would not hold for a part of it.
+    records = {name: {**own, "tracks": {}} for name, own in result.records.items()}
+    return records, [text for text in result.warnings if MOVED in text]
 
 
 def fuse_piece(
@@ -83,13 +86,12 @@ def fuse_piece(
     views = _views(shelved, piece)
     result = fuse_views(views, shelved.declared, settings, None, records, piece.first, piece.last)
     start, end = (second_of(scan, settings.step) for scan in (piece.first, piece.last))
-    tracks, outlines, size = [], [], 0
+    tracks, outlines, outliner = [], [], Outliner(piece, settings, views)
     for track in result.tracks:
         track = track_with_height(track) if shelved.dimension == 3 else track
         if len(own := track.between(start, end)):
-            outlines.append(outline_of(track, own, size, piece, settings))
+            outlines.append(outliner.outline(track, own))
             tracks.append(own)
-            size += len(own)
     layout = None
     if tracks:
         columns: dict[str, list[Any]] = {

@@ -15,11 +15,12 @@ from trackmean.formats.exports import described_names
 from trackmean.formats.track_stream import Style
 from trackmean.piecewise.crew import Crew
 from trackmean.piecewise.lessons import Primer, in_turn
+from trackmean.piecewise.outlines import across_seam
 from trackmean.piecewise.piece import FusedPiece, fuse_piece, learned_in, penalty_in
 from trackmean.piecewise.plan import Census, Piece, cut
 from trackmean.piecewise.shelving import Shelved
 from trackmean.piecewise.sketch import Sketch
-from trackmean.piecewise.stitching import Stitcher, across_seam
+from trackmean.piecewise.stitching import Stitcher
 from trackmean.piecewise.tally import Tally
 from trackmean.piecewise.workshop import Workshop
 from trackmean.piecewise.writing import Sink, Writer
@@ -61,13 +62,16 @@ def _settled(settings: Settings, pieces: Sequence[Piece], crew: Crew, folder: Pa
     return settings
 
 
-def _primer(first: Piece, usual: Piece, settings: Settings, crew: Crew, folder: Path) -> Primer:
-    """Pieces that are shorter than `usual` may each have too few objects to learn from."""
-    if settings.method != "robust":
+def _primer(
+    pieces: Sequence[Piece], usual: Sequence[Piece], settings: Settings, crew: Crew, folder: Path
+) -> Primer:
+    """Pieces that are shorter than the `usual` ones may each have too few objects to learn from."""
+    if settings.method != "robust" or not pieces:
         return Primer({}, math.inf)
-    if usual.last <= first.last:
+    if usual[0].last <= pieces[0].last:
         return Primer({}, -math.inf)
-    return Primer(crew.start(learned_in, folder, usual, settings)(), usual.last)
+    records, warnings = crew.start(learned_in, folder, usual[0], settings)()
+    return Primer(records, usual[0].last, warnings)
 
 
 def _with_seams(
@@ -102,22 +106,19 @@ def fuse_in_pieces(
     done = 0.0
     shop.watch(f"fusing {len(pieces):,} pieces", lambda: done)
     settings = _settled(shelved.settings, pieces, crew, shop.folder)
-    said = (each for node in shelved.nodes.values() for each in node.shelf.descriptions)
-    names = described_names(each._asdict() for each in said)
-    writer = Writer(sink, Style(sink.format, settings.frame, names), crew, shop.folder)
-    stitcher, sketch = Stitcher(settings), Sketch(census.states, settings.step) if plot else None
-    tally = Tally(
-        FusionResult(
-            [], 0.0, settings.effective_method, list(shelved.nodes),
-            warnings=list(shelved.warnings), penalty=settings.effective_penalty,
-        )
-    )  # fmt: skip
-    primer, thinning = Primer({}, math.inf), sketch.thinning if sketch else None
-    if pieces:
-        usual = cut(census, settings, shelved.weight, None)[0]
-        primer = _primer(pieces[0], usual, settings, crew, shop.folder)
+    primer = _primer(
+        pieces, cut(census, settings, shelved.weight, None), settings, crew, shop.folder
+    )
+    said = (each._asdict() for node in shelved.nodes.values() for each in node.shelf.descriptions)
+    writer = Writer(
+        sink, Style(sink.format, settings.frame, described_names(said)), crew, shop.folder
+    )
+    stitcher = Stitcher(settings, [node.pace.interval for node in shelved.nodes.values()])
+    tally = Tally(settings, list(shelved.nodes), [*shelved.warnings, *primer.warnings])
+    sketch = Sketch(census.states, settings.step) if plot else None
 
     def start(piece: Piece, known: Records) -> Callable[[], FusedPiece]:
+        thinning = sketch.thinning if sketch else None
         return crew.start(fuse_piece, shop.folder, piece, settings, known, thinning)
 
     results = in_turn(pieces, start, primer, crew.backlog + 1)

@@ -47,7 +47,7 @@ class Spill:
         return replace(report, start=self.start, end=self.end, warnings=warnings)
 
     def told(self) -> list[str]:
-        return self.warnings.told("later in the file")
+        return self.warnings.told("part of the file")
 
 
 class Source(NamedTuple):

@@ -8,83 +8,25 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from statistics import median
+from typing import Any
 
 import numpy as np
 
 from trackmean import limits
 from trackmean.estimation.descriptions import vote
-from trackmean.estimation.likeness import best_pairs, differ, likenesses
+from trackmean.estimation.likeness import differ
+from trackmean.estimation.network import PARAMETERS
 from trackmean.estimation.packing import position_scale
+from trackmean.fusion.robust.parameters import MOST_SCANS_PER_UPDATE
+from trackmean.piecewise.outlines import SEAM, Outline, places, sources_at
 from trackmean.piecewise.plan import Piece
 from trackmean.reports.gaps import LONGEST_SILENCE
-from trackmean.reports.geodesy import to_sphere
-from trackmean.reports.grid import second_of
-from trackmean.reports.states import Floats
 from trackmean.settings import Settings
-from trackmean.track import Source, Track, unchecked_track
+from trackmean.track import Source
 
-_SEAM = 10
-"""Scans on each side of a seam over which two pieces' tracks are compared."""
 _SPURT = 3.0
 """While it is not seen, an object may go so many times as fast."""
-
-
-class Outline(NamedTuple):
-    """What it takes to name a piece's track. Its tracks have no more than times and positions."""
-
-    rows: tuple[int, int]
-    """In the piece's file."""
-    ends: Track
-    """Its first and last state, with its sources, identity and attributes."""
-    speed: float
-    head: Track
-    tail: Track
-    """Around the seams, as this piece sees it."""
-
-
-def _places(track: Track, settings: Settings) -> Floats:
-    return (
-        to_sphere(track.positions[:, :2]) if settings.frame == "wgs84" else track.positions[:, :2]
-    )
-
-
-def _part(track: Track, rows: Any) -> Track:
-    part = unchecked_track("", track.times[rows], track.positions[rows], None, track.sources)
-    part.identity, part.attributes = track.identity, track.attributes
-    return part
-
-
-def _sources_at(track: Track, row: int) -> list[tuple[str, str]]:
-    return sorted({source[:2] for source in track.between(*track.times[[row, row]]).sources})
-
-
-def outline_of(track: Track, own: Track, row: int, piece: Piece, settings: Settings) -> Outline:
-    """`own` is the part of `track` that the piece gives, and begins at this `row` of its file."""
-
-    def around(seam: int) -> Track:
-        span = (second_of(scan, settings.step) for scan in (seam - _SEAM, seam + _SEAM - 1))
-        return _part(track.between(*span), slice(None))
-
-    path = float(np.linalg.norm(np.diff(_places(track, settings), axis=0), axis=1).sum())
-    speed = path / max(track.times[-1] - track.times[0], settings.step)
-    ends = _part(own, [0, -1])
-    return Outline((row, row + len(own)), ends, speed, around(piece.first), around(piece.last + 1))
-
-
-def across_seam(
-    tails: Sequence[Track], heads: Sequence[Track], piece: Piece, settings: Settings
-) -> dict[int, int]:
-    """For each of the piece's `heads` that continues one of the `tails` before it, that one."""
-    old, new = ([i for i, track in enumerate(own) if len(track)] for own in (tails, heads))
-    if not new or not old:
-        return {}
-    scans = range(piece.first - _SEAM, piece.first + _SEAM)
-    likeness = likenesses(
-        [heads[i] for i in new], [tails[i] for i in old], [0] * len(old), scans, settings
-    )
-    pairs = zip(new, best_pairs(likeness, len(new), len(old)), strict=True)
-    return {number: old[match] for number, match in pairs if match >= 0}
 
 
 @dataclass
@@ -131,9 +73,13 @@ class FusedObject:
 
 
 class Stitcher:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, intervals: Sequence[float]) -> None:
+        """`intervals` are the nodes' usual ones, in seconds."""
         self._settings, self.count = settings, 0
         self._longest_gap = LONGEST_SILENCE * max(settings.step, 1.0)
+        if settings.method == "robust":  # Within a piece it joins nothing across a longer one.
+            beat = min(max(median(intervals or [0]) / settings.step, 1), MOST_SCANS_PER_UPDATE)
+            self._longest_gap = (PARAMETERS.longest_hole * beat + 1) * settings.step
         self._open: dict[str, FusedObject] = {}
         self._last: list[FusedObject] = []
         self._by_identity: dict[tuple[str, str], FusedObject] = {}
@@ -148,7 +94,7 @@ class Stitcher:
             if not differ(outlines[new].ends, self._last[old].latest.ends)
         }
         taken = {each.id for each in found.values()}
-        for number, known in self._claims(outlines, set(found)):
+        for number, known in self._claims(piece, outlines, set(found)):
             if number not in found and known.id not in taken:
                 found[number] = known
                 taken.add(known.id)
@@ -177,29 +123,36 @@ class Stitcher:
         return over
 
     def _claims(
-        self, outlines: Sequence[Outline], named: set[int]
+        self, piece: Piece, outlines: Sequence[Outline], named: set[int]
     ) -> Iterator[tuple[int, FusedObject]]:
         """Earlier objects that the outlines not yet `named` may be of, the surest first."""
-        waiting = [(i, each.ends) for i, each in enumerate(outlines) if i not in named]
-        waiting.sort(key=lambda pair: pair[1].times[0])
-        for number, ends in waiting:
-            for known in map(self._by_identity.get, ends.identity.items()):
-                if known is not None and not differ(ends, known.latest.ends):
+        waiting = [(i, each) for i, each in enumerate(outlines) if i not in named]
+        waiting.sort(key=lambda pair: pair[1].ends.times[0])
+        for number, new in waiting:
+            for known in map(self._by_identity.get, new.ends.identity.items()):
+                if known is not None and not differ(new.ends, known.latest.ends):
                     yield number, known
         users = defaultdict(list)
         for known in self._open.values() if waiting else ():
-            for source in _sources_at(known.latest.ends, -1):
-                users[source].append(known.id)
-        for number, ends in waiting:
-            sources = _sources_at(ends, 0)
-            shared = Counter(id for source in sources for id in users.get(source, ()))
+            for source in sources_at(known.latest.ends, -1):
+                users[source].append(known)
+        for number, new in waiting:
+            shared = Counter(
+                known.id
+                for source, since in new.held_since.items()
+                for known in users.get(source, ())
+                if since <= known.latest.ends.times[-1]
+            )
             for id, _ in shared.most_common():
-                if self._could_become(self._open[id].latest, outlines[number]):
+                if self._could_become(self._open[id].latest, new, piece):
                     yield number, self._open[id]
 
-    def _could_become(self, old: Outline, new: Outline) -> bool:
-        """Nodes give their ids to other objects in time."""
-        gap, settings = new.ends.times[0] - old.ends.times[-1], self._settings
-        apart = np.linalg.norm(_places(new.ends, settings)[0] - _places(old.ends, settings)[-1])
+    def _could_become(self, old: Outline, new: Outline, piece: Piece) -> bool:
+        settings, ended, began = self._settings, old.ends.times[-1], new.origin.times[0]
+        is_new = began == new.ends.times[0]
+        if is_new and ended >= (piece.first_read + SEAM) * settings.step:
+            return False  # The piece has seen both, and takes them for two.
+        gap = abs(began - ended)
+        apart = np.linalg.norm(places(new.origin, settings)[0] - places(old.ends, settings)[-1])
         reach = position_scale([old.ends], settings) + _SPURT * max(old.speed, new.speed) * gap
         return bool(gap <= self._longest_gap and apart <= reach) and not differ(old.ends, new.ends)

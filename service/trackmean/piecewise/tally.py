@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from trackmean.settings import Settings
 from trackmean.track import FusionResult
 
 # What differs between two warnings of one kind: numbers, and any name but the node's.
@@ -14,30 +15,37 @@ _ASIDE = re.compile(r" \(and \d+ more\)| and \d+ more")
 
 
 class Repeats:
-    """The first warning of each kind, and how many more there were."""
+    """The first warnings of each kind, and in how many parts there were such."""
 
     def __init__(self) -> None:
-        self._first: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
+        self._texts: list[tuple[str, str]] = []
+        self._kinds: Counter[str] = Counter()
 
     def add(self, warnings: Iterable[str]) -> None:
+        """Of one part. Only kinds that an earlier part had are held back."""
+        earlier, kinds = set(self._kinds), set()
         for text in warnings:
             node = found[0] if (found := _NODE.match(text)) else ""
             kind = node + _PARTICULARS.sub("", _ASIDE.sub("", text[len(node) :]))
-            self._first.setdefault(kind, text)
-            self._counts[kind] += 1
+            kinds.add(kind)
+            if kind not in earlier:
+                self._texts.append((kind, text))
+        self._kinds.update(kinds)
 
-    def told(self, where: str) -> list[str]:
+    def told(self, part: str) -> list[str]:
         return [
-            f"{text} (and {more} such {where})" if (more := self._counts[kind] - 1) else text
-            for kind, text in self._first.items()
+            f"{text} (in one {part}, and likewise in {more} more)"
+            if (more := self._kinds[kind] - 1)
+            else text
+            for kind, text in self._texts
         ]
 
 
 class Tally:
-    def __init__(self, empty: FusionResult) -> None:
-        """`empty` has what does not depend on the pieces."""
-        self._result, self._warnings = empty, Repeats()
+    def __init__(self, settings: Settings, nodes: list[str], warnings: list[str]) -> None:
+        method, penalty = settings.effective_method, settings.effective_penalty
+        self._result = FusionResult([], 0.0, method, nodes, warnings=warnings, penalty=penalty)
+        self._warnings = Repeats()
         self._cost = 0.0
         self._distances: dict[str, float] = defaultdict(float)
         self._shares: dict[str, float] = defaultdict(float)
@@ -62,5 +70,5 @@ class Tally:
             cost=self._cost,
             node_distances={n: self._distances[n] / (self._shares[n] or 1.0) for n in nodes},
             left_out={node: self._lost[node] / max(self._counted[node], 1) for node in nodes},
-            warnings=self._result.warnings + self._warnings.told("in later pieces"),
+            warnings=self._result.warnings + self._warnings.told("piece"),
         )

@@ -16,7 +16,7 @@ from trackmean.reports.grid import scan_spans, snap
 from trackmean.reports.leaps import leap_warnings, untangle
 from trackmean.reports.resampling import in_scans, resample
 from trackmean.reports.sizes import check_grid_size
-from trackmean.reports.states import Floats, Ints, States
+from trackmean.reports.states import NO_STATES, Floats, Ints, States
 from trackmean.reports.strands import NEIGHBOURS
 from trackmean.reports.strays import find_strays, onto_nearest_scan, stray_warnings
 from trackmean.reports.timeline import Timeline
@@ -45,6 +45,8 @@ class NodeView:
     """How many seconds around its scans more of the node's states could change it."""
     off_grid: Sequence[States] = ()
     """The states behind `dropped`, with `times` in scans."""
+    reuses: States = NO_STATES
+    """Each state from which an id is another object's, with `times` in seconds."""
 
     def covers(self, scans: Ints) -> NDArray[np.bool_]:
         if not len(self.covered):
@@ -132,6 +134,7 @@ def onto_grid(timeline: Timeline, settings: Settings, pace: Pace, part: Part = _
         view = replace(
             view,
             dropped=len(wild := found.wild.between(start, end)),
+            reuses=found.splits,
             off_grid=[replace(wild, times=wild.times / step)],
             warnings=[*view.warnings, *leap_warnings(found, start, end)],
             reach=max(pace.gap, NEIGHBOURS * pace.interval),
