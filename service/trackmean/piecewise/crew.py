@@ -7,7 +7,7 @@ import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,19 +49,18 @@ class Crew:
 class _Processes(Crew):
     """Calls and results go through files: a pool waits for ever for half a message."""
 
-    def __init__(self, pool: ProcessPoolExecutor, size: int, folder: Path) -> None:
-        self._pool, self.size = pool, size
+    def __init__(self, pool: Executor, starter: Executor, size: int, folder: Path) -> None:
+        self._pool, self._starter, self.size = pool, starter, size
         self._paths = (folder / f"call-{number}" for number in itertools.count())
 
     def start(
         self, work: Callable[Given, Result], *args: Given.args, **kwargs: Given.kwargs
     ) -> Callable[[], Result]:
         (path := next(self._paths)).write_bytes(pickle.dumps((work, args, kwargs)))
-        with _interrupts_held():
-            future = self._pool.submit(_answer, path)
+        submitted = self._starter.submit(self._pool.submit, _answer, path)
 
         def wait() -> Result:
-            future.result()
+            submitted.result().result()
             result: Result = pickle.loads(path.read_bytes())
             path.unlink()
             return result
@@ -69,17 +68,10 @@ class _Processes(Crew):
         return wait
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A process that is started meanwhile never sees Ctrl-C, not even while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _hold_interrupts() -> None:
+    """The processes that this thread starts never see Ctrl-C, not even while they import."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 def _answer(path: Path) -> None:
@@ -107,13 +99,16 @@ def crew_of(size: int, folder: Path) -> Iterator[Crew]:
     context = multiprocessing.get_context("spawn")
     theirs, ours = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(size, context, _hold, (theirs,))
+    # A signal interrupts only the main thread, and so no process is left half started.
+    starter = ThreadPoolExecutor(1, initializer=_hold_interrupts)
     try:
-        yield _Processes(pool, size, folder)
+        yield _Processes(pool, starter, size, folder)
     except BrokenProcessPool:
         raise TrackmeanError(
             "a process was killed, most likely for want of memory; lower `--cores` or `--piece`"
         ) from None
     finally:
+        starter.shutdown(cancel_futures=True)
         ours.close()
         pool.shutdown(cancel_futures=True)
         theirs.close()
