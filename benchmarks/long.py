@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks.long_recordings import Crowd, Harbour
+from benchmarks.long_recordings import FRAME_RATE, Crowd, Harbour
 from benchmarks.timing import Figures
 
 
@@ -60,11 +60,12 @@ class Case(NamedTuple):
     seconds: float
     output: str
     flags: Sequence[str]
+    times_a_second: int = 1
 
 
 CASES = {
     "ships": Case("A day of 300 ships", Harbour, 86_400, "fused.csv", ()),
-    "video": Case("An hour of video", Crowd, 3600, "fused.txt", ("--format", "mot")),
+    "video": Case("An hour of video", Crowd, 3600, "fused.txt", ("--format", "mot"), FRAME_RATE),
 }
 
 
@@ -75,15 +76,18 @@ def measure(case: Case, method: str, scale: float, one_core: bool) -> Figures:
             files = case.scene().write(Path(folder), seconds)
             return [*files, *case.flags, "--method", method, "-o", Path(folder, case.output)]
 
-        tenth = measured(arguments(case.seconds * scale / 10), 2)
         whole = measured(given := arguments(case.seconds * scale), 2)
         yield f"{case.name}, `{method}`", "1,000 MB", str(whole)
-        yield "A tenth of it", "", str(tenth)
-        yield "Time, whole to tenth", "12", f"{whole.seconds / tenth.seconds:.1f}"
-        yield "Memory, whole to tenth", "1.5", f"{whole.megabytes / tenth.megabytes:.2f}"
         if one_core:
             yield "The whole on one core", "", str(alone := measured(given, 1))
             yield "Speed, two cores to one", "1.6", f"{alone.seconds / whole.seconds:.2f}"
+        # Left to itself a tenth is fused in one piece, which would flatter the ratios.
+        pieces = int(whole.summary.partition("pieces: ")[2] or 1)
+        piece = case.seconds * scale * case.times_a_second / pieces
+        tenth = measured([*arguments(case.seconds * scale / 10), "--piece", piece], 2)
+        yield "A tenth of it, in pieces as long", "", str(tenth)
+        yield "Time, whole to tenth", "12", f"{whole.seconds / tenth.seconds:.1f}"
+        yield "Memory, whole to tenth", "1.5", f"{whole.megabytes / tenth.megabytes:.2f}"
 
 
 def main() -> None:

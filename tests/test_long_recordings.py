@@ -375,3 +375,12 @@ def test_a_killed_fusion_leaves_no_file_and_no_process(tmp_path, victim):
     assert ("a process was killed" in said) == (victim == "worker")
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
     assert not psutil.wait_procs(workers, 10)[1]
+
+
+def test_a_full_output_is_not_blamed_on_the_scratch_folder(run, tmp_path):
+    (tmp_path / "a.csv").write_text(table_of(noisy(0)))
+    code, _, said = run("fuse", "a.csv", "-o", "/dev/full", *IN_PIECES, 60)
+    assert (code, said.splitlines()[-1]) == (
+        1,
+        "error: cannot write /dev/full: No space left on device",
+    )

@@ -101,9 +101,9 @@ def _fuse(order: Order, recording: Recording, settings: Settings, shop: Workshop
         pieces = cut(census, shelved.settings, shelved.weight, order.piece)
         if refusal is not None and len(pieces) < 2:
             raise refusal
-        with opened_output(order.output) as file:
+        with opened_output(order.output) as write:
             sink = Sink(
-                file, order.output is not None and order.output.suffix == ".gz", order.output_format
+                write, bool(order.output and order.output.suffix == ".gz"), order.output_format
             )
             outcome = fuse_in_pieces(
                 shelved, census, pieces, sink, order.plot is not None, crew, shop

@@ -1,35 +1,25 @@
 """Writing a command's output."""
 
 import gzip
-import io
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
 
 from trackmean.errors import TrackmeanError
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _writing(name: object) -> Iterator[None]:
     try:
         yield
+    except BrokenPipeError:  # Its reader has had enough, which is no fault.
+        raise
     except OSError as error:
-        raise TrackmeanError(f"cannot write {path}: {error.strerror}") from None
-
-
-class _OutputFile(io.FileIO):
-    """Its errors name the output, and are so told apart from those of other files."""
-
-    shown: Path
-
-    def write(self, content: Any) -> int:
-        with _writing(self.shown):
-            return super().write(content)
+        raise TrackmeanError(f"cannot write {name}: {error.strerror}") from None
 
 
 def is_file(path: Path) -> bool:
@@ -38,32 +28,38 @@ def is_file(path: Path) -> bool:
 
 
 @contextmanager
-def opened_output(path: Path | None) -> Iterator[IO[bytes]]:
-    """Standard output without a path. A file is replaced whole or not at all."""
+def opened_output(path: Path | None) -> Iterator[Callable[[bytes], None]]:
+    """What writes to it, or to standard output. A file is replaced whole or not at all."""
+    name, file = "the output", sys.stdout.buffer
+
+    def write(content: bytes) -> None:
+        with _writing(name):
+            file.write(content)
+            file.flush()
+
     if path is None or str(path) == "-":
-        yield sys.stdout.buffer
-        sys.stdout.flush()
+        yield write
         return
-    with ExitStack() as stack:
-        with _writing(path):
-            target = draft = path
-            if is_file(path):
-                target = path.resolve()
-                draft = target.with_name(f"{target.name}.{os.getpid()}.part")
-            raw = _OutputFile(draft, "w")
-        raw.shown = path
-        if draft != target:
-            stack.callback(draft.unlink, missing_ok=True)
-        with io.BufferedWriter(raw) as file:
-            yield file
-        if draft != target:
-            with _writing(path):
+    name, target = str(path), path.resolve()
+    with _writing(name):
+        draft = target.with_name(f"{target.name}.{os.getpid()}.part") if is_file(path) else None
+        file = (draft or path).open("wb")
+    try:
+        yield write
+        with _writing(name):
+            file.close()
+            if draft is not None:
                 draft.replace(target)
+    finally:
+        with suppress(OSError):
+            file.close()
+        if draft is not None:
+            draft.unlink(missing_ok=True)
 
 
 def write_output(path: Path | None, content: bytes) -> None:
-    with opened_output(path) as file:
-        file.write(gzip.compress(content, mtime=0) if path and path.suffix == ".gz" else content)
+    with opened_output(path) as write:
+        write(gzip.compress(content, mtime=0) if path and path.suffix == ".gz" else content)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from trackmean.formats.inputs import (
 from trackmean.formats.scene_file import SceneFile
 from trackmean.formats.tables.options import TableOptions
 from trackmean.piecewise.crew import Crew, crew_of
-from trackmean.piecewise.spilling import Source, Spill, share_read, spill
+from trackmean.piecewise.spilling import LargeFile, Spill, share_read, spill
 from trackmean.piecewise.workshop import Workshop
 from trackmean.reports.report import Report
 
@@ -82,7 +82,7 @@ def read_recording(
         others = (path for path in paths if path not in targets)
         files = {path: read_file(path, names[path], format, options, frame) for path in others}
         declared = {name: node for file in files.values() for name, node in file.nodes.items()}
-        sources = (Source(path, names[path], format, options, frame, declared) for path in rows)
+        sources = (LargeFile(path, names[path], format, options, frame, declared) for path in rows)
         waits = {each.path: crew.start(spill, each, targets[each.path]) for each in sources}
         spills: dict[Path, list[Spill]] = {}
         for path, wait in waits.items():

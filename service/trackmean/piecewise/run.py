@@ -21,7 +21,7 @@ from trackmean.piecewise.plan import Census, Piece, cut
 from trackmean.piecewise.shelving import Shelved
 from trackmean.piecewise.sketch import Sketch
 from trackmean.piecewise.stitching import Stitcher
-from trackmean.piecewise.tally import Tally
+from trackmean.piecewise.summary import Summary
 from trackmean.piecewise.workshop import Workshop
 from trackmean.piecewise.writing import Sink, Writer
 from trackmean.settings import Settings
@@ -114,7 +114,7 @@ def fuse_in_pieces(
         sink, Style(sink.format, settings.frame, described_names(said)), crew, shop.folder
     )
     stitcher = Stitcher(settings, [node.pace.interval for node in shelved.nodes.values()])
-    tally = Tally(settings, list(shelved.nodes), [*shelved.warnings, *primer.warnings])
+    summary = Summary(settings, list(shelved.nodes), [*shelved.warnings, *primer.warnings])
     sketch = Sketch(census.states, settings.step) if plot else None
 
     def start(piece: Piece, known: Records) -> Callable[[], FusedPiece]:
@@ -125,10 +125,10 @@ def fuse_in_pieces(
     for piece, fused, seam in _with_seams(results, settings, crew):
         objects = stitcher.add(piece, fused.outlines, seam())
         writer.add(piece.number, fused.layout, objects, stitcher.ended(piece))
-        tally.add(fused.result, piece.share, fused.counted)
+        summary.add(fused.result, piece.share, fused.counted)
         if sketch and fused.strokes:
             sketch.add(fused.strokes, objects)
         done += piece.share
     shop.watch("writing", lambda: writer.written / max(writer.given, 1))
-    writer.finish(stitcher.ended(None), result := tally.result(), len(pieces))
+    writer.finish(stitcher.ended(None), result := summary.result(), len(pieces))
     return Outcome(result, stitcher.count, sketch)

@@ -13,7 +13,7 @@ from trackmean.formats.files import content_of
 from trackmean.formats.inputs import open_table
 from trackmean.formats.scene_file import SceneFile
 from trackmean.formats.tables.options import TableOptions
-from trackmean.piecewise.tally import Repeats
+from trackmean.piecewise.summary import CondensedWarnings
 from trackmean.reports.admission import frame_of, in_frame
 from trackmean.reports.ordering import concatenated
 from trackmean.reports.report import Report, make_report
@@ -33,7 +33,7 @@ class Spill:
     dimension: int | None = None
     places: list[int] = field(default_factory=list)
     """Where in the file its chunks are."""
-    warnings: Repeats = field(default_factory=Repeats)
+    warnings: CondensedWarnings = field(default_factory=CondensedWarnings)
 
     def chunks(self) -> Iterator[States]:
         with self.path.open("rb") as file:
@@ -50,7 +50,7 @@ class Spill:
         return self.warnings.told("part of the file")
 
 
-class Source(NamedTuple):
+class LargeFile(NamedTuple):
     path: Path
     node: str
     format: str | None
@@ -66,7 +66,7 @@ def share_read(path: Path) -> float:
     return 0.0
 
 
-def spill(source: Source, path: Path) -> tuple[SceneFile, list[Spill]]:
+def spill(source: LargeFile, path: Path) -> tuple[SceneFile, list[Spill]]:
     """The scene has all that the file says, but no reports."""
     spills: dict[str, Spill] = {}
 

@@ -5,12 +5,11 @@ written once it has ended.
 """
 
 import gzip
-import shutil
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _QUICK_GZIP = 3
 
 
 class Sink(NamedTuple):
-    file: IO[bytes]
+    write: Callable[[bytes], None]
     zipped: bool
     format: str
 
@@ -120,15 +119,13 @@ class Writer:
     def _drain(self, most_waiting: int) -> None:
         while len(self._waiting) > most_waiting:
             wait, spent_piece = self._waiting.popleft()
-            with (path := wait()).open("rb") as text:
-                shutil.copyfileobj(text, self._sink.file, 2**20)
-            self._sink.file.flush()
+            self._sink.write((path := wait()).read_bytes())
             path.unlink()
             if spent_piece is not None:
                 path_of(self._folder, spent_piece).unlink()
 
     def _put(self, text: bytes) -> None:
-        self._sink.file.write(_packed(text, self._sink.zipped))
+        self._sink.write(_packed(text, self._sink.zipped))
 
 
 def _size(runs: Sequence[int]) -> int:

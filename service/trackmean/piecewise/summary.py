@@ -14,7 +14,7 @@ _NODE = re.compile(r"""node ('([^'\\]|\\.)*'|"[^"]*")""")
 _ASIDE = re.compile(r" \(and \d+ more\)| and \d+ more")
 
 
-class Repeats:
+class CondensedWarnings:
     """The first warnings of each kind, and in how many parts there were such."""
 
     def __init__(self) -> None:
@@ -41,11 +41,11 @@ class Repeats:
         ]
 
 
-class Tally:
+class Summary:
     def __init__(self, settings: Settings, nodes: list[str], warnings: list[str]) -> None:
         method, penalty = settings.effective_method, settings.effective_penalty
         self._result = FusionResult([], 0.0, method, nodes, warnings=warnings, penalty=penalty)
-        self._warnings = Repeats()
+        self._warnings = CondensedWarnings()
         self._cost = 0.0
         self._distances: dict[str, float] = defaultdict(float)
         self._shares: dict[str, float] = defaultdict(float)
