@@ -22,36 +22,43 @@ from benchmarks.timing import Figures
 
 class Run(NamedTuple):
     seconds: float
+    busy_cores: float
     megabytes: float
     summary: str
 
     def __str__(self) -> str:
-        return f"{self.seconds:.0f} s, {self.megabytes:,.0f} MB; {self.summary}"
+        used = f"{self.seconds:.0f} s, {self.busy_cores:.2f} cores busy, {self.megabytes:,.0f} MB"
+        return f"{used}; {self.summary}"
 
 
-def _resident(process: psutil.Process) -> int:
-    with suppress(psutil.Error):
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
-    return 0
+def _peak_memory(child: psutil.Popen) -> int:
+    """Until it ends. Listing its children takes long enough to slow it, so that is done seldom."""
+    peak = 0
+    while child.poll() is None:
+        with suppress(psutil.Error):
+            family = [child, *child.children(recursive=True)]
+            for _ in range(10):
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+                time.sleep(0.05)
+    return peak
 
 
 def measured(arguments: Sequence[object], cores: int) -> Run:
     allowed = sorted(os.sched_getaffinity(0))[:cores]
-    command, began = [sys.executable, "-m", "trackmean", "fuse", *map(str, arguments)], time.time()
-    with subprocess.Popen(
+    command = [sys.executable, "-m", "trackmean", "fuse", *map(str, arguments)]
+    os.sync()  # Or the run before would be written to disk during this one.
+    before = os.times()
+    with psutil.Popen(
         command,
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: os.sched_setaffinity(0, allowed),
     ) as child:
-        process, peak = psutil.Process(child.pid), 0
-        while child.poll() is None:
-            peak = max(peak, _resident(process))
-            time.sleep(0.05)
-        said = child.communicate()[1]
+        peak, said = _peak_memory(child), child.communicate()[1]
     if child.returncode:
         raise SystemExit(said)
-    return Run(time.time() - began, peak / 1e6, said.splitlines()[-1])
+    *_, user, system, seconds = (now - then for now, then in zip(os.times(), before, strict=True))
+    return Run(seconds, (user + system) / seconds, peak / 1e6, said.splitlines()[-1])
 
 
 class Case(NamedTuple):

@@ -79,7 +79,11 @@ class Settings(Named):
     )
     window: int = setting(100, "Scans per window. Raising it gives fewer, longer results.", 1, 1e5)
     lookback: int = setting(
-        30, "Earlier scans fused with a window. Raising it steadies tracks and ids.", 0, 1e5
+        30,
+        "Earlier scans fused with a window, and the least margin of a long file's pieces. "
+        "Raising it steadies tracks and ids.",
+        0,
+        1e5,
     )
     grace: float = setting(2.0, "Seconds to wait for a node that lags.", 0, 1e6)
     node_timeout: float | None = setting(

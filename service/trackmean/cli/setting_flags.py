@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 
 Command = Callable[..., None]
 
-# These mean nothing for a file, which is fused in one piece.
-_LIVE_ONLY = ("window", "lookback", "grace", "node_timeout")
+# These mean nothing for a file.
+_LIVE_ONLY = ("window", "grace", "node_timeout")
 # Kubernetes gives every pod NAME_PORT=tcp://10.0.0.1:8000 for each Service NAME in its namespace.
 _SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://\S+:\d+")
 
