@@ -23,6 +23,8 @@ from trackmean.reports.report import Report
 
 # For all the files together. Compressed, a few megabytes can hold millions of states.
 _READ_WHOLE_BYTES, _COMPRESSION = 24 * 2**20, 10
+# Parsing JSON takes 15 times its size, which a process does not give back.
+_PARSE_HERE_BYTES = 40 * 2**20
 _PLAIN = (".csv", ".tsv", ".txt", ".jsonl", ".json")
 
 
@@ -75,12 +77,14 @@ def read_recording(
         "reading", (lambda: sum(share_read(p) * s for p, s in shares.items())) if rows else None
     )
     # Processes of their own, which give the readers' memory back when they end.
-    with crew_of(shop.cores if rows else 1, shop.folder) as crew:
+    with crew_of(shop.cores, shop.folder) as crew:
         if format != "mot":
-            reader = crew if all(sizes.values()) else Crew()
+            reader = crew if rows and all(sizes.values()) else Crew()
             options = reader.start(with_shared_midnight, paths, options, frame)()
-        others = (path for path in paths if path not in targets)
-        files = {path: read_file(path, names[path], format, options, frame) for path in others}
+        files = {}
+        for path in (path for path in paths if path not in targets):
+            reader = crew if sizes[path] > _PARSE_HERE_BYTES else Crew()
+            files[path] = reader.start(read_file, path, names[path], format, options, frame)()
         declared = {name: node for file in files.values() for name, node in file.nodes.items()}
         sources = (LargeFile(path, names[path], format, options, frame, declared) for path in rows)
         waits = {each.path: crew.start(spill, each, targets[each.path]) for each in sources}
