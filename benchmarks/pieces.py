@@ -53,7 +53,7 @@ def simulated(folder: Path, seeds: int, objects: int, scans: int) -> Iterator[Pa
 def main() -> None:
     parser = ArgumentParser(prog="python -m benchmarks.pieces", description=__doc__)
     add_scene_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=1, help="simulated scenes per kind")
+    parser.add_argument("--seeds", type=int, default=3, help="simulated scenes per kind")
     parser.add_argument("--objects", type=int, default=100, help="of a simulated scene")
     parser.add_argument("--scans", type=int, default=2000, help="of a simulated scene")
     given, kinds = parser.parse_args(), defaultdict(list)
@@ -62,10 +62,12 @@ def main() -> None:
         for path in sorted(given.folder.glob(given.glob)) if given.folder else fresh:
             kinds[path.name.rpartition("-")[0]].append(errors_of(path, Path(folder, "fused.json")))
     print("| Kind | `greedy` | In pieces | `robust` | In pieces |\n|---|---|---|---|---|")
-    for kind, errors in kinds.items():
-        pairs = np.mean(errors, axis=0).reshape(2, 2)
+    means = np.array([np.mean(errors, axis=0).reshape(2, 2) for errors in kinds.values()])
+    for kind, pairs in zip(kinds, means, strict=True):
         cells = (f"{whole:.3g} | {cut / whole - 1:+.1%}" for whole, cut in pairs)
         print(f"| `{kind}` |", " | ".join(cells), "|")
+    changes = (means[..., 1] / means[..., 0] - 1).mean(axis=0)
+    print("| Mean |", " | ".join(f" | {change:+.1%}" for change in changes), "|")
 
 
 if __name__ == "__main__":
