@@ -169,3 +169,24 @@ def test_a_result_is_known_for_one(tmp_path, count):
     (path := tmp_path / "fused.json").write_text(json.dumps({"tracks": [track], "cost": 0}))
     with pytest.raises(InputError, match="this is a fused result"):
         read_inputs([path], None, TableOptions(), None)
+
+
+@pytest.mark.parametrize("spelt", [str.lower, str.upper, str.title])
+@pytest.mark.parametrize("form", ["{}_{}", "{} {}", "{}-{}", "{} ({})", "{}[{}]"])
+def test_a_unit_that_needs_no_converting_changes_no_number(form, spelt):
+    for names, units in (
+        (("longitude", "latitude"), ("deg", "degrees", "dd", "°")),
+        (("x", "y"), ("m", "metres", "meters")),
+    ):
+        for unit, second in zip(units, ("s", "secs", "seconds", "utc"), strict=False):
+            pairs = ("time", second), *((name, unit) for name in names)
+            header = ",".join(spelt(form.format(*pair)) for pair in pairs)
+            (only,) = read(f"id,{header}\n7,3,4.5,50.5\n").nodes["n"].as_tracks()
+            assert [*only.times, *only.positions[0]] == [3, 4.5, 50.5], header
+
+
+def test_a_heading_turns_the_sign_only_if_it_plainly_names_a_hemisphere():
+    for header, wanted in ("lon,lat_s", 50.5), ("lon_e,lat_s", -50.5), ("lon,lat degS", -50.5):
+        table = read(f"id,time,{header}\n7,3,4.5,50.5\n")
+        assert table.nodes["n"].positions.tolist() == [[4.5, wanted]]
+        assert warns(table, "to the south") == (wanted < 0)

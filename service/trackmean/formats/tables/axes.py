@@ -24,6 +24,7 @@ _HEIGHT_LIKE = re.compile(
 )
 _NO_HEIGHT = re.compile(r"err|error|std|sd|sigma|var|acc|accuracy|rate|nav|box|bbox|bb|source|ref")
 _SIDES = r"(?i)^([NSEW]|north|south|east|west)$"
+_WAYS = {"S": "south", "W": "west"}
 _SIZES = {"width", "w", "length"}
 _TALLEST_OBJECT = 10.0
 _HIGHEST_AIRCRAFT = 20_000.0
@@ -84,6 +85,12 @@ def _stated(columns: Columns, heading: Heading, role: str, kind: str, option: st
     return unit
 
 
+def _names_hemisphere(heading: Heading, columns: Columns) -> bool:
+    """`lat_s` beside a plain `lon` may as well be smoothed."""
+    is_lone_letter = re.search(r"_[sw]$", heading.text, re.IGNORECASE)
+    return not is_lone_letter or all(columns.required(role).side for role in ("lon", "lat"))
+
+
 def _angles(columns: Columns, dialect: Dialect, sample: Block) -> list[Axis]:
     axes = []
     for role in "lon", "lat":
@@ -92,8 +99,10 @@ def _angles(columns: Columns, dialect: Dialect, sample: Block) -> list[Axis]:
         side = columns.optional(f"{role}_side")
         is_side = side is not None and sample[side].matches(_SIDES).any()
         # Under `Lon (W)`, numbers that are all negative have their sign already.
-        is_reversed = heading.side in ("S", "W") and bool(
-            sample[heading].matches(r"^\+?[0.,]*[1-9]").any()
+        is_reversed = (
+            heading.side in ("S", "W")
+            and _names_hemisphere(heading, columns)
+            and bool(sample[heading].matches(r"^\+?[0.,]*[1-9]").any())
         )
         axes.append(
             Axis(heading, role, spelt or "deg", side if is_side else None, is_reversed=is_reversed)
@@ -181,7 +190,12 @@ def choose_axes(
     on_earth, options = _is_on_earth(columns, frame), columns.options
     horizontal = _angles(columns, dialect, sample) if on_earth else _lengths(columns)
     heights, is_assumed = list[Axis](), False
-    notices = []
+    notices = [
+        f"{quoted(axis.heading.text)} is taken to count to the {_WAYS[axis.heading.side]}, so its "
+        "numbers become negative; if it does not, rename it"
+        for axis in horizontal
+        if axis.is_reversed
+    ]
     for heading in _heights(columns, sample, on_earth) if len(horizontal) == 2 else ():
         is_z = not on_earth and heading not in columns.known_as("height")
         suffix = _odd_suffix(columns, heading, horizontal[0].heading)

@@ -14,7 +14,9 @@ _PLAIN_UNIT = re.compile(
 )
 _BRACKETS = re.compile(r"(.+?)[(\[{](.*)")
 _HEMISPHERE = re.compile(
-    r"(.*lat(?:itude)?|.*(?:lon|long|lng|longitude))[\s_(\[,°º]+(?:deg(?:rees?)?[\s_,]*)?"
+    r"(.*lat(?:itude)?|.*(?:lon|long|lng|longitude))[\s_(\[,°º]+"
+    # The s of `degrees` is no south.
+    r"(?:deg(?:rees?)?[\s_,]+|(?-i:deg(?=[NSEW])))?"
     r"([nsew]|north|south|east|west)[)\]]?",
     re.IGNORECASE,
 )
