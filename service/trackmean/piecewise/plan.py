@@ -150,7 +150,8 @@ def cut(census: Census, settings: Settings, weight: int, seconds: float | None) 
     pieces = []
     for number, (first, stop) in enumerate(pairwise(edges)):
         before, after = load_before(first), load_before(stop)
-        spare = _MARGIN * (after - before)
+        # A stretch of nothing but false tracks needs real ones to be judged beside.
+        spare = _MARGIN * max(after - before, loads[-1] / (len(edges) - 1))
         low = min(first - margin, scan_with(before - spare))
         high = max(stop + margin, scan_with(after + spare))
         bounds = (origin + scan for scan in (low, first, stop - 1, high - 1))
