@@ -389,5 +389,5 @@ def test_a_full_output_is_not_blamed_on_the_scratch_folder(run, tmp_path):
 def test_a_piece_of_nothing_but_false_tracks_is_judged_beside_real_ones(fused):
     nodes = {name: [track(i, range(500, 800), 400 * i) for i in range(8)] for name in "abcd"}
     for place, own in enumerate(nodes.values()):
-        own += [track(f"false-{i}", [90 * i + 20 * place], -900 * place) for i in range(4)]
+        own += [track(f"false-{i}", [i * (80 + 7 * place)], -900 * place) for i in range(4)]
     assert spans(fused(nodes, *IN_PIECES, 400)) == spans(fused(nodes)) == [(500, 799, 300)] * 8

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from trackmean.reports.grid import second_of
 from trackmean.reports.states import Floats
 from trackmean.reports.views import NodeView
 from trackmean.settings import Settings
-from trackmean.track import Track, unchecked_track
+from trackmean.track import Source, Track
 
 SEAM = 10
 """Scans on each side of a seam over which two pieces' tracks are compared."""
@@ -48,11 +48,34 @@ def sources_at(track: Track, row: int) -> list[NodeTrack]:
     return sorted({source[:2] for source in track.between(*track.times[[row, row]]).sources})
 
 
+class _Bare(Track):
+    """Thousands pass between processes for each piece, and bytes pickle faster than arrays."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        numbers = self.times.tobytes(), self.positions.tobytes(), self.positions.shape[1]
+        return _unpickled, (*numbers, [*map(tuple, self.sources)], self.identity, self.attributes)
+
+
+def _bare(times: Floats, positions: Floats, sources: tuple[Source, ...], *said: Any) -> Track:
+    bare = object.__new__(_Bare)
+    bare.id, bare.times, bare.positions, bare.sources = "", times, positions, sources
+    bare.covariances = bare.velocities = bare.support = None
+    bare.identity, bare.attributes = said
+    return bare
+
+
+def _unpickled(times: bytes, positions: bytes, width: int, sources: list[Any], *said: Any) -> Track:
+    points = np.frombuffer(positions).reshape(-1, width)
+    return _bare(np.frombuffer(times), points, tuple(map(Source._make, sources)), *said)
+
+
 def _part(track: Track, rows: slice | list[int], *, sourced: bool = True) -> Track:
     sources = track.sources if sourced else ()
-    part = unchecked_track("", track.times[rows], track.positions[rows], None, sources)
-    part.identity, part.attributes = track.identity, track.attributes
-    return part
+    return _bare(
+        track.times[rows], track.positions[rows], sources, track.identity, track.attributes
+    )
 
 
 class Outliner:
