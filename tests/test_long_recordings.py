@@ -20,6 +20,7 @@ from trackmean.formats import mot
 from trackmean.formats.tables import blocks
 from trackmean.piecewise import plan, recording, shelf
 from trackmean.piecewise import run as running
+from trackmean.settings import Settings
 
 IN_PIECES = "--cores", 1, "--piece"
 
@@ -386,8 +387,9 @@ def test_a_full_output_is_not_blamed_on_the_scratch_folder(run, tmp_path):
     )
 
 
-def test_a_piece_of_nothing_but_false_tracks_is_judged_beside_real_ones(fused):
-    nodes = {name: [track(i, range(500, 800), 400 * i) for i in range(8)] for name in "abcd"}
-    for place, own in enumerate(nodes.values()):
-        own += [track(f"false-{i}", [i * (80 + 7 * place)], -900 * place) for i in range(4)]
-    assert spans(fused(nodes, *IN_PIECES, 400)) == spans(fused(nodes)) == [(500, 799, 300)] * 8
+def test_a_nearly_empty_piece_reads_on_until_it_has_traffic_to_judge_by():
+    one_state, busy = [[1, 0], [-1, 0]], [[100, 0], [-100, 0]]
+    census = plan.Census(np.array([0, 1, 1000, 1400]), np.array(one_state + busy, float))
+    light, heavy = plan.cut(census, Settings(), 1, 400)
+    assert (light.last, heavy.first) == (399, 400)
+    assert light.last_read == 1019  # A tenth of the mean piece: 20 of the 400 busy scans.
