@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from trackmean.cli.output import is_file, opened_output, stopping_cleanly, tell, write_output
 from trackmean.cli.progress import Stages
+from trackmean.cli.reading import settings_of, tell_readings
 from trackmean.errors import TooLargeError, quoted
 from trackmean.estimation.recording import fuse_recording
 from trackmean.formats.exports import check_exportable
@@ -72,11 +73,10 @@ def carry_out(order: Order) -> None:
     ):
         recording = read_recording(order.files, order.format, order.options, frame, shop)
         stages.end()
-        for reading in recording.scene.readings:
-            tell(reading)
+        tell_readings(recording.scene)
         for notice in recording.scene.notices:
             tell(f"warning: {notice}")
-        settings = Settings.parse({**recording.scene.settings, **order.settings})
+        settings = settings_of(recording.scene, order.settings)
         check_exportable(order.output_format, settings.frame)
         done = _fuse(order, recording, settings, shop)
     for warning in done.result.warnings:

@@ -26,11 +26,20 @@ def split_flags(flags: Mapping[str, object]) -> tuple[TableOptions, dict[str, ob
 def read_scene(
     files: Sequence[Path], format: str | None, flags: Mapping[str, object]
 ) -> tuple["SceneFile", Settings]:
-    """Whole, and saying how each table was understood. Flags override the files' settings."""
+    """Whole, in memory."""
     from trackmean.formats.inputs import read_inputs
 
     options, chosen = split_flags(flags)
     scene = read_inputs(files, format, options, chosen.get("frame"))
+    tell_readings(scene)
+    return scene, settings_of(scene, chosen)
+
+
+def tell_readings(scene: "SceneFile") -> None:
     for reading in scene.readings:
         tell(reading)
-    return scene, Settings.parse({**scene.settings, **chosen})
+
+
+def settings_of(scene: "SceneFile", chosen: Mapping[str, object]) -> Settings:
+    """Flags override the files' settings."""
+    return Settings.parse({**scene.settings, **chosen})

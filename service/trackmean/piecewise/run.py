@@ -63,15 +63,21 @@ def _settled(settings: Settings, pieces: Sequence[Piece], crew: Crew, folder: Pa
 
 
 def _primer(
-    pieces: Sequence[Piece], usual: Sequence[Piece], settings: Settings, crew: Crew, folder: Path
+    pieces: Sequence[Piece],
+    census: Census,
+    weight: int,
+    settings: Settings,
+    crew: Crew,
+    folder: Path,
 ) -> Primer:
-    """Pieces that are shorter than the `usual` ones may each have too few objects to learn from."""
+    """Pieces that are shorter than usual may each have too few objects to learn from."""
     if settings.method != "robust" or not pieces:
         return Primer({}, math.inf)
-    if usual[0].last <= pieces[0].last:
+    usual = cut(census, settings, weight, None)[0]
+    if usual.last <= pieces[0].last:
         return Primer({}, -math.inf)
-    records, warnings = crew.start(learned_in, folder, usual[0], settings)()
-    return Primer(records, usual[0].last, warnings)
+    records, warnings = crew.start(learned_in, folder, usual, settings)()
+    return Primer(records, usual.last, warnings)
 
 
 def _with_seams(
@@ -106,9 +112,7 @@ def fuse_in_pieces(
     done = 0.0
     shop.watch(f"fusing {len(pieces):,} pieces", lambda: done)
     settings = _settled(shelved.settings, pieces, crew, shop.folder)
-    primer = _primer(
-        pieces, cut(census, settings, shelved.weight, None), settings, crew, shop.folder
-    )
+    primer = _primer(pieces, census, shelved.weight, settings, crew, shop.folder)
     said = (each._asdict() for node in shelved.nodes.values() for each in node.shelf.descriptions)
     writer = Writer(
         sink, Style(sink.format, settings.frame, described_names(said)), crew, shop.folder
