@@ -36,11 +36,11 @@ lint: .venv/dev node_modules
 	npx eslint .
 
 bench-tools: .venv/installed
-	$(BIN)/pip install -q -c constraints.txt -e '.[bench,postgres]' -e clients
+	$(BIN)/pip install -q -c constraints.txt -e '.[bench,postgres]' -e 'clients[feeds]'
 
 constraints:
 	uv pip compile -q --universal --python-version 3.11 --all-extras --no-header --no-annotate \
-		pyproject.toml -o constraints.txt
+		pyproject.toml clients/pyproject.toml -o constraints.txt
 
 node_modules: package.json
 	npm install --silent --no-package-lock
@@ -54,8 +54,8 @@ $(BIN)/pip:
 	$(BIN)/pip install -q -c constraints.txt -e .
 	@touch $@
 
-.venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]' -e clients
+.venv/dev: pyproject.toml clients/pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]' -e 'clients[feeds]'
 	@touch $@ .venv/installed
 
 $(OLDEST)/installed: pyproject.toml clients/pyproject.toml
@@ -63,5 +63,5 @@ $(OLDEST)/installed: pyproject.toml clients/pyproject.toml
 	$(OLDEST)/bin/pip install -q uv
 	$(OLDEST)/bin/uv pip compile -q --python $(OLDEST) --resolution lowest-direct --extra postgres \
 		$^ -o $(OLDEST)/oldest.txt
-	$(OLDEST)/bin/uv pip install -q --python $(OLDEST) -c $(OLDEST)/oldest.txt -e '.[dev]' -e clients
+	$(OLDEST)/bin/uv pip install -q --python $(OLDEST) -c $(OLDEST)/oldest.txt -e '.[dev]' -e 'clients[feeds]'
 	@touch $@

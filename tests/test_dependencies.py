@@ -15,10 +15,11 @@ SERVICE, CLIENT = (
     tomllib.loads((folder / "pyproject.toml").read_text())["project"]
     for folder in (ROOT, ROOT / "clients")
 )
-EXTRAS = SERVICE["optional-dependencies"]
+EXTRAS, FEEDS = SERVICE["optional-dependencies"], CLIENT["optional-dependencies"]
 NEEDED = {
     "service/trackmean": SERVICE["dependencies"] + EXTRAS["postgres"] + EXTRAS["xlsx"],
-    "clients/trackmean_client": CLIENT["dependencies"],
+    "clients/trackmean_client": CLIENT["dependencies"]
+    + [line for name, lines in FEEDS.items() if name != "feeds" for line in lines],
 }
 
 

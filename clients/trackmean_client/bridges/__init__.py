@@ -1,0 +1,1 @@
+"""`listen`, `publish`, `convert` and `play`: the sockets and files around `feeds`."""
