@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentParser
 
+from trackmean_client.feeds.codec import Holding
 from trackmean_client.feeds.events import Scan, Sighting
 from trackmean_client.feeds.shown import Shown
 from trackmean_client.states import checked_state
@@ -52,6 +53,8 @@ def events_in(reading, decoder, *chunks, arrival=None):
         for message in messages
         for event in (decoder.decode(message, arrival) if isinstance(message, bytes) else [message])
     ]
+    if isinstance(decoder, Holding):
+        events += decoder.finish()
     for event in events:
         check_event(event)
     return events

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from trackmean_client.feeds.events import Event, Skipped
 from trackmean_client.feeds.shown import Shown
@@ -29,6 +29,14 @@ class Decoder(Protocol):
 
     def begin_file(self) -> None:
         """What follows is another recording: later than the last, or beside it."""
+
+
+@runtime_checkable
+class Holding(Protocol):
+    """A decoder that may hold back messages without an `arrival`, until it knows their time."""
+
+    def finish(self) -> Sequence[Event]:
+        """Their events. Call it at the end of every file, or they are lost."""
 
 
 class Encoder(Protocol):
