@@ -57,9 +57,10 @@ def test_a_datagram_that_is_cut_short_does_not_spoil_the_next():
     ids=["zeros", "long", "short", "foreign", "headless"],
 )
 def test_a_stream_finds_its_feet_without_waiting_for_its_end(damage):
-    messages = READING.splitter().split(b"".join([*BLOCKS[:3], damage, *BLOCKS[3:]]))
-    assert whole(messages) == BLOCKS
-    assert len(messages) == len(BLOCKS) + 1
+    blocks = BLOCKS * 7  # A false header may need 8 KiB more to be refuted.
+    messages = READING.splitter().split(b"".join([*blocks[:3], damage, *blocks[3:]]))
+    assert whole(messages) == blocks
+    assert len(messages) == len(blocks) + 1
 
 
 @pytest.mark.parametrize("frame", [final, oradis])

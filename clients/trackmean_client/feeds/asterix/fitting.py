@@ -104,8 +104,7 @@ def _refusal(source: Source, edition: str, standing: _Standing, error: str) -> S
         mend = f"it fits {', '.join(best)}, so try --edition {category}={best[-1]}"
         cause = f"A wrong edition is the likely cause: {mend}"
     else:
-        cause = (
-            f"A wrong edition is the likely cause, but none of {', '.join(SPECS[category])} fits"
-        )
+        known = ", ".join(SPECS[category])
+        cause = f"A wrong edition is the likely cause, unless it is damaged: none of {known} fits"
     reason = f"does not fit edition {edition} of CAT{category:03}"
     return Skipped(reason, f"from SAC {sac}, SIC {sic}: {error}. {cause}")
