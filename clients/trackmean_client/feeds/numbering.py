@@ -30,7 +30,8 @@ class TrackIds:
         if (use := self._uses.get(key)) is None:
             self._uses.put(key, use := _Use(str(number), time))
         elif time > use.ended or time - use.latest > _LONGEST_SILENCE:
-            generation, earlier = use.generation + 1, (use.id, min(use.ended, use.latest))
+            last = use.ended if time > use.ended else use.latest
+            generation, earlier = use.generation + 1, (use.id, last)
             use = _Use(f"{number}.{generation}", time, generation, earlier=earlier)
             self._uses.put(key, use)
         elif use.earlier and 0 <= use.earlier[1] - time < _LONGEST_SILENCE:
