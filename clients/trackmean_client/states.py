@@ -60,11 +60,14 @@ def checked_state(
     for a, row in enumerate(rows or ()):
         if any(None not in (place[a], place[b]) for b, value in enumerate(row) if value is None):
             raise ClientError(f"the covariance {whose} must be finite where the position is known")
-    described = _entries(identity, "identity", whose), _entries(attributes, "attributes", whose)
+    described = (
+        checked_entries(identity, "identity", whose),
+        checked_entries(attributes, "attributes", whose),
+    )
     return State(place, rows, speed, *described)
 
 
-def _entries(
+def checked_entries(
     given: Mapping[str, object] | None, field: str, whose: str
 ) -> dict[str, Attribute] | None:
     """Without those that are None, as feeds give for what they do not know yet."""
