@@ -1,6 +1,6 @@
 """AIS reports as sightings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from trackmean_client.feeds.events import Event, Sighting, Skipped, Vector
 from trackmean_client.feeds.geodesy import KNOT, velocity_of
@@ -10,7 +10,7 @@ from trackmean_client.feeds.nmea.payloads import Report
 from trackmean_client.feeds.nmea.ships import Ship
 
 # A second further from arrival than this is taken to come from a wrong clock, such as GPS time.
-EARLIEST, LATEST = 5.0, 40.0
+_EARLIEST, _LATEST = 5.0, 40.0
 _MOST_SHIPS = 300_000
 # A long-range report is rounded to a tenth of a minute, and is of unknown age.
 _COARSE = (100.0**2, 0.0), (0.0, 100.0**2)
@@ -18,14 +18,15 @@ _FINE_FOR = 360.0
 
 _NO_POSITION = (Skipped("an AIS position that is not available", is_fault=False),)
 _HAS_FINER = (Skipped("a long-range AIS report of a ship with finer ones", is_fault=False),)
-_FIXTURES = {
-    4: ("stations", Skipped("an AIS base station", "--keep stations reads them", is_fault=False)),
-    21: ("aids", Skipped("an aid to navigation", "--keep aids reads them", is_fault=False)),
-}
+_STATION = (Skipped("an AIS base station", "--keep stations reads them", is_fault=False),)
+
+
+def _is_fix(longitude: float, latitude: float) -> bool:
+    return -180 <= longitude <= 180 and -90 <= latitude <= 90 and bool(longitude or latitude)
 
 
 def _velocity(report: Report, kind: int) -> tuple[float, float] | None:
-    if kind in _FIXTURES or report.speed >= (1023 if kind == 9 else 63 if kind == 27 else 102.25):
+    if kind in (4, 21) or report.speed >= (1023 if kind == 9 else 63 if kind == 27 else 102.25):
         return None
     if report.course < 360:
         return velocity_of(report.speed * KNOT, report.course)
@@ -33,23 +34,25 @@ def _velocity(report: Report, kind: int) -> tuple[float, float] | None:
 
 
 class Ais:
-    def __init__(self, own_ship: OwnShip, keep: Collection[str]) -> None:
-        self.is_time_made_up = False
-        self._own_ship = own_ship
-        self._left_out = {kind: why for kind, (word, why) in _FIXTURES.items() if word not in keep}
+    def __init__(self, own_ship: OwnShip, wants_stations: bool) -> None:
+        self.is_recording = self.is_time_made_up = False
+        self._own_ship, self._wants_stations = own_ship, wants_stations
         self._ships = Recent[int, Ship](_MOST_SHIPS)
 
     def read_own(self, report: Report, now: float) -> Sequence[Event]:
-        events = self.read(report, now)
-        if report.msg_type in (1, 2, 3, 18, 19) and isinstance(seen := events[0], Sighting):
+        self.place_own_ship(report, now)
+        return self.read(report, now)
+
+    def place_own_ship(self, report: Report, now: float) -> None:
+        if report.msg_type in (1, 2, 3, 18, 19) and _is_fix(report.lon, report.lat):
             heading = report.heading if report.heading < 360 else None
-            self._own_ship.hear_transponder(seen, heading, now)
-        return events
+            state = (report.lon, report.lat), _velocity(report, report.msg_type), heading
+            self._own_ship.hear_transponder(report.mmsi, *state, now)
 
     def read(self, report: Report, now: float) -> Sequence[Event]:
         kind = report.msg_type
-        if kind in self._left_out:
-            return (self._left_out[kind],)
+        if kind == 4 and not self._wants_stations:
+            return _STATION
         ship = self._ships.get(report.mmsi) or Ship.first_heard(report)
         self._ships.put(report.mmsi, ship)
         if kind > 3 and kind != 18:
@@ -57,7 +60,7 @@ class Ais:
             if kind in (5, 24):
                 return ()
         place = longitude, latitude = report.lon, report.lat
-        if not (-180 <= longitude <= 180 and -90 <= latitude <= 90 and (longitude or latitude)):
+        if not _is_fix(longitude, latitude):
             if longitude == 181 or latitude == 91 or place == (0, 0):
                 return _NO_POSITION
             return (Skipped("an AIS position out of range", f"{ship.track} is at {place}"),)
@@ -77,13 +80,16 @@ class Ais:
     def _time_of(self, ship: Ship, place: tuple[float, float], second: int, now: float) -> float:
         time = now
         if second < 60:
-            stated = second + (now + EARLIEST - second) // 60 * 60
-            if now - stated <= LATEST:
+            stated = second + (now + _EARLIEST - second) // 60 * 60
+            if now - stated <= _LATEST:
                 time = stated
-        # A state replaces one of the same time, so only a copy may have that.
+        # A state replaces one of the same time, so only a live copy may have that.
         if self.is_time_made_up and time <= ship.time:
             time = max(now, ship.time + 1)
-        elif time <= ship.time and place != ship.position and second == ship.second:
-            time = max(now, ship.time + 0.01) if abs(now - ship.time) < 60 else time
+        elif second == ship.second and time <= ship.time < now + 60:
+            if place != ship.position:
+                time = max(now, ship.time + 0.01)
+            else:
+                time = ship.time + 0.001 * self.is_recording
         ship.time, ship.position, ship.second = time, place, second
         return time

@@ -8,6 +8,7 @@ from trackmean_client.feeds.text import excerpt
 
 # In AIS sentences. A part that comes later than this belongs to another message.
 _LONGEST_WAIT = 500
+_NAMED_WITHIN = 45
 _LOST_PART = Skipped("an AIS message that lacks a part")
 
 
@@ -19,7 +20,7 @@ class Assembly:
         self._open: dict[tuple[bytes, ...], tuple[int, list[bytes]]] = {}
 
     def payload_of(self, fields: Fields, group: bytes) -> bytes | Skipped | None:
-        """None until the last part has come."""
+        """None until enough of it has come."""
         self._count += 1
         while self._open and self._count - next(iter(self._open.values()))[0] > _LONGEST_WAIT:
             self._give_up(next(iter(self._open)))
@@ -32,7 +33,8 @@ class Assembly:
         if place == b"1":
             self._give_up(key)
             self._open[key] = self._count, [payload]
-            return None
+            # A ship's name and size are in the first part, and some receivers lose every second.
+            return payload if payload[:1] == b"5" and len(payload) >= _NAMED_WITHIN else None
         if key not in self._open:
             return _LOST_PART
         parts = self._open[key][1]

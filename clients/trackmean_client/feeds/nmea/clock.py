@@ -12,9 +12,12 @@ _LONGEST_STEP = 600.0
 _AGREEING = 60.0
 _LEADER_SILENCE = 120.0
 _JITTER = 3.0
+_SHORT_PAUSE = 10.0
+_LATE, _LATE_IN_A_CROWD = 6.0, 15.0
 _RADAR_TURN = 2.5
 
 _MOST_CALM = 6
+# So many repeats may come between two of the leader's cues. After them it is taken to be gone.
 _QUICK_REPEATS = 10
 
 
@@ -53,7 +56,11 @@ class Clock:
         self._followers = Recent[Hashable, tuple[float, float]](1000)
         """For each source, the last time that it gave and what that was by this clock."""
         self._subjects = Recent[Hashable, object](1000)
-        self._calm = self._repeats = 0
+        self._calm = 0
+        """Rises with each cue that is in step, and falls with each that is not."""
+        self._jump: tuple[Hashable, float, float] | None = None
+        """Which ship has just moved it, from when and to when. The next may take that back."""
+        self._repeats = 0
 
     @property
     def is_made_up(self) -> bool:
@@ -78,7 +85,7 @@ class Clock:
     def hear(self, cue: Cue) -> None:
         before = self.now
         if cue.time is not None and cue.trust == Trust.SHIP:
-            self._hear_second(cue.time)
+            self._hear_second(cue.source, cue.time)
         elif cue.time is not None:
             self._hear_time(cue, self._full_time(cue.trust, cue.time))
         if self.now != before and len(self._subjects):
@@ -115,19 +122,24 @@ class Clock:
         if is_vacant and cue.trust > Trust.RADAR and abs(time - self.now) < _AGREEING:
             self.lead(cue, time)
 
-    def _hear_second(self, second: float) -> None:
+    def _hear_second(self, ship: Hashable, second: float) -> None:
         """Where reports come thick, one that is out of step has a wrong clock, and is no pause."""
-        step = (second - self.now) % 60
-        if step <= _JITTER or step >= 60 - _JITTER:
-            self._calm = min(self._calm + 1, _MOST_CALM)
-            self.now += step * (step <= _JITTER)
-        elif self._calm <= 0:
-            self.now += step
-        elif step <= 10:
-            self._calm -= 1
-            self.now += step
+        if self._jump:
+            (jumper, before, after), self._jump = self._jump, None
+            is_as_before = (second - before + _JITTER) % 60 < min(after - before, _LATE_IN_A_CROWD)
+            if ship != jumper and self.now == after and is_as_before:
+                self.now = before
+        step, calm = (second - self.now) % 60, self._calm
+        is_crowd = calm > 2
+        if step <= _JITTER:
+            self.now, self._calm = self.now + step, min(calm + 1, _MOST_CALM)
+        elif step >= 60 - (_LATE_IN_A_CROWD if is_crowd else _LATE):
+            self._calm = min(calm + 1, _MOST_CALM)
+        elif not is_crowd or step <= (_LATE if calm == _MOST_CALM else _SHORT_PAUSE):
+            self._jump = ship, self.now, self.now + step
+            self.now, self._calm = self.now + step, max(calm - 1, 0)
         else:
-            self._calm -= 1 if step >= 40 else 2
+            self._calm = calm - 2
 
     def _hear_subject(self, cue: Cue) -> None:
         last = self._subjects.get(cue.subject)

@@ -14,7 +14,7 @@ from trackmean_client.feeds.nmea.own_ship import OwnShip, cue_in_fix, cue_in_zda
 from trackmean_client.feeds.nmea.payloads import cue_in, report_in
 from trackmean_client.feeds.nmea.radar import Radar, cue_in_target
 from trackmean_client.feeds.nmea.sentences import Fields, bare_sentence, sentences_in
-from trackmean_client.feeds.nmea.stamps import Stamp, Stamps
+from trackmean_client.feeds.nmea.stamps import Stamp, Stamps, may_hold_stamp
 from trackmean_client.feeds.nmea.timeline import Timeline
 
 Reader = Callable[[Any, float], Sequence[Event]]
@@ -25,6 +25,7 @@ _TALKER = re.compile(rb"[A-OQ-Z][A-Z0-9]")
 # Older versions of a sentence end sooner.
 _PADDING = [b""] * 15
 _FAR_OFF = 300.0
+_REPLAY_FOR = 30.0
 
 _OTHER = (Skipped("a sentence of another kind", is_fault=False),)
 _TTD = (Skipped("a TTD sentence, which is not read", "set the radar to send TTM or TLL"),)
@@ -47,12 +48,18 @@ class NmeaDecoder:
     def __init__(self, given: Namespace) -> None:
         self._allow_no_checksum: bool = given.allow_no_checksum
         self._ignore_logged_times: bool = given.ignore_logged_times
+        self._wants_aids = "aids" in given.keep
         self._own_ship = own = OwnShip(given.heading)
-        self._ais, self._assembly, self._stamps = Ais(own, given.keep), Assembly(), Stamps()
+        self._ais, self._assembly, self._stamps = (
+            Ais(own, "stations" in given.keep),
+            Assembly(),
+            Stamps(),
+        )
         self._timeline = Timeline[tuple[Reader, Any]](given.date)
-        self._replay_offset = 0.0
+        self._replay_offset = self._replay_until = 0.0
         self._told = set[Notice]()
-        radar = Radar(own, given.keep, None if given.scene is None else given.own_talker)
+        own_talker = None if given.scene is None else given.own_talker
+        self._radar = radar = Radar(own, given.keep, own_talker)
         self._kinds: dict[bytes, tuple[Reader, CueFinder]] = {
             b"VDM": (self._ais.read, cue_in),
             b"VDO": (self._ais.read_own, cue_in),
@@ -75,39 +82,44 @@ class NmeaDecoder:
         return [*self._read_timed(self._timeline.finish()), *self._assembly.finish()]
 
     def decode(self, message: bytes, arrival: float | None) -> Sequence[Event]:
-        if fields := bare_sentence(message):
-            if len(fields) <= 7 or message[0] != 33:  # AIS, after `!`, may have a time added.
-                return self._read(fields, None, arrival)
-        elif message.startswith(b"\\") and message.rstrip().endswith(b"\\"):
-            self._stamps.read_tags(message)
-            return ()
+        if message[:1] == b"\\":
+            blocks, _, rest = message.rpartition(b"\\")
+            if blocks and not rest.strip():
+                self._stamps.read_tags(blocks)  # For the lines of its group that follow.
+                return ()
+            stamp = self._stamps.read_tags(blocks)
+            if stamp.time and b"!" not in blocks and (fields := bare_sentence(rest)):
+                return self._read_stamped(fields, stamp, arrival)
+        elif (fields := bare_sentence(message)) and not may_hold_stamp(fields):
+            return self._read(fields, None, arrival)
         events: list[Event] = []
-        for sentence in sentences_in(message, self._allow_no_checksum):
-            if isinstance(sentence, Skipped):
-                events.append(sentence)
-                continue
-            stamp = self._stamps.read(sentence)
-            if self._ignore_logged_times:
-                stamp = Stamp(group=stamp.group)
-            events += self._check(stamp, sentence.fields, arrival)
-            events += self._read(sentence.fields, stamp, arrival)
+        for each in sentences_in(message, self._allow_no_checksum):
+            if isinstance(each, Skipped):
+                events.append(each)
+            else:
+                events += self._read_stamped(each.fields, self._stamps.read(each), arrival)
         return events
 
-    def _check(self, stamp: Stamp, fields: Fields, arrival: float | None) -> list[Notice]:
-        notices = [_BAD_TAGS] if stamp.is_damaged else []
+    def _read_stamped(self, fields: Fields, stamp: Stamp, arrival: float | None) -> Sequence[Event]:
+        if self._ignore_logged_times:
+            return self._read(fields, Stamp(group=stamp.group), arrival)
+        notice = _BAD_TAGS if stamp.is_damaged else None
         if stamp.time is not None and arrival is not None:
             offset = stamp.time - arrival
             # Beside a recording's stamped lines, the others are of its day. Beside a satellite's
             # late reports, they are live.
             self._replay_offset = offset if abs(offset) > DAY else 0.0
-            notices += [_OLD_STAMPS] * (abs(offset) > _FAR_OFF)
-        if stamp.time is not None and fields[0].endswith(b"RMC"):
+            self._replay_until = arrival + _REPLAY_FOR
+            notice = _OLD_STAMPS if abs(offset) > _FAR_OFF else notice
+        if stamp.time is not None and fields[0][2:] == b"RMC":
             cue = cue_in_fix(fields + _PADDING)
             if cue and cue.trust == Trust.RMC and abs(stamp.time - (cue.time or 0)) > _FAR_OFF:
-                notices.append(_ZONED_STAMPS)
-        new = [notice for notice in notices if notice not in self._told]
-        self._told.update(new)
-        return new
+                notice = _ZONED_STAMPS
+        events = self._read(fields, stamp, arrival)
+        if notice is None or notice in self._told:
+            return events
+        self._told.add(notice)
+        return notice, *events
 
     def _read(self, fields: Fields, stamp: Stamp | None, arrival: float | None) -> Sequence[Event]:
         if (kind := self._of_address.get(fields[0]) or self._kind_of(fields[0])) is None:
@@ -117,7 +129,7 @@ class NmeaDecoder:
         if find_cue is not cue_in:
             return self._time(read, find_cue, fields, stamp, arrival)
         payload = self._assembly.payload_of(fields, stamp.group if stamp else b"")
-        report = report_in(payload) if isinstance(payload, bytes) else payload
+        report = report_in(payload, self._wants_aids) if isinstance(payload, bytes) else payload
         if report is None or isinstance(report, Skipped):
             events: Sequence[Event] = () if report is None else (report,)
         else:
@@ -142,7 +154,10 @@ class NmeaDecoder:
     ) -> Sequence[Event]:
         logged = stamp.time if stamp else None
         if arrival is not None:
-            return read(content, arrival + self._replay_offset if logged is None else logged)
+            self._ais.is_recording = self._ais.is_time_made_up = self._radar.is_time_made_up = False
+            if logged is None and arrival < self._replay_until:
+                logged = arrival + self._replay_offset
+            return read(content, arrival if logged is None else logged)
         cue = find_cue(content) if logged is None else Cue(Trust.LOGGED, "logger", logged)
         if stamp and stamp.time_of_day is not None and not (cue and cue.trust > Trust.RADAR):
             cue = Cue(Trust.LOGGED_TIME_OF_DAY, "logger's time of day", stamp.time_of_day)
@@ -152,12 +167,20 @@ class NmeaDecoder:
         events: list[Event] = [*self._timeline.notices]
         self._timeline.notices.clear()
         if len(lines) > 1:
-            # The first targets come before the first fix and heading, which hold for them too.
-            firsts = {read: (content, now) for now, (read, content) in reversed(lines)}
-            for read, first in firsts.items():
-                if getattr(read, "__self__", None) is self._own_ship:
-                    read(*first)
-        self._ais.is_time_made_up = self._timeline.is_made_up
+            self._look_ahead(lines)
+        if lines:
+            self._ais.is_recording = True
+            self._ais.is_time_made_up = self._radar.is_time_made_up = self._timeline.is_made_up
         for now, (read, content) in lines:
             events += read(content, now)
         return events
+
+    def _look_ahead(self, lines: Sequence[tuple[float, tuple[Reader, Any]]]) -> None:
+        """A recording's first targets may come before its first fix, which holds for them too."""
+        own = self._own_ship
+        firsts = {read: (content, now) for now, (read, content) in reversed(lines)}
+        for read in own.read_fix, own.read_vtg, own.read_hdg, own.read_osd, own.read_true_heading:
+            if read in firsts:
+                read(*firsts[read])
+        if self._ais.read_own in firsts:
+            self._ais.place_own_ship(*firsts[self._ais.read_own])

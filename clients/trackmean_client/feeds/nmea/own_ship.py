@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from trackmean_client.feeds.events import Event, Sighting, Skipped
+from trackmean_client.feeds.events import Event, Skipped
 from trackmean_client.feeds.geodesy import KNOT, Site, velocity_of
 from trackmean_client.feeds.nmea.clock import Cue, Trust
 from trackmean_client.feeds.nmea.fields import (
@@ -65,7 +65,8 @@ def cue_in_zda(fields: Fields) -> Cue | None:
 class OwnShip:
     def __init__(self, fixed_heading: float | None) -> None:
         self.site: Site | None = None
-        self._source = ""
+        self._mmsi: int | None = None
+        """Of the transponder that gave the site, if one did."""
         self._fixed_heading = fixed_heading
         self._motion: Pair = (0.0, 0.0)
         self._heading, self._is_heading_true = 0.0, False
@@ -91,21 +92,22 @@ class OwnShip:
             return self._fixed_heading
         return self._heading if abs(now - self._pointed) <= _FRESH else None
 
-    def hear_transponder(self, seen: Sighting, heading: float | None, now: float) -> None:
+    def hear_transponder(
+        self, mmsi: int, fix: Pair, motion: Pair | None, heading: float | None, now: float
+    ) -> None:
         """It gives way to a receiver's fix, and to another transponder that was there first."""
-        if seen.track == self._source or self.drift(now) is None:
-            self.site, self._source = Site(*seen.position[:2]), seen.track
-            self._placed = seen.time
-            if seen.velocity:
-                self._motion, self._moved = seen.velocity[:2], seen.time
-        if seen.track == self._source or self._source == "fix":
+        if mmsi == self._mmsi or abs(now - self._placed) > _FRESH:
+            self.site, self._mmsi, self._placed = Site(*fix), mmsi, now
+            if motion:
+                self._motion, self._moved = motion, now
+        if self._mmsi in (mmsi, None):
             self._point(heading, now, is_first_hand=False)
 
     def read_fix(self, fields: Fields, now: float) -> Sequence[Event]:
         """RMC, GGA, GNS or GLL."""
         if (fix := _fix_in(fields)) is None:
             return _NO_FIX
-        self.site, self._source, self._placed = Site(*fix), "fix", now
+        self.site, self._mmsi, self._placed = Site(*fix), None, now
         if fields[0].endswith(b"RMC"):
             self._move(fields[7], fields[8], KNOT, now)
             if (variation := signed(fields[10], fields[11])) is not None:

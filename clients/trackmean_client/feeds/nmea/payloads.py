@@ -20,16 +20,19 @@ _BITS = {1: 143, 2: 143, 3: 143, 4: 138, 5: 270, 9: 135, 18: 139, 19: 301, 21: 2
 _KINDS = {_ALPHABET[kind]: (MSG_CLASS[kind].from_vector, bits) for kind, bits in _BITS.items()}
 
 _EMPTY = Skipped("an empty AIS payload", "the receiver heard a message but could not read it")
+_AID = Skipped("an aid to navigation", "--keep aids reads them", is_fault=False)
 _OTHER = Skipped("an AIS message of another type", is_fault=False)
 
 
-def report_in(payload: bytes) -> Report | Skipped:
+def report_in(payload: bytes, wants_aids: bool) -> Report | Skipped:
     if not payload:
         return _EMPTY
     if payload.translate(None, _ALPHABET):
         return Skipped("a damaged AIS payload", excerpt(payload))
     if (kind := _KINDS.get(payload[0])) is None:
         return _OTHER
+    if not wants_aids and payload[0] == _ALPHABET[21]:
+        return _AID
     read, bits = kind
     if len(payload) * 6 < bits:
         return Skipped("an AIS payload cut short", excerpt(payload))
@@ -51,5 +54,5 @@ def cue_in(report: Report) -> Cue | None:
     if report.msg_type in (5, 21, 24):
         return None
     if (second := getattr(report, "second", 60)) < 60:
-        return Cue(Trust.SHIP, None, second)
+        return Cue(Trust.SHIP, report.mmsi, second)
     return Cue(Trust.SHIP, None, None, report.mmsi, (report.lon, report.lat))

@@ -18,6 +18,7 @@ from trackmean_client.feeds.text import excerpt
 _EARLIEST, _LATEST = 5.0, 30.0
 # For so long, a target's TLL makes its TTM needless, and its TTM gives its TLL a velocity.
 _PAIRED_FOR = 10.0
+_ONE_SCAN = 1.5
 _FARTHEST = 600_000.0
 
 _UNITS = SPEED_UNITS | {b"": SPEED_UNITS[b"N"]}
@@ -52,6 +53,7 @@ def _damaged(fields: Fields) -> Skipped:
 
 class Radar:
     def __init__(self, own_ship: OwnShip, keep: Collection[str], own_talker: str | None) -> None:
+        self.is_time_made_up = False
         self._own_ship, self._targets, self._ids = own_ship, Targets(), TrackIds()
         self._left_out = {code: why for code, (word, why) in _STATUSES.items() if word not in keep}
         self._own_address = f"{own_talker}TLL".encode() if own_talker else None
@@ -69,7 +71,7 @@ class Radar:
         if abs(now - target.ttm_heard) > _PAIRED_FOR:
             target.velocity = None
         target.tll_heard = now
-        time = self._time_of(target, fields[7], now)
+        time = self._time_of(target, fields, fields[7], now)
         return self._sight(target, fields[6], status, time, position, "wgs84")
 
     def read_ttm(self, fields: Fields, now: float) -> Sequence[Event]:
@@ -92,13 +94,13 @@ class Radar:
             target.velocity, target.ttm_heard = velocity, now
             if abs(now - target.tll_heard) <= _PAIRED_FOR and status != b"L":
                 return _HAS_TLL
-        time = self._time_of(target, fields[14], now)
+        time = self._time_of(target, fields, fields[14], now)
         angle = radians(bearing + zero)
         east, north = distance * sin(angle), distance * cos(angle)
         frame: Frame = "wgs84"
         if own.site is None:
             position, frame = (east, north), "ground"
-        elif drift := own.drift(time):
+        elif drift := own.drift(time if now - time < _EARLIEST else now):  # Else its clock is off.
             position = own.site.place(east + drift[0], north + drift[1])
         else:
             return self._leave_out(target, status, _STALE)
@@ -119,10 +121,10 @@ class Radar:
         east, north = velocity_of(speed * unit, (course or 0.0) + zero)
         return east + motion[0], north + motion[1]
 
-    def _time_of(self, target: Target | None, stated: bytes, now: float) -> float:
+    def _time_of(self, target: Target | None, fields: Fields, stated: bytes, now: float) -> float:
         if stated != self._stated[0]:
             self._stated = stated, time_of_day(stated)
-        if (of_day := self._stated[1]) is None:
+        if (of_day := self._stated[1]) is None or self.is_time_made_up:
             return now
         time = of_day + (now + _EARLIEST - of_day) // DAY * DAY
         if now - time > _LATEST:
@@ -131,10 +133,11 @@ class Radar:
         if target is None:
             return time
         # A dead clock is right once a day, and would then give all states one time.
-        is_stuck = stated == target.stated and now - target.first_stated > 1.5
         if stated != target.stated:
-            target.stated, target.first_stated = stated, now
-        return now if is_stuck else time
+            target.stated, target.first_stated, target.fields = stated, now, fields
+        elif now - target.first_stated > _ONE_SCAN and fields != target.fields:
+            return now
+        return time
 
     def _leave_out(
         self, target: Target | None, status: bytes, otherwise: Skipped

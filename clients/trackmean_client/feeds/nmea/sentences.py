@@ -56,6 +56,9 @@ def bare_sentence(line: bytes) -> Fields | None:
 
 def sentences_in(line: bytes, allow_no_checksum: bool) -> Iterator[Framed | Skipped]:
     """A line may hold a logger's notes, or several sentences if a line end was lost."""
+    # Serial lines and UTF-16 files bring zero bytes, which do not change a checksum.
+    if not (line := line.replace(b"\0", b"").strip()):
+        return
     starts = [match.start() for match in _START.finditer(line)]
     if not starts:
         yield Skipped("not an NMEA sentence", excerpt(line))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from trackmean_client.feeds.memory import Recent
 from trackmean_client.feeds.nmea.fields import midnight, number
-from trackmean_client.feeds.nmea.sentences import Framed, is_intact
+from trackmean_client.feeds.nmea.sentences import Fields, Framed, is_intact
 
 _YEAR_2100 = 4_102_444_800
 _UNIX = re.compile(rb"(?<![\w.])([1-3]\d{9})(?:\.(\d{1,9})|(\d{3}|\d{6}|\d{9}))?(?![\w.])")
@@ -40,6 +40,15 @@ def _time_in(text: bytes) -> float | None:
     return time + zone if match[7] == b"-" else time - zone
 
 
+def may_hold_stamp(fields: Fields) -> bool:
+    """Some loggers add theirs to an AIS sentence before the checksum."""
+    return (
+        len(fields) > _AIS_FIELDS
+        and fields[0][2:4] == b"VD"
+        and len(b"".join(fields[_AIS_FIELDS:])) >= 10
+    )
+
+
 class Stamps:
     def __init__(self) -> None:
         self._of_group = Recent[bytes, float | None](1000)
@@ -52,7 +61,7 @@ class Stamps:
             return tagged
         # What follows a backslash belongs to the next sentence.
         notes = [prefix, after.partition(b"\\")[0]]
-        if fields[0].endswith((b"VDM", b"VDO")):
+        if may_hold_stamp(fields):
             notes += fields[_AIS_FIELDS:]
         time, time_of_day = _time_in(b"|".join(notes)), None
         if time is None and (match := _TIME_OF_DAY.search(prefix)):
@@ -63,7 +72,9 @@ class Stamps:
         """NMEA 4's `\\g:1-2-73,c:1760000000*hh\\`. Often only a first line has the time."""
         time, group, is_first, is_damaged = None, b"", False, False
         for block in blocks.split(b"\\"):
-            if b"*" in block and not is_intact(block):
+            if not block:
+                continue
+            if 42 in block and not is_intact(block):  # A `*`.
                 is_damaged = True
                 continue
             for tag in block.partition(b"*")[0].split(b","):
@@ -72,7 +83,7 @@ class Stamps:
                     time = number(value, _YEAR_2100) or _time_in(value)
                 elif code == b"g":
                     group, is_first = value.rpartition(b"-")[2][:20], value.startswith(b"1-")
-                elif match := _OLD_GROUP.fullmatch(code):
+                elif len(code) == 3 and (match := _OLD_GROUP.fullmatch(code)):
                     group, is_first = value[:20], match[1] == b"1"
         if group and (is_first or time):
             self._of_group.put(group, time)

@@ -36,6 +36,8 @@ class Target:
     stated: bytes = b""
     """The time field of its last state."""
     first_stated: float = -math.inf
+    fields: list[bytes] | None = None
+    """When, and in which sentence, it first had that time."""
     velocity: tuple[float, float] | None = None
     ttm_heard: float = -math.inf
     tll_heard: float = -math.inf

@@ -29,7 +29,8 @@ def _best_clock(cues: Sequence[Cue | None], guesses: Sequence[float]) -> tuple[i
     trust = max(cue.trust for _, cue, _ in timed)
     best = [each for each in timed if each[1].trust == trust][:99]
     if trust < Trust.STATION:
-        is_dead = len({each[2] for each in timed}) == 1 and guesses[timed[-1][0]] - guesses[0] > 60
+        span = guesses[timed[-1][0]] - guesses[timed[0][0]]
+        is_dead = len({each[2] for each in timed}) == 1 and span > 3
         return None if is_dead else best[0][:2]
     offsets = [time - guesses[at] for at, _, time in best]
     usual = median_low(offsets)
@@ -99,12 +100,15 @@ class Timeline(Generic[Line]):
         return self._release(clock, is_true=True) if len(self._held) >= MOST_HELD else []
 
     def _release(self, clock: Clock, is_true: bool) -> list[tuple[float, Line]]:
-        ((leap, first), *rest), self._held = self._held, []
-        if leap and is_true:
+        held, self._held = self._held, []
+        if (leap := held[0][0]) and is_true:
             if clock.is_made_up:
                 self.notices.append(Notice("the made-up times end where a clock turns up"))
             clock.hear(leap)
-        return [(clock.now, first), *(each for cue, line in rest for each in self.add(cue, line))]
+        timed = [(clock.now, held[0][1])]
+        for cue, line in held[1:-1]:
+            timed += self.add(None if cue and clock.is_leap(cue) else cue, line)
+        return timed + self.add(*held[-1]) if len(held) > 1 else timed
 
     def _start(self) -> list[tuple[float, Line]]:
         held, self._held = self._held, []
