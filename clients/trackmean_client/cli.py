@@ -1,7 +1,8 @@
-"""`trackmean-client replay` and `trackmean-client watch`."""
+"""The command `trackmean-client`."""
 
 import io
 import json
+import logging
 import os
 import sys
 from argparse import ArgumentParser, Namespace
@@ -9,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from trackmean_client import ClientError, subscribe
+from trackmean_client.bridges.flags import add_commands
 from trackmean_client.replaying import replay
 from trackmean_client.tables import OPTIONS
 
@@ -21,6 +23,11 @@ def watch(given: Namespace) -> None:
         lost = {node: share for node, share in result.get("left_out", {}).items() if share >= 0.01}
         line += "".join(f", {share:.0%} of {node!r} left out" for node, share in lost.items())
         print(json.dumps(result) if given.json else line, flush=True)
+
+
+def _log_to_standard_error() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("trackmean_client").setLevel(logging.INFO)
 
 
 def main() -> None:
@@ -47,7 +54,10 @@ def main() -> None:
         )
         command.add_argument("--scene", default="default")
         command.set_defaults(run=run)
+    add_commands(commands.add_parser)
     given = parser.parse_args()
+    if "logs" in given:
+        _log_to_standard_error()
     if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows a pipe cannot encode every name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -48,6 +48,8 @@ class Delivery:
         self.url = f"{endpoint.scene_url}/reports"
         self.cause = ""
         """Of the latest failure, until something is delivered."""
+        self.refused = 0
+        """How many reports have been set aside."""
         self._scene, self._spool, self._limit = endpoint.scene, spool, SizeLimit()
         self._path, self._pieces = Path(), deque[Piece]()
         self._verdict: httpx.Response | None = None
@@ -157,6 +159,7 @@ class Delivery:
             if self._verdict is None:
                 self._spool.remove_oldest()
                 return
+            self.refused += 1
             path = self._spool.set_oldest_aside()
             note = f" (the report is kept in {path})" if path else " (the report could not be kept)"
             self._set_aside = refusal(self._verdict.status_code, self._verdict.content, note)

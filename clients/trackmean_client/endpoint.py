@@ -26,12 +26,7 @@ class Endpoint:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def client(self, kind: type[Client]) -> Client:
-        # Left to itself, httpx fails on a proxy that it cannot use even if that is for other hosts.
-        proxies = {} if self._is_direct() else getproxies()
-        proxy = proxies.get(self._address.scheme) or proxies.get("all")
-        if proxy and "://" not in proxy:
-            proxy = f"http://{proxy}"
-        trust = self._trust()
+        proxy, trust = proxy_for(self._address), self._trust()
         try:
             return kind(
                 headers=self._headers, timeout=_TIMEOUT, verify=trust, proxy=proxy, trust_env=False
@@ -45,7 +40,7 @@ class Endpoint:
         return {
             "uri": "ws" + str(httpx.URL(f"{self.scene_url}/{path}")).removeprefix("http"),
             "additional_headers": self._headers,
-            "proxy": None if self._is_direct() else True,
+            "proxy": None if _is_direct(self._address) else True,
             **({"ssl": self._trust()} if secure else {}),
         }
 
@@ -54,11 +49,6 @@ class Endpoint:
             f"cannot use the proxy that the environment names (to go without it, add "
             f"{self._address.host} to NO_PROXY): {error}"
         )
-
-    def _is_direct(self) -> bool:
-        host = self._address.host
-        # A proxy could not reach this machine's loopback.
-        return _is_loopback(host) or any(map(proxy_bypass, {host, self._address.netloc.decode()}))
 
     def _trust(self) -> ssl.SSLContext:
         if self._address.scheme == "http":  # Spares reading the certificates.
@@ -72,6 +62,19 @@ class Endpoint:
         context = httpx.create_ssl_context(trust_env=False)
         context.load_default_certs()
         return context
+
+
+def proxy_for(address: httpx.URL) -> str | None:
+    # Left to itself, httpx fails on a proxy that it cannot use even if that is for other hosts.
+    proxies = {} if _is_direct(address) else getproxies()
+    proxy = proxies.get(address.scheme) or proxies.get("all")
+    return f"http://{proxy}" if proxy and "://" not in proxy else proxy
+
+
+def _is_direct(address: httpx.URL) -> bool:
+    host = address.host
+    # A proxy could not reach this machine's loopback.
+    return _is_loopback(host) or any(map(proxy_bypass, {host, address.netloc.decode()}))
 
 
 def _checked_address(url: str) -> httpx.URL:

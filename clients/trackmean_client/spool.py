@@ -43,6 +43,10 @@ class Spool:
     def __len__(self) -> int:
         return len(self._files)
 
+    @property
+    def is_on_disk(self) -> bool:
+        return not self._held
+
     def extend(self, bodies: Sequence[bytes]) -> None:
         """All of them or none. While nothing waits, a failing disk does not stop delivery."""
         with self._turn:

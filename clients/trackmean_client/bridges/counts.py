@@ -4,6 +4,7 @@ import logging
 import time
 from collections import Counter
 
+from trackmean_client.errors import ClientError
 from trackmean_client.feeds.events import Notice, Skipped
 
 log = logging.getLogger("trackmean_client")
@@ -17,8 +18,6 @@ class Counts:
 
     def __init__(self) -> None:
         self.carried, self.skipped = Counter[str](), Counter[str]()
-        self.faults: dict[str, Skipped] = {}
-        """The first of each kind."""
         self._logged_at: dict[str, float] = {}
         self._noticed: set[str] = set()
 
@@ -28,7 +27,6 @@ class Counts:
             reason = "other"
         self.skipped[reason] += number
         if skipped.is_fault:
-            self.faults.setdefault(reason, skipped)
             now = time.monotonic()
             if reason not in self._logged_at or now - self._logged_at[reason] > _REPEAT_SECONDS:
                 self._logged_at[reason] = now
@@ -39,7 +37,15 @@ class Counts:
             self._noticed.add(notice.text)
             log.warning("%s", notice.text)
 
+    def nothing_read(self, source: str) -> ClientError:
+        """The causes of its faults are in the log already."""
+        doubt = "" if self.skipped else "; is it empty, or in another format?"
+        return ClientError(f"{source} gives no states: {self}{doubt}")
+
     def __str__(self) -> str:
-        carried = ", ".join(f"{number:,} {what}" for what, number in self.carried.items())
-        skipped = ", ".join(f"{number:,} {why}" for why, number in self.skipped.most_common())
+        carried = ", ".join(
+            f"{number:,} {what.removesuffix('s' * (number == 1))}"
+            for what, number in self.carried.items()
+        )
+        skipped = ", ".join(f"{why} ({number:,})" for why, number in self.skipped.most_common())
         return (carried or "nothing yet") + (f"; skipped: {skipped}" if skipped else "")

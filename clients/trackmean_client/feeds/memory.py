@@ -12,7 +12,7 @@ class Recent(Generic[Key, Value]):
 
     def __init__(self, most: int = 100_000) -> None:
         self._most, self._entries = most, OrderedDict[Key, Value]()
-        self.get, self.pop = self._entries.get, self._entries.pop
+        self.get, self.pop, self.values = self._entries.get, self._entries.pop, self._entries.values
 
     def __len__(self) -> int:
         return len(self._entries)

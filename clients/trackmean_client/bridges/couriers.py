@@ -1,0 +1,121 @@
+"""A spool and a sender for each of a bridge's nodes, so that a refused one holds up no other."""
+
+import time
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import ExitStack, nullcontext
+from hashlib import sha256
+from pathlib import Path
+
+from trackmean_client.answers import Document, document_in
+from trackmean_client.bridges.counts import Counts
+from trackmean_client.bridges.news import News
+from trackmean_client.bridges.scenes import Scene
+from trackmean_client.errors import ClientError, RefusedError
+from trackmean_client.feeds.events import Skipped
+from trackmean_client.nodes import Node
+from trackmean_client.pieces import encoded
+from trackmean_client.retries import wait_after
+
+MOST_NODES = 100
+_REFUSED = Skipped("reports that the service refused", is_fault=False)
+
+
+class Courier(Node):
+    """It takes whole reports, and sends none before it has found the scene fit for them."""
+
+    def __init__(self, given: Namespace, name: str, folder: Path, scene: Scene) -> None:
+        room = int(given.spool_size * 2**20)
+        super().__init__(given.url, name, scene=given.scene, spool=folder, spool_bytes=room)
+        self._name, self._scene = name, scene
+        self._is_admitted, self._refusals, self._ask_at = False, 0, 0.0
+        self._counted, self._news = 0, News()
+
+    @property
+    def waiting(self) -> int:
+        return len(self._spool)
+
+    @property
+    def is_on_disk(self) -> bool:
+        return self._spool.is_on_disk
+
+    def post(self, reports: Iterable[Document], *, is_last: bool = False) -> None:
+        """All or none. The last are taken even beyond the spool's bound."""
+        with self._spool.unbounded() if is_last else nullcontext():
+            self._spool.extend([*map(encoded, reports)])
+        self._woken.set()
+
+    def look_after(self, counts: Counts) -> None:
+        """Where `add` would raise, a bridge goes on. The sender has logged most of it."""
+        try:
+            self._delivery.raise_trouble()
+        except RefusedError as error:
+            if error.status == 404:
+                self._is_admitted = False  # The scene was deleted, or the service has a new store.
+            elif (detail := error.detail.partition(" (the report waits"))[1]:
+                self._news.tell(f"the node {self._name!r} is held up: {detail[0]}")
+        except ClientError:
+            pass
+        if refused := self._delivery.refused - self._counted:
+            self._counted += refused
+            counts.skip(_REFUSED, refused)
+
+    def _next_body(self) -> bytes | None:
+        if self._spool and not self._is_admitted:
+            if time.monotonic() < self._ask_at:
+                return None
+            try:
+                self._scene.prepare(self._name)
+            except ClientError:
+                self._ask_at = time.monotonic() + wait_after(self._refusals)
+                self._refusals += 1
+                raise
+            self._is_admitted, self._refusals = True, 0
+        return self._delivery.next_body()
+
+    def _until_next_seal(self) -> float:
+        return self._interval
+
+
+class Couriers:
+    def __init__(self, given: Namespace, folder: Path, scene: Scene, counts: Counts) -> None:
+        self._given, self._folder, self._scene, self._counts = given, folder, scene, counts
+        self._of_node: dict[str, Courier] = {}
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # What an earlier process left goes out, even if that sensor is never heard again.
+            left = [next(own.glob("*.json"), None) for own in folder.iterdir() if own.is_dir()]
+            nodes = [document_in(path.read_bytes()).get("node") for path in left if path]
+        except OSError as error:
+            raise ClientError(f"cannot use {folder} as the spool: {error}") from None
+        for node in nodes:
+            if isinstance(node, str):
+                self.of(node)
+
+    def of(self, node: str) -> Courier | None:
+        """None if there are too many."""
+        if node not in self._of_node and len(self._of_node) < MOST_NODES:
+            folder = self._folder / sha256(node.encode(errors="replace")).hexdigest()[:16]
+            self._of_node[node] = Courier(self._given, node, folder, self._scene).__enter__()
+        return self._of_node.get(node)
+
+    @property
+    def waiting(self) -> int:
+        return sum(courier.waiting for courier in self._of_node.values())
+
+    @property
+    def longest_queue(self) -> int:
+        return max((courier.waiting for courier in self._of_node.values()), default=0)
+
+    @property
+    def are_on_disk(self) -> bool:
+        return all(courier.is_on_disk for courier in self._of_node.values())
+
+    def look_after(self) -> None:
+        for courier in self._of_node.values():
+            courier.look_after(self._counts)
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            for courier in self._of_node.values():
+                stack.callback(courier.__exit__, "without waiting")
