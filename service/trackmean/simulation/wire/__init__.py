@@ -1,0 +1,1 @@
+"""The demo's harbour as its equipment would send it, for trying the client's bridges."""
