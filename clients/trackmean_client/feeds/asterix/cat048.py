@@ -65,7 +65,8 @@ def _distant_place(record: Record) -> Place | None:
     parsed = CAT048_EXPANSION.parse(Bits.from_bytes(record.payload("RE")))
     if isinstance(parsed, ValueError):
         return None
-    miles = Record(parsed[0], record.category, record.edition).value("ERR")
-    if not miles or (bearing := record.value("040", "THETA")) is None:
+    distance, bearing = parsed[0].get_item("ERR"), record.value("040", "THETA")
+    if distance is None or bearing is None:
         return None
+    miles = distance.variation.content.as_quantity()
     return Place("slant", velocity_of(miles * NAUTICAL_MILE, bearing))

@@ -86,7 +86,8 @@ def _attempt(block: bytes, edition: str) -> tuple[list[Said], list[str]]:
         records = records_in(block, edition)
     except MisfitError as error:
         return [], [str(error)]
-    said, errors = list[Said](), []
+    said: list[Said] = []
+    errors = []
     for record in records:
         try:
             said.append(READERS[block[0]](record))

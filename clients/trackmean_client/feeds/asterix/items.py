@@ -1,6 +1,7 @@
 """Items that several categories share. A value that cannot be true raises `MisfitError`."""
 
 import re
+from functools import lru_cache
 from math import hypot
 
 from trackmean_client.feeds.asterix.records import MisfitError, Record
@@ -20,10 +21,15 @@ _EMITTERS = {
 }
 
 
+@lru_cache(4096)
+def _name(category: int, codes: int) -> str:
+    return f"cat{category:03}-{codes >> 8}-{codes & 255}"
+
+
 def sensor_of(record: Record, category: int | None = None) -> str:
     if (codes := record.code("010")) is None:
         raise MisfitError("a record lacks its SAC and SIC")
-    return f"cat{category or record.category:03}-{codes >> 8}-{codes & 255}"
+    return _name(category or record.category, codes)
 
 
 def require(record: Record, *items: str) -> None:

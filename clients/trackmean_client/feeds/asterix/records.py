@@ -1,10 +1,12 @@
 """A block's records as libasterix parses them, with their fields by name."""
 
+from functools import lru_cache
 from typing import Any
 
 from asterix.base import Bits
 
 from trackmean_client.feeds.asterix.editions import SPECS
+from trackmean_client.feeds.asterix.layouts import Path, layouts_of
 
 
 class MisfitError(Exception):
@@ -14,31 +16,37 @@ class MisfitError(Exception):
 class Record:
     """A path such as `"105", "LAT"` gives None if the record, or its edition, lacks that field."""
 
-    def __init__(self, parsed: Any, category: int, edition: str) -> None:
-        self._parsed, self.category, self.edition = parsed, category, edition
+    __slots__ = "_bits", "_items", "_layouts", "category", "edition"
 
-    def _field(self, item: str, *path: str) -> Any:
-        found = self._parsed.get_item(item)
-        for name in path:
-            if found is None:
-                break
-            try:
-                found = found.variation.get_item(name)
-            except ValueError:
-                return None
-        return found
+    def __init__(self, kind: Any, items: dict[str, Any], category: int, edition: str) -> None:
+        self._layouts, self._items = layouts_of(kind), items
+        self.category, self.edition = category, edition
+        self._bits: dict[Path, tuple[int, int]] = {}
 
     def has(self, item: str) -> bool:
-        return self._parsed.get_item(item) is not None
+        return item in self._items
 
     def code(self, *path: str) -> int | None:
         """Its bits, unsigned."""
-        return None if (field := self._field(*path)) is None else int(field.as_uint())
+        if path[0] not in self._items or (layout := self._layouts.get(path)) is None:
+            return None
+        bits, size = self._bits.get(layout.holder) or self._load(layout.holder)
+        return bits >> size - layout.end & layout.mask if size >= layout.end else None
+
+    def _load(self, holder: Path) -> tuple[int, int]:
+        item = self._items[holder[0]]
+        for name in holder[1:]:
+            item = item and item.variation.get_item(name)
+        data = item.unparse().to_bytes() if item else b""
+        self._bits[holder] = loaded = int.from_bytes(data), 8 * len(data)
+        return loaded
 
     def value(self, *path: str) -> float | None:
         """In the specification's unit."""
-        field = self._field(*path)
-        return None if field is None else float(field.variation.content.as_quantity())
+        if (code := self.code(*path)) is None:
+            return None
+        layout = self._layouts[path]
+        return ((code ^ layout.sign) - layout.sign) * layout.unit
 
     def within(self, low: float, high: float, what: str, *path: str) -> float | None:
         if (value := self.value(*path)) is not None and not low <= value <= high:
@@ -50,12 +58,19 @@ class Record:
         return None if one is None or other is None else (one, other)
 
     def text(self, *path: str) -> str:
-        field = self._field(*path)
-        return "" if field is None else str(field.variation.content.as_string())
+        if (code := self.code(*path)) is None:
+            return ""
+        layout = self._layouts[path]
+        return _text(layout.alphabet, layout.mask.bit_length(), code)
 
     def payload(self, item: str) -> bytes:
         """Of the SP or RE field."""
-        return b"" if (field := self._field(item)) is None else bytes(field.variation.get_bytes())
+        return bytes(self._items[item].variation.get_bytes()) if item in self._items else b""
+
+
+@lru_cache(16_384)
+def _text(alphabet: Any, size: int, code: int) -> str:
+    return str(alphabet.to_string(size, code))
 
 
 def records_in(block: bytes, edition: str) -> list[Record]:
@@ -68,4 +83,4 @@ def records_in(block: bytes, edition: str) -> list[Record]:
         raise MisfitError(f"its records cannot be told apart ({parsed})")
     if len(parsed) > 1 and parsed[-1].is_empty():  # Some links pad a block to an even length.
         parsed.pop()
-    return [Record(each, category, edition) for each in parsed]
+    return [Record(type(each), each.items_regular, category, edition) for each in parsed]
