@@ -32,15 +32,7 @@ def read(record: Record) -> Report | Status:
             "squawk": items.squawk_of(record, "060"),
             "class": target_class or ("vehicle" if record.code("300") else None),
         },
-        doubts=items.doubts_in(
-            record,
-            simulated=("020", "SIM"),
-            test=("020", "TST"),
-            fixed=("020", "RAB"),
-            ghost=("170", "GHO"),
-            tentative=("170", "CNF"),
-            coasted=("170", "CST"),
-        ),
+        doubts=items.doubts_in(record, **items.SENSOR_FLAGS, coasted=("170", "CST")),
         ends=bool(record.code("170", "TRE")),
     )
 

@@ -16,14 +16,7 @@ _ON_GROUND = 1, 3
 
 def read(record: Record) -> Report:
     sensor = items.sensor_of(record)
-    doubts = items.doubts_in(
-        record,
-        simulated=("020", "SIM"),
-        test=("020", "TST"),
-        fixed=("020", "RAB"),
-        ghost=("170", "GHO"),
-        tentative=("170", "CNF"),
-    )
+    doubts = items.doubts_in(record, **items.SENSOR_FLAGS)
     if record.code("020", "TYP") == _NO_DETECTION:
         doubts.append("coasted")
     return Report(

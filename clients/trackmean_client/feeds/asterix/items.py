@@ -19,6 +19,14 @@ _EMITTERS = {
     **dict.fromkeys((20, 21), "vehicle"),
     16: "person",
 }
+# Where CAT010 and CAT048 both flag each doubt.
+SENSOR_FLAGS = {
+    "simulated": ("020", "SIM"),
+    "test": ("020", "TST"),
+    "fixed": ("020", "RAB"),
+    "ghost": ("170", "GHO"),
+    "tentative": ("170", "CNF"),
+}
 
 
 @lru_cache(4096)
