@@ -5,14 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trackmean_client.feeds.days import DAY
-from trackmean_client.feeds.events import Event, Sighting, Skipped
+from trackmean_client.feeds.events import Event, Notice, Sighting, Skipped
 from trackmean_client.feeds.memory import Recent
 from trackmean_client.feeds.offsets import RECORDING, WRONG_CLOCK, Offset
 
-_EARLY, _LATE, _STOPPED = 5.0, 60.0, 1.0
-_TOO_OLD, _LIVE_FOR = 900.0, 600.0
+_NEAR, _TOO_OLD, _LIVE_FOR = 60.0, 900.0, 600.0
+# The picture takes a track for lost if it trails its node by three updates, or by longer if it
+# has an identity. So senders of one feed must keep together.
+_TOGETHER, _UPDATES_BEHIND, _BEHIND_WITH_IDENTITY = 1.0, 2, 30.0
 
 _OUT_OF_DATE = (Skipped("an old event in a live feed", is_fault=False),)
+_TRAILING = Notice(
+    "a sender is so far behind the feed's others that the picture would drop it, so its positions "
+    "take the time of their arrival; if its clock is right, give it a bridge and --node of its own"
+)
 
 
 @dataclass(slots=True)
@@ -21,52 +27,72 @@ class _Sender:
     last: Sighting
     since: float
     """The arrival of its first event with the last one's time."""
+    interval: float = 0.0
+    """From the time of the event before."""
+    is_steady: bool = False
     has_stopped: bool = False
 
 
 class Clock:
     def __init__(self) -> None:
         self._senders = Recent[str, _Sender](50_000)
-        """Those that are off this machine's clock."""
-        self._live_at = self._played_at = self._newest = -math.inf
+        """Those that are out of step."""
+        self._live_at = self._played_at = self._wrong_at = self._newest = -math.inf
+        self._wrong_by = math.inf
+        """The last offset that proved steady. A gateway's other uids will have it too."""
 
     def timed(self, sighting: Sighting, arrival: float, holds_until: float) -> Sequence[Event]:
         """`holds_until` is a hand-placed marker's stale time."""
-        ahead = sighting.time - arrival
-        if -_LATE <= ahead <= _EARLY:
-            self._live_at = arrival
+        if not -_NEAR <= sighting.time - arrival <= _TOGETHER:
+            return self._off_clock(sighting, arrival, holds_until)
+        self._live_at, self._newest = arrival, max(self._newest, sighting.time)
+        behind = min(self._newest, arrival) - sighting.time
+        if behind <= (_BEHIND_WITH_IDENTITY if sighting.identity else _TOGETHER):
             self._senders.pop(sighting.track, None)
             return (sighting,)
+        sender = self._sender_of(sighting, arrival)
+        if sender.is_steady and behind > _UPDATES_BEHIND * sender.interval:
+            return _TRAILING, sighting._replace(time=arrival)
+        return (sighting,)
+
+    def _off_clock(self, sighting: Sighting, arrival: float, holds_until: float) -> Sequence[Event]:
+        ahead, on_arrival = sighting.time - arrival, sighting._replace(time=arrival)
+        if 0 < ahead <= _NEAR:
+            self._live_at = arrival
         is_live = arrival - self._live_at < _LIVE_FOR
-        sender, has_run_on = self._note(sighting, arrival)
-        is_steady = sender.offset.holds_at(ahead, arrival)
-        on_arrival = sighting._replace(time=arrival)
+        sender = self._sender_of(sighting, arrival)
         if sender.has_stopped:
             return WRONG_CLOCK, on_arrival
-        if has_run_on and not is_live and holds_until < arrival:
+        if sender.interval > 0 and not is_live and holds_until < arrival:
             self._played_at = arrival
         is_playing = not is_live and arrival - self._played_at < _LIVE_FOR
         if ahead < 0 and holds_until >= arrival and not is_playing:
             return (on_arrival,)
         if abs(ahead) > DAY and not is_live:
             return RECORDING, sighting
+        if sender.is_steady:
+            self._wrong_by, self._wrong_at = ahead, arrival
+        is_wrong = abs(ahead - self._wrong_by) < _TOGETHER and arrival - self._wrong_at < _NEAR
         # A recording that is played fast runs ahead in small steps.
-        if is_steady or sighting.time > max(arrival, self._newest) + _LATE:
+        if is_wrong or sighting.time > max(arrival, self._newest) + _NEAR:
+            self._newest = max(self._newest, arrival)
             return WRONG_CLOCK, on_arrival
         if ahead < -_TOO_OLD and is_live:
             return _OUT_OF_DATE
         self._newest = max(self._newest, sighting.time)
         return (sighting,)
 
-    def _note(self, sighting: Sighting, arrival: float) -> tuple[_Sender, bool]:
-        """Its sender, and whether that one's time has run on."""
-        sender = self._senders.get(sighting.track) or _Sender(
-            Offset(sighting.time - arrival, arrival), sighting, arrival
-        )
+    def _sender_of(self, sighting: Sighting, arrival: float) -> _Sender:
+        ahead = sighting.time - arrival
+        if (sender := self._senders.get(sighting.track)) is None:
+            sender = _Sender(Offset(ahead, arrival), sighting, arrival)
         self._senders.put(sighting.track, sender)
         last, sender.last = sender.last, sighting
-        if sighting.time != last.time:
+        sender.interval = sighting.time - last.time
+        if sender.interval:
             sender.since, sender.has_stopped = arrival, False
-        elif sighting.position != last.position and arrival - sender.since >= _STOPPED:
+        elif sighting.position != last.position and arrival - sender.since >= _TOGETHER:
             sender.has_stopped = True
-        return sender, sighting.time > last.time
+        if sender.interval:  # An event that comes again says nothing of its sender's clock.
+            sender.is_steady = sender.offset.holds_at(ahead, arrival)
+        return sender

@@ -14,7 +14,6 @@ from trackmean_client.feeds.memory import Recent
 from trackmean_client.feeds.shown import Shown
 from trackmean_client.feeds.text import plain
 
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>'
 _UNKNOWN = "9999999.0"
 _NOWHERE = f'<point lat="0.0" lon="0.0" hae="{_UNKNOWN}" ce="{_UNKNOWN}" le="{_UNKNOWN}"/>'
 _EPOCH, _EARLIEST, _LATEST = datetime(1970, 1, 1), -6e10, 2e11
@@ -110,9 +109,11 @@ class CotEncoder:
         return html.escape(uid_of(self._stem, shown.id))
 
     def _event(self, uid: str, kind: str, time: int, now: float, point: str, details: str) -> bytes:
+        """It has no declaration. ATAK cuts a stream at </event>, so the newline would come before
+        the next one's declaration, which XML forbids."""
         date = _date(time)
         stale = _date(max(round(now * 1000), time) + math.ceil(self._stale * 1000))
         return (
-            f'{_DECLARATION}<event version="2.0" uid="{uid}" type="{kind}" how="m-f" time="{date}"'
+            f'<event version="2.0" uid="{uid}" type="{kind}" how="m-f" time="{date}"'
             f' start="{date}" stale="{stale}">{point}<detail>{details}</detail></event>\n'
         ).encode()

@@ -21,7 +21,7 @@ def _add_flags(parser: ArgumentParser) -> None:
 
 READING = Reading(
     "ADS-B as SBS (BaseStation) lines",
-    Lines,
+    lambda: Lines(longest=512),
     lambda given: SbsDecoder(Clock(given.clock, given.zone, given.date)),
     _add_flags,
 )

@@ -33,7 +33,7 @@ class Clock:
         self._ahead, self._believed = 0.0, -math.inf
         self._offset: Offset | None = None
         self._live_at = -math.inf
-        self._far_stamp, self._far_since = math.nan, math.inf
+        self._odd_stamp, self._odd_since = math.nan, math.inf
 
     def begin_file(self) -> None:
         self._recorded = None
@@ -53,35 +53,38 @@ class Clock:
             return self._as_recorded(stamp)
         if self._choice == "arrival":
             return arrival
-        ahead = stamp - arrival
-        if abs(ahead - self._ahead) <= _NEAR:
-            self._believed, self._live_at, self._offset = stamp, arrival, None
+        if self._offset is None and abs(stamp - arrival - self._ahead) <= _NEAR:
+            self._believed, self._live_at = stamp, arrival
             return stamp - self._ahead
-        if abs(ahead) > _WIDEST_ZONE and not abs(stamp - self._believed) < _FOLLOWING:
-            return self._far_off(stamp, arrival)
+        if (time := self._if_credible(stamp, arrival)) is None:
+            self._tell(WRONG_CLOCK)
+        return arrival if time is None else time
+
+    def _if_credible(self, stamp: float, arrival: float) -> float | None:
+        """The time of a stamp that is not where the ones before would put it."""
+        if stamp != self._odd_stamp:
+            self._odd_stamp, self._odd_since = stamp, arrival
+        if arrival - self._odd_since > _NEAR:
+            return None  # Its clock has stopped.
+        ahead, follows = stamp - arrival, abs(stamp - self._believed) < _FOLLOWING
+        if abs(ahead) > _WIDEST_ZONE and not follows:
+            if arrival - self._live_at < _NEAR:
+                return None  # It is one line among live ones.
+            self._tell(RECORDING)
+            return self._as_recorded(stamp)
         self._live_at = arrival
         self._offset = self._offset or Offset(ahead, arrival)
         is_steady = self._offset.holds_at(ahead, arrival)
-        if abs(stamp - self._believed) < _FOLLOWING and not is_steady:
-            self._believed = stamp  # A backlog, after the connection has stalled.
-            return stamp - self._ahead
         zone = _QUARTER_HOUR * round(ahead / _QUARTER_HOUR)
-        if abs(ahead - zone) <= _NEAR:
-            self._ahead, self._believed, self._offset = zone, stamp, None
-            return stamp - zone
-        self._believed = -math.inf
-        self._tell(WRONG_CLOCK)
-        return arrival
-
-    def _far_off(self, stamp: float, arrival: float) -> float:
-        """A recording, unless it is one line among live ones or its clock has stopped."""
-        if stamp != self._far_stamp:
-            self._far_stamp, self._far_since = stamp, arrival
-        if arrival - self._live_at < _NEAR or arrival - self._far_since > _NEAR:
-            self._tell(WRONG_CLOCK)
-            return arrival
-        self._tell(RECORDING)
-        return self._as_recorded(stamp)
+        # A clock that is just about `_NEAR` off must not be believed and doubted by turns.
+        is_near = abs(ahead - zone) <= (_NEAR / 2 if is_steady else _NEAR)
+        if is_near and (zone == self._ahead or not follows):
+            self._ahead, self._offset = zone, None
+        elif is_steady or not follows:
+            self._believed = -math.inf if is_steady else self._believed
+            return None
+        self._believed = stamp  # It is on time, or of a backlog after the connection has stalled.
+        return stamp - self._ahead
 
     def _as_recorded(self, stamp: float) -> float:
         if self._zone is None:
