@@ -21,6 +21,7 @@ _CLOSERS = {b"<!--": b"-->", b"<![CDATA[": b"]]>"}
 _LONGEST_SECTION = 1 << 16
 _CONTENT = re.compile(rb"[^\s\x00]")
 _TAG_END = re.compile(rb"[<>]")
+_ATTRIBUTES = re.compile(rb"""(?:[^<>"'/]*+(?:"[^"<]*+"|'[^'<]*+')){1,32}""")
 _IN_TAG = re.compile(rb"""/>|[<>"']""")
 _QUOTE_ENDS = {b'"': re.compile(rb'["<]'), b"'": re.compile(rb"['<]")}
 _TAG, _TAG_OR_FRAME = re.compile(rb"<"), re.compile(rb"[<\xbf]")
@@ -109,6 +110,8 @@ class CotMessages(DocumentSplitter):
         return self._go(self._between, over)
 
     def _in_start_tag(self) -> bool:
+        if whole := _ATTRIBUTES.match(self._buffer, self._at):
+            self._at = whole.end()
         if (found := self._find(_IN_TAG, 2)) is None:
             return False
         if found in _QUOTE_ENDS:
