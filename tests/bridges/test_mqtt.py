@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import subprocess
 import threading
 import time
 from argparse import Namespace
@@ -10,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 import pytest
 import trustme
 
-from tests.support.mosquitto import Mosquitto, Peer
+from tests.support.mosquitto import Mosquitto, Peer, program
 from trackmean_client.bridges import mqtt_link, mqtt_source, mqtt_target
 from trackmean_client.bridges.addresses import address_of
 from trackmean_client.bridges.mqtt_source import MqttSource
@@ -160,21 +161,31 @@ def test_what_was_retained_earlier_is_skipped_but_not_what_is_retained_now(broke
     assert (skipped.reason, new) == ("a retained message", b"new")
 
 
-def test_huge_payloads_hold_up_nothing(broker, ends, monkeypatch):
-    monkeypatch.setattr(mqtt_source, "LARGEST_PAYLOAD", 1000)
-    monkeypatch.setattr(mqtt_source, "_LARGEST_PACKET", 4000)
+def test_a_huge_message_is_counted_and_acknowledged(broker, ends, monkeypatch):
+    monkeypatch.setattr(mqtt_source, "LARGEST_MESSAGE", 200_000)
     source = ends.subscribed(broker.url("t"))
-    broker.publish("t", [b"x" * 1001, b"x" * 5000, b"next"])
+    broker.publish("t", [b"x" * 1_000_000, b"next"])
     skipped, following = receive(source, 2)
-    assert (skipped.reason, following) == ("too large a payload", b"next")
+    assert (skipped.reason, following) == ("too large a message", b"next")
+    source.acknowledge()
+    source.close()
+    broker.publish("t", [b"last"])
+    assert receive(ends.source(broker.url("t")), 1) == [b"last"]
 
 
 def test_a_flood_is_read_only_as_fast_as_it_is_taken(broker, ends):
-    source = ends.subscribed(broker.url("t"))
-    broker.publish("t", numbered(0, 900), qos=0)
+    source, flood = ends.subscribed(broker.url("t")), [n.zfill(200) for n in numbered(0, 900)]
+    broker.publish("t", flood, qos=0)
     (first,) = source.receive(5)
-    assert len(first.messages) <= 500
-    assert [*first.messages, *receive(source, 900 - len(first.messages))] == numbered(0, 900)
+    assert sum(map(len, first.messages)) <= 2**16
+    assert [*first.messages, *receive(source, 900 - len(first.messages))] == flood
+
+
+def test_the_properties_of_a_message_are_no_part_of_it(broker, ends):
+    source = ends.subscribed(broker.url("t"))
+    command = [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(broker.port), "-t", "t"]
+    subprocess.run([*command, "-m", "hi", "-D", "publish", "content-type", "x" * 300], check=True)
+    assert receive(source, 1) == [b"hi"]
 
 
 def test_a_refused_login_is_an_error_at_first_and_a_retry_later(broker, ends, caplog, monkeypatch):

@@ -56,6 +56,8 @@ def _context_for(address: Address, given: Namespace) -> ssl.SSLContext:
 class MqttLink:
     """Each connection has a paho client of its own, so nothing of one is sent on the next."""
 
+    _CLIENT = Client
+
     def __init__(
         self, address: Address, given: Namespace, client_id: str, session: Properties | None
     ) -> None:
@@ -94,6 +96,8 @@ class MqttLink:
                 self._read(client)
                 client.loop_write()
                 client.loop_misc()
+            except OSError as error:
+                self._cause = self._cause or str(error) or "it hung up"
             except Exception as error:  # paho raises whatever its parsing of strange bytes does.
                 self._cause = f"what it sent is not MQTT: {type(error).__name__}"
         if not self._is_open and time.monotonic() - self._dialled_at > _OPENING_SECONDS:
@@ -104,13 +108,12 @@ class MqttLink:
     def _dial(self) -> None:
         version = MQTTProtocolVersion.MQTTv311 if self._is_version_3 else MQTTProtocolVersion.MQTTv5
         is_clean = self._session is None
-        client = Client(
+        client = self._CLIENT(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             clean_session=is_clean if self._is_version_3 else None,
             protocol=version,
             reconnect_on_failure=False,
-            manual_ack=True,
         )
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         if self._address.user:

@@ -5,7 +5,7 @@ import time
 from argparse import Namespace
 from collections.abc import Sequence
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import PUBACK, Client, MQTTv5
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -14,19 +14,18 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from trackmean_client.bridges.addresses import Address
 from trackmean_client.bridges.ends import Received
 from trackmean_client.bridges.mqtt_link import MqttLink, check_topic
+from trackmean_client.bridges.mqtt_sieve import Published, Sieve
 from trackmean_client.errors import ClientError
 from trackmean_client.feeds.codec import Message, Splitter
 from trackmean_client.feeds.events import Skipped
 
-LARGEST_PAYLOAD = 16 * 2**20
-# The broker drops a packet over this size without a word, so it is well above what we count.
-_LARGEST_PACKET = 4 * LARGEST_PAYLOAD
-_MOST_IN_FLIGHT = 20_000
-_MOST_AT_ONCE, _MOST_BYTES_AT_ONCE = 500, 2**20
+LARGEST_MESSAGE = 16 * 2**20
+_MOST_IN_FLIGHT, _CHUNK = 20_000, 2**16
 _SESSION_SECONDS = 7 * 86_400
+_ACKNOWLEDGEMENT, _SIGN_OF_LIFE = b"\x40\x02", b"\xd0\x00"
 
 _RETAINED = Skipped("a retained message", is_fault=False)
-_TOO_LARGE = Skipped("too large a payload", f"it has over {LARGEST_PAYLOAD:,} bytes")
+_TOO_LARGE = Skipped("too large a message", f"it has over {LARGEST_MESSAGE:,} bytes")
 
 
 def _check_filter(topic: str) -> None:
@@ -41,19 +40,52 @@ def _session() -> Properties:
     session = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     session.SessionExpiryInterval = _SESSION_SECONDS
     session.ReceiveMaximum = _MOST_IN_FLIGHT
-    session.MaximumPacketSize = _LARGEST_PACKET
     return session
 
 
+class _Subscriber(Client):
+    """paho keeps the session, but messages and their acknowledgements pass it in bulk."""
+
+    _sieve: Sieve | None = None
+
+    def read_messages(self) -> list[Published]:
+        if self._sieve is None:
+            self._sieve = Sieve(LARGEST_MESSAGE, has_properties=self.protocol == MQTTv5)
+        try:
+            data = super()._sock_recv(_CHUNK)
+        except BlockingIOError:
+            return []
+        if not data:
+            raise ConnectionError
+        published, rest = self._sieve.sift(data), self._sieve.rest
+        if self.is_connected():  # The answer to its ping may be behind a long backlog.
+            rest += _SIGN_OF_LIFE
+        while rest and self.socket() is not None:
+            self.loop_read()
+        return published
+
+    def acknowledge(self, numbers: list[int]) -> None:
+        packets = b"".join(_ACKNOWLEDGEMENT + number.to_bytes(2) for number in numbers)
+        self._packet_queue(PUBACK, packets, 0, 1)
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if not (self._sieve and self._sieve.rest):
+            raise BlockingIOError
+        data = bytes(self._sieve.rest[:bufsize])
+        del self._sieve.rest[:bufsize]
+        return data
+
+
 class MqttSource(MqttLink):
+    _CLIENT = _Subscriber
+
     def __init__(
         self, address: Address, given: Namespace, splitter: Splitter, client_id: str
     ) -> None:
         _check_filter(address.path)
         super().__init__(address, given, given.client_id or client_id, _session())
         self._splitter = splitter
-        self._heard: list[MQTTMessage] = []
-        self._heard_bytes = 0
+        self._heard: list[Published] = []
         self._unacknowledged: list[int] = []
         self._denial: ReasonCode | None = None
 
@@ -66,25 +98,24 @@ class MqttSource(MqttLink):
                 self._refused(f"{self._address} refuses the subscription ({denial}); {mend}")
             if self._heard or time.monotonic() >= deadline:
                 break
-        heard, self._heard, self._heard_bytes = self._heard, [], 0
+        heard, self._heard = self._heard, []
         messages = [message for each in heard for message in self._messages_in(each)]
         return [Received(messages, time.time())] if heard else []
 
     def acknowledge(self) -> None:
         numbers, self._unacknowledged = self._unacknowledged, []
-        if self._client is not None:
-            for number in numbers:
-                self._client.ack(number, 1)
+        if numbers and isinstance(self._client, _Subscriber):
+            self._client.acknowledge(numbers)
 
-    def _messages_in(self, message: MQTTMessage) -> Sequence[Message]:
-        if message.retain:  # It is of any age, and some formats are dated by their arrival.
+    def _messages_in(self, published: Published) -> Sequence[Message]:
+        if published.is_retained:  # It is of any age, and some formats are dated by their arrival.
             return [_RETAINED]
-        if len(message.payload) > LARGEST_PAYLOAD:
+        if published.payload is None:
             return [_TOO_LARGE]
-        return [*self._splitter.split(bytes(message.payload)), *self._splitter.finish()]
+        return [*self._splitter.split(published.payload), *self._splitter.finish()]
 
     def _opened(self, client: Client, has_session: bool, limits: Properties | None) -> None:
-        client.on_message, client.on_subscribe = self._on_message, self._on_subscribe
+        client.on_subscribe = self._on_subscribe
         if not has_session and self._has_worked:
             self._news.tell(
                 f"{self._address} has lost our session, and so whatever it held for us or was "
@@ -109,17 +140,9 @@ class MqttSource(MqttLink):
         self._unacknowledged = []  # On the next connection, these numbers may be other messages'.
 
     def _read(self, client: Client) -> None:
-        """paho reads one packet a call."""
-        heard, before = self._heard, -1
-        while before < len(heard) < _MOST_AT_ONCE and self._heard_bytes < _MOST_BYTES_AT_ONCE:
-            before = len(heard)
-            client.loop_read()
-
-    def _on_message(self, _: Client, __: object, message: MQTTMessage) -> None:
-        self._heard.append(message)
-        self._heard_bytes += len(message.payload)
-        if message.qos == 1:
-            self._unacknowledged.append(message.mid)
+        assert isinstance(client, _Subscriber)
+        self._heard = client.read_messages()
+        self._unacknowledged += [each.number for each in self._heard if each.number is not None]
 
     def _on_subscribe(
         self, _: Client, __: object, ___: int, reasons: list[ReasonCode], ____: object
