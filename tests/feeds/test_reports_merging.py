@@ -30,6 +30,11 @@ def random_track(rng, name, time, size):
     track = {"id": rng.choice([name, str(name)]), "times": [time], "positions": [position]}
     if rng.random() < 0.1:
         track["identity"] = {"mmsi": rng.choice([1, 2])}
+    if rng.random() < 0.1:
+        track["attributes"] = {"lit": rng.choice([1, True])}
+    if size == 3:
+        down = None if position[2] is None and rng.random() < 0.5 else 0
+        track["covariances"] = [[[4, 0, down], [0, 4, down], [down, down, down]]]
     if rng.random() < 0.2:
         track["velocities"] = [[1, None, 2][:size]]
     return track
@@ -96,7 +101,7 @@ def compare(new_scene, seed, count):
         post(separate, report)
     requests = bridge(bridged, reports, rng)
     assert standing(separate)["n"]
-    assert standing(bridged) == standing(separate)
+    assert repr(standing(bridged)) == repr(standing(separate))
     for scene in separate, bridged:
         scene.http.delete(scene.path)
     return requests

@@ -7,6 +7,7 @@ from trackmean_client.feeds.codec import Message
 from trackmean_client.feeds.events import Skipped
 from trackmean_client.feeds.lines import Lines
 
+_CR, _LF = b"\r\n"
 _TEXT = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 
 
@@ -18,11 +19,21 @@ class Documents:
         self._too_long = Skipped("too long a document", f"it has over {longest:,} bytes")
         self._held, self._is_overlong = bytearray(), False
         self._depth, self._awaits_value = 0, False
+        self._is_unused, self._lone = True, b""
 
     def split(self, data: bytes) -> Sequence[Message]:
+        if self._is_unused and data[:1] == b"{" and len(data) <= self._longest:
+            self._is_unused = False
+            if _LF not in data and _CR not in data:  # Most often a whole payload.
+                self._lone = data
+                return ()
+        data, self._is_unused, self._lone = self._lone + data, False, b""
         return [message for line in self._lines.split(data) for message in self._take(line)]
 
     def finish(self) -> Sequence[Message]:
+        lone, self._is_unused, self._lone = self._lone, True, b""
+        if lone:
+            return [lone]
         last = self._lines.finish()
         if not self._depth:  # Whether a lone last line is whole is for the reader to say.
             return [line for line in last if isinstance(line, Skipped) or line.strip()]

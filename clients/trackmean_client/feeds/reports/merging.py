@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from trackmean_client.answers import Document
+from trackmean_client.batching import PER_STATE
 
 # Well within the service's limits on a report's span and on its tracks in one place.
 _MOST_STATES, _LONGEST_SECONDS = 5000, 600.0
@@ -58,9 +59,29 @@ class _Group:
 
     def whole(self) -> Report:
         last = self.members[-1]
-        tracks = [track for each in self.members for track in each.document["tracks"]]
+        tracks = _joined(track for each in self.members for track in each.document["tracks"])
         document = last.document | {"start": self.start, "end": self.end, "tracks": tracks}
         return Report(last.node, document, self.states, self.start)
+
+
+def _joined(tracks: Iterable[Document]) -> list[Document]:
+    """One entry for a track's states that are alike, since the service works entry by entry."""
+    entries: dict[object, tuple[Document, list[str]]] = {}
+    for track in tracks:
+        get = track.get
+        identity, attributes, matrices = get("identity"), get("attributes"), get("covariances")
+        # One null makes the service rewrite the covariances of an entry's unknown heights.
+        has_nulls = matrices and any(None in row for matrix in matrices for row in matrix)
+        # As text, since True would equal 1.
+        described = repr((identity, attributes)) if identity or attributes else None
+        key = track["id"], described, has_nulls, get("velocities") is None
+        if found := entries.get(key):
+            for name in found[1]:
+                found[0][name] += track[name]
+        else:
+            names = [name for name in ("times", *PER_STATE) if get(name) is not None]
+            entries[key] = track | {name: [*track[name]] for name in names}, names
+    return [entry for entry, _ in entries.values()]
 
 
 def _appends(report: Report) -> bool:

@@ -21,6 +21,7 @@ from trackmean_client.feeds.text import LONGEST, excerpt, plain
 _FIELDS = {"node", "start", "end", "issued", "mode", "coverage", "from_table", "tracks"}
 _TRACK_FIELDS = {"id", "times", "positions", "covariances", "velocities", "identity", "attributes"}
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:?\d\d)", re.ASCII)
+_NUMBERS = float, int
 _LATEST, _MOST_NODES, _DEEPEST = 1e11, 1000, 8
 
 _REPEAT = Skipped("a repeated report", is_fault=False)
@@ -130,7 +131,7 @@ def _check_form(document: Document) -> None:
 
 def _check_fields(part: Document, known: set[str]) -> None:
     """Not left to the service: its refusal of a field `scene` would seem to be about the scene."""
-    if not known.issuperset(part):
+    if not part.keys() <= known:
         unknown = plain(min(part.keys() - known))
         raise _UnfitError("not a report", f"`{unknown}` is not a known field; remove it")
 
@@ -161,12 +162,23 @@ def _times_in_seconds(track: Document) -> list[Any]:
     return times
 
 
+def _are_seconds(times: list[Any]) -> bool:
+    for each in times:
+        if type(each) not in _NUMBERS or not -_LATEST <= each <= _LATEST:
+            return False
+    return True
+
+
 def _settle_span(document: Document, times: list[Any]) -> bool:
     """Gives it `start` and `end` in seconds, as the service would. False if it would refuse."""
-    start, end = _seconds(document.get("start")), _seconds(document.get("end"))
-    for each in (*times, 0 if start is None else start, 0 if end is None else end):
-        if type(each) not in (float, int) or not -_LATEST <= each <= _LATEST:
-            return False
+    start, end = document.get("start"), document.get("end")
+    if start is None and end is None:
+        if is_sound := bool(times) and _are_seconds(times):
+            document["start"], document["end"] = min(times), max(times)
+        return is_sound
+    start, end = _seconds(start), _seconds(end)
+    if not _are_seconds([*times, *(edge for edge in (start, end) if edge is not None)]):
+        return False
     if start is not None and end is not None and start > end:
         return False
     if times:

@@ -15,6 +15,9 @@ _LARGEST, _MOST_DIMENSIONS, _LONGEST_ID = 1e12, 8, 128
 _NUMBERS = float, int
 # Half of what the service forgives in a covariance, as a share of its largest variance.
 _ROUNDING = 0.01
+_MOST_REMEMBERED, _LONGEST_REMEMBERED = 20_000, 500
+
+_sound_descriptions = set[tuple[str, str]]()
 
 
 def kind_of(report: Document) -> Hashable | None:
@@ -62,7 +65,10 @@ def _is_sound(track: Document, count: int, dimension: int) -> bool:
         _is_list(covariances, count) and all(map(_is_covariance, covariances, positions))
     ):
         return False
-    return _is_description(track, "identity") and _is_description(track, "attributes")
+    identity, attributes = track.get("identity"), track.get("attributes")
+    return (identity is None or _is_description(identity, "identity")) and (
+        attributes is None or _is_description(attributes, "attributes")
+    )
 
 
 def _is_list(value: Any, length: int) -> bool:
@@ -111,10 +117,19 @@ def _is_covariance(matrix: Any, position: list[float | None]) -> bool:
     return True
 
 
-def _is_description(track: Document, field: str) -> bool:
-    if (given := track.get(field)) is None:
+def _is_description(given: object, field: str) -> bool:
+    if type(given) is not dict:
+        return False
+    # A feed repeats them in every report. Only short ones are remembered.
+    is_short = len(text := repr(given)) <= _LONGEST_REMEMBERED
+    if is_short and (field, text) in _sound_descriptions:
         return True
     try:  # What the check would leave out or mend, the service would refuse.
-        return bool((checked_entries(given, field, "") or {}) == given)
+        is_sound = (checked_entries(given, field, "") or {}) == given
     except ClientError:
         return False
+    if is_sound and is_short:
+        if len(_sound_descriptions) >= _MOST_REMEMBERED:
+            _sound_descriptions.clear()
+        _sound_descriptions.add((field, text))
+    return is_sound
