@@ -1,5 +1,6 @@
 """`trackmean-client listen`."""
 
+import gc
 import logging
 import time
 from argparse import Namespace
@@ -142,6 +143,7 @@ def _own_folder(given: Namespace, endpoint: Endpoint, address: Address) -> Path:
 
 
 def listen(given: Namespace) -> None:
+    gc.set_threshold(50_000)  # What waits for the spool has no cycles, and is dear to look through.
     address, counts = address_of(given.source, SOURCES), Counts()
     endpoint = Endpoint(given.url, given.scene, None)
     usual = _own_folder(given, endpoint, address)
