@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -96,6 +97,15 @@ def test_while_the_service_is_down_the_spool_fills_and_then_the_broker(broker, s
     start("listen", url, "default", *flags)
     with running_service(**vars(place), port=port), client_of(url) as http:
         eventually(lambda: len(states(LiveScene(http, "default"))) == 300)
+
+
+def test_a_steady_trickle_does_not_become_a_file_for_each_message(broker, start):
+    start("listen", f"http://127.0.0.1:{free_port()}", "default")
+    with Peer(broker.port) as sensor:
+        for number in range(80):
+            sensor.until(sensor.client.publish("t", message(number), 1).is_published)
+            time.sleep(0.005)
+    assert len(eventually(lambda: [*broker.folder.glob("trackmean/*/*/*.json")])) < 30
 
 
 def test_publishing_and_listening_on_one_topic_do_not_loop(broker, start, new_scene):

@@ -33,7 +33,9 @@ log = logging.getLogger("trackmean_client")
 _INTERVAL, _MOST_MESSAGES = 0.2, 20_000
 # In an outage, fewer and larger files: each takes a block of the disk, and later a request.
 _BACKLOG, _INTERVAL_IN_BACKLOG = 50, 2.0
-_LULL = 0.002
+# A lull may mean that a broker awaits its acknowledgements, but to spool at each would make more
+# files than a distant service takes. So it must follow a few messages, and be longer if files wait.
+_FEWEST_IN_FLIGHT, _SHORT_QUEUE, _LULL = 10, 2, 0.002
 _PATIENCE_AT_THE_END, _PATIENCE_WHEN_STOPPED = 60.0, 2.0
 _TOO_MANY = Skipped(f"states of over {MOST_NODES} nodes", "share them out among several bridges")
 
@@ -66,8 +68,9 @@ class Listener:
         if self._is_blocked:
             self._pause_until(time.monotonic() + _INTERVAL)
             return True
-        awaits_more = self._acknowledges and self._unspooled > 0
-        if (received := self._source.receive(_LULL if awaits_more else _INTERVAL / 4)) is None:
+        awaits_more = self._acknowledges and self._unspooled >= _FEWEST_IN_FLIGHT
+        is_brief = awaits_more and self._couriers.longest_queue <= _SHORT_QUEUE
+        if (received := self._source.receive(_LULL if is_brief else _INTERVAL / 4)) is None:
             return False
         for messages, arrival in received:
             self._counts.carried["messages"] += len(messages)
