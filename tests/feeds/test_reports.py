@@ -197,3 +197,7 @@ def test_no_covariance_is_vouched_for_that_the_service_would_refuse():
         if (report := read({"tracks": [track]}, "n")).kind is not None:
             vouched += len(parse_report(encoded(report.document)).states)
     assert 150 < vouched < 500
+
+
+def test_another_encoding_is_named_as_the_cause():
+    assert "UTF-8" in read(LINE.decode().encode("utf-16-le")).detail

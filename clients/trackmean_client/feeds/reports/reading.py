@@ -108,7 +108,9 @@ def _document_in(message: bytes) -> Document:
     try:
         document = _decode(message.decode())
     except (ValueError, RecursionError) as error:
-        raise _UnfitError("not JSON", plain(str(error))) from None
+        is_other_text = isinstance(error, UnicodeDecodeError) or b"\x00" in message
+        cause = "it must be UTF-8, and not compressed" if is_other_text else plain(str(error))
+        raise _UnfitError("not JSON", cause) from None
     if not isinstance(document, dict):
         raise _UnfitError("not a report", "give a JSON object with `tracks`")
     return document
