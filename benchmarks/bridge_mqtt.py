@@ -12,6 +12,7 @@ from pathlib import Path
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from benchmarks.service import service
 from tests.support.live import LiveScene, client_of
 from tests.support.mosquitto import Mosquitto, Peer
 
@@ -90,3 +91,9 @@ def rates(url: str, report: Callable[[int], dict] = one_object) -> tuple[float, 
         assert sum(len(track["times"]) for tracks in nodes for track in tracks) == sent
         http.delete(scene.path)
     return MESSAGES / bare, MESSAGES / bridged
+
+
+if __name__ == "__main__":
+    with service() as running:
+        for each in one_object, one_scan:
+            print(each.__name__, *map(round, rates(str(running.base_url), each)))
