@@ -5,8 +5,10 @@ ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY service service
+COPY clients clients
 RUN python -m venv /opt/venv \
-    && pip install --no-cache-dir --constraint constraints.txt ".[parquet,postgres,xlsx]" \
+    && pip install --no-cache-dir --constraint constraints.txt \
+        ".[parquet,postgres,xlsx]" "./clients[feeds]" \
     && trackmean warm
 
 FROM ${BASE}
@@ -17,6 +19,8 @@ COPY --from=build --chown=trackmean /opt/kernels /opt/kernels
 ENV PATH=/opt/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
 # With a read-only root, the kernels are copied here, and Matplotlib needs a folder to write to.
 ENV XDG_CACHE_HOME=/data/.cache MPLCONFIGDIR=/data/.cache/matplotlib
+# A bridge's spool.
+ENV XDG_STATE_HOME=/data/.state
 ENV TRACKMEAN_HOST=0.0.0.0 TRACKMEAN_PORT=8000 TRACKMEAN_DATA=/data
 USER 10001
 VOLUME /data

@@ -1,4 +1,5 @@
 # docker compose up                      the embedded service and simulated nodes, on port 8000
+# docker compose --profile feeds up      also the tutorial's bridges, with CoT served on port 8087
 # docker compose --profile cluster up    also PostgreSQL, two servers (8001, 8002) and two workers
 name: trackmean
 
@@ -36,6 +37,28 @@ x-clustered: &clustered
   environment:
     <<: [*server-options, *database]
 
+# Without TRACKMEAN_ADMIN_TOKEN, each makes a token in the service's store, and revokes its last.
+x-bridge: &bridge
+  <<: *image
+  profiles: [feeds]
+  restart: on-failure
+  depends_on:
+    trackmean: {condition: service_healthy}
+    recordings: {condition: service_completed_successfully}
+  volumes: ["data:/data"]
+  healthcheck: {disable: true}
+  init: true
+  environment:
+    TRACKMEAN_ADMIN_TOKEN:
+    TRACKMEAN_URL: http://trackmean:8000
+  entrypoint:
+    - sh
+    - -c
+    - >-
+      TRACKMEAN_TOKEN=$${TRACKMEAN_ADMIN_TOKEN:-$$(trackmean token create --role admin --label "$$0" --replace)}
+      && export TRACKMEAN_TOKEN
+      && exec trackmean-client "$$@" --scene harbour
+
 services:
   trackmean:
     <<: *image
@@ -60,6 +83,30 @@ services:
         TRACKMEAN_TOKEN=$${TRACKMEAN_ADMIN_TOKEN:-$$(trackmean token create --role admin --label demo --replace)}
         && export TRACKMEAN_TOKEN
         && exec trackmean demo --url http://trackmean:8000
+
+  recordings:
+    <<: *image
+    profiles: [feeds]
+    restart: "no"
+    command: [simulate, --feeds, /data/feeds]
+    volumes: ["data:/data"]
+    healthcheck: {disable: true}
+
+  # The first word labels the token. For your own feeds, set NMEA_FEED and ASTERIX_FEED.
+  nmea:
+    <<: *bridge
+    command: nmea-bridge listen nmea ${NMEA_FEED:-/data/feeds/ais.nmea}
+    ports: ["${FEEDS_HOST:-127.0.0.1}:10110:10110/udp"]
+
+  asterix:
+    <<: *bridge
+    command: asterix-bridge listen asterix ${ASTERIX_FEED:-/data/feeds/radars.pcap}
+    ports: ["${FEEDS_HOST:-127.0.0.1}:8600:8600/udp"]
+
+  tak:
+    <<: *bridge
+    command: tak-bridge publish cot ${COT_TARGET:-tcp://0.0.0.0:8087 --serve}
+    ports: ["127.0.0.1:8087:8087"]
 
   # It refuses to start until POSTGRES_PASSWORD is set, in the environment or in .env.
   postgres:

@@ -153,7 +153,6 @@ def test_midnight_and_dates():
         ("simulated", adsb(more={"040": (0, 0b0010000)})),
         ("test", radar(more={"020": (0b1010000, 0b1000000)})),
         ("ghost", surface(more={"170": (0, 0, 0b1000000)})),
-        ("fixed", surface(more={"020": (0, 0b0010000)})),
         ("suspect", adsb(more={"040": (0, 0, 1)})),
     ],
 )
@@ -162,6 +161,12 @@ def test_flagged_states_are_skipped_unless_kept(doubt, data):
     assert not skipped.is_fault
     assert f"--keep {doubt}" in skipped.detail
     assert sightings(data, flags=["--keep", f"{doubt},{doubt}"])
+
+
+def test_a_field_monitor_is_shown_as_a_beacon_unless_it_is_skipped():
+    data = surface(more={"020": (0, 0b0010000)})
+    assert [each.attributes for each in sightings(data)] == [{"class": "beacon"}]
+    assert not sightings(data, flags=["--skip-fixed"])
 
 
 def test_flags_that_may_hide_something_real_are_told_once():

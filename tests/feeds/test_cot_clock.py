@@ -24,17 +24,14 @@ def test_a_steady_delay_of_some_seconds_is_believed():
     assert times(*((at, event(time=NOW + at - 8)) for at in range(10))) == [*range(-8, 2)]
 
 
-@pytest.mark.parametrize(
-    ("how", "interval", "lag", "expected"),
-    [("m-r", 1, 4, 20), ("m-r", 5, 4, 16), ("h-e", 1, 4, 16), ("h-e", 1, 50, 20)],
-)
-def test_a_sender_may_trail_others_only_as_far_as_the_picture_allows(how, interval, lag, expected):
+@pytest.mark.parametrize(("how", "interval", "lag"), [("m-r", 1, 4), ("m-r", 5, 4), ("h-e", 1, 50)])
+def test_a_sender_that_trails_the_others_keeps_its_times(how, interval, lag):
     events = [
         (at, each)
         for at in range(0, 21, interval)
         for each in (event(time=NOW + at), event("late", how=how, time=NOW + at - lag))
     ]
-    assert times(*events)[-1] == expected
+    assert times(*events)[-1] == 20 - lag
 
 
 def test_a_backlog_keeps_its_times():

@@ -68,6 +68,7 @@ def test_types(flags, fields, expected):
 def test_a_replayed_scene_is_not_stale(time, stale):
     event = parsed(written("--stale", "12", time=time))
     assert (event.sendTime, event.staleTime) == (time * 1000, stale * 1000)
+    assert 12_000 <= event.staleTime - event.startTime <= 72_000
 
 
 @pytest.mark.parametrize("stale", ["0", "nan", "1e300", "soon"])
@@ -92,7 +93,7 @@ def test_a_delete_and_a_return_are_each_later():
 def test_a_stream_cut_at_each_end_tag_is_well_formed():
     *events, rest = (written()[0] * 2).split(b"</event>")
     assert [ElementTree.fromstring(each + b"</event>").tag for each in events] == ["event"] * 2
-    assert rest == b"\n"
+    assert rest == b""
 
 
 def test_only_the_same_scene_skips_it():
@@ -133,7 +134,7 @@ def test_any_text_and_number_make_a_short_sound_message():
         )
         for [message] in encoder.show(each, NOW), encoder.end(each, NOW):
             assert len(message) < 1200
-            assert message.index(b"\n") == len(message) - 1
+            assert message.split(b"\n")[1].endswith(b"</event>")
             root = ElementTree.fromstring(message)
             assert len(root.find("detail")) <= 3
             for element in *root.iter("point"), *root.iter("track"):

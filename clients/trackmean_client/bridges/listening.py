@@ -157,7 +157,8 @@ def listen(given: Namespace) -> None:
     new_splitter = reports.splitter if passes_on else given.codec.splitter
     source = open_source(address, given, new_splitter, f"trackmean-{usual.name}")
     with stoppable() as run, closing(source):
-        if isinstance(source, RecordedSource) and given.date is None:
+        needs_date = isinstance(source, RecordedSource) and not passes_on and given.codec.needs_date
+        if needs_date and given.date is None:
             given.date = time.time() // DAY * DAY
         names = NodeNames(given.node, folder / "first-sensor")
         intake = ReportIntake(given, counts) if passes_on else SensorIntake(given, names, counts)

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Collection, Generator, Hashable, Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from trackmean_client.bridges.ends import Received
 from trackmean_client.errors import ClientError
@@ -46,7 +46,8 @@ def _chunks(file: IO[bytes], head: bytes) -> Iterator[bytes]:
         with io.TextIOWrapper(file, "utf-16", "replace", newline="") as text:
             yield from iter(lambda: text.read(_CHUNK).encode(), b"")
     else:
-        yield from iter(lambda: file.read(_CHUNK), b"")
+        # Unlike `read`, it gives all that there is before a damaged end.
+        yield from iter(lambda: cast(io.BufferedIOBase, file).read1(_CHUNK), b"")
 
 
 def _captured(

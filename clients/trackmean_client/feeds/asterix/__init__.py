@@ -22,6 +22,9 @@ def _add_reading_flags(parser: ArgumentParser) -> None:
         metavar="FLAG,...",
         help=f"also pass on states that the sensor flags as: {', '.join(DOUBTS)}",
     )
+    parser.add_argument(
+        "--skip-fixed", action="store_true", help="leave out the transponders of field monitors"
+    )
 
 
 def _add_writing_flags(parser: ArgumentParser) -> None:
@@ -39,7 +42,8 @@ def _decoder(given: Namespace) -> Decoder:
     with needing("asterix"):
         from trackmean_client.feeds.asterix.decoder import AsterixDecoder
 
-        return AsterixDecoder(given.edition or [], given.keep or [], given.date, given.scene)
+        chosen = given.edition or [], given.keep or [], given.date, given.scene
+        return AsterixDecoder(*chosen, skips_fixed=given.skip_fixed)
 
 
 def _encoder(given: Namespace) -> Encoder:
@@ -56,5 +60,6 @@ READING = Reading(
     _decoder,
     _add_reading_flags,
     has_sites=True,
+    needs_date=True,
 )
 WRITING = Writing("ASTERIX CAT062 system tracks", _encoder, _add_writing_flags)

@@ -33,6 +33,7 @@ _NO_BLOCK = Skipped("not an ASTERIX block", "its length is not the one that it s
 _NO_POSITION = Skipped("a record without a position", is_fault=False)
 _END = Skipped("the end of a track", is_fault=False)
 _REPEAT = Skipped("a repeated state", is_fault=False)
+_FIXED = Skipped("a fixed field transponder", is_fault=False)
 _NO_TIME = Skipped("a record without a time")
 _PLOT = Skipped(
     "a plot with no track number or address",
@@ -51,8 +52,15 @@ class _Sensor:
 
 class AsterixDecoder:
     def __init__(
-        self, editions: Iterable[str], keep: Iterable[str], date: float | None, scene: str | None
+        self,
+        editions: Iterable[str],
+        keep: Iterable[str],
+        date: float | None,
+        scene: str | None,
+        *,
+        skips_fixed: bool = False,
     ) -> None:
+        self._skips_fixed = skips_fixed
         self._fitting, self._doubts = Fitting(Editions(editions)), Doubts(keep)
         self._has_date, self._calendar = date is not None, Calendar(date or 0.0)
         self._own_mark = None if scene is None else mark_of(scene)
@@ -112,6 +120,10 @@ class AsterixDecoder:
             return [_PLOT]
         if self._tracks.is_repeat(report.sensor, track, time, place):
             return [_REPEAT]
+        if "fixed" in report.doubts:
+            if self._skips_fixed:
+                return [_FIXED]
+            report.attributes = {**report.attributes, "class": "beacon"}
         identity, attributes = self._tracks.describe(report, track)
         if objections := self._doubts.against(report.sensor, track, time, report.doubts):
             return objections

@@ -12,7 +12,6 @@ DOUBTS = {
     "simulated": "a simulated target",
     "test": "a test target",
     "ghost": "a ghost track",
-    "fixed": "a fixed field transponder",
     "suspect": "a position that failed the station's checks",
 }
 _LASTING, _MANY = 120.0, 50

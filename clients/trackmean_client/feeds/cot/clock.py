@@ -5,20 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trackmean_client.feeds.days import DAY
-from trackmean_client.feeds.events import Event, Notice, Sighting, Skipped
+from trackmean_client.feeds.events import Event, Sighting, Skipped
 from trackmean_client.feeds.memory import Recent
 from trackmean_client.feeds.offsets import RECORDING, WRONG_CLOCK, Offset
 
 _NEAR, _TOO_OLD, _LIVE_FOR = 60.0, 900.0, 600.0
-# The picture takes a track for lost if it trails its node by three updates, or by longer if it
-# has an identity. So senders of one feed must keep together.
-_TOGETHER, _UPDATES_BEHIND, _BEHIND_WITH_IDENTITY = 1.0, 2, 30.0
+_TOGETHER = 1.0
 
 _OUT_OF_DATE = (Skipped("an old event in a live feed", is_fault=False),)
-_TRAILING = Notice(
-    "a sender is so far behind the feed's others that the picture would drop it, so its positions "
-    "take the time of their arrival; if its clock is right, give it a bridge and --node of its own"
-)
 
 
 @dataclass(slots=True)
@@ -46,13 +40,7 @@ class Clock:
         if not -_NEAR <= sighting.time - arrival <= _TOGETHER:
             return self._off_clock(sighting, arrival, holds_until)
         self._live_at, self._newest = arrival, max(self._newest, sighting.time)
-        behind = min(self._newest, arrival) - sighting.time
-        if behind <= (_BEHIND_WITH_IDENTITY if sighting.identity else _TOGETHER):
-            self._senders.pop(sighting.track, None)
-            return (sighting,)
-        sender = self._sender_of(sighting, arrival)
-        if sender.is_steady and behind > _UPDATES_BEHIND * sender.interval:
-            return _TRAILING, sighting._replace(time=arrival)
+        self._senders.pop(sighting.track, None)
         return (sighting,)
 
     def _off_clock(self, sighting: Sighting, arrival: float, holds_until: float) -> Sequence[Event]:

@@ -16,6 +16,7 @@ from trackmean_client.feeds.text import plain
 
 _UNKNOWN = "9999999.0"
 _NOWHERE = f'<point lat="0.0" lon="0.0" hae="{_UNKNOWN}" ce="{_UNKNOWN}" le="{_UNKNOWN}"/>'
+_REPLAYED_MILLISECONDS = 60_000
 _EPOCH, _EARLIEST, _LATEST = datetime(1970, 1, 1), -6e10, 2e11
 _CALLSIGN_BYTES, _REMARKS_BYTES = 128, 300
 _MOST_MILLISECONDS_MOVED = 5000
@@ -109,11 +110,14 @@ class CotEncoder:
         return html.escape(uid_of(self._stem, shown.id))
 
     def _event(self, uid: str, kind: str, time: int, now: float, point: str, details: str) -> bytes:
-        """It has no declaration. ATAK cuts a stream at </event>, so the newline would come before
-        the next one's declaration, which XML forbids."""
-        date = _date(time)
-        stale = _date(max(round(now * 1000), time) + math.ceil(self._stale * 1000))
+        """No newline ends it: ATAK cuts a stream at </event>, and XML forbids one before the next
+        event's declaration."""
+        date, newest = _date(time), max(round(now * 1000), time)
+        # ATAK keeps a marker for longer than from start to stale, which a replay would make years.
+        start = date if newest - time < _REPLAYED_MILLISECONDS else _date(newest)
+        stale = _date(newest + math.ceil(self._stale * 1000))
         return (
+            '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
             f'<event version="2.0" uid="{uid}" type="{kind}" how="m-f" time="{date}"'
-            f' start="{date}" stale="{stale}">{point}<detail>{details}</detail></event>\n'
+            f' start="{start}" stale="{stale}">{point}<detail>{details}</detail></event>'
         ).encode()
