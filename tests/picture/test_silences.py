@@ -125,3 +125,45 @@ def test_a_fast_camera_may_lose_sight_for_a_moment(new_bench):
     times = np.arange(60) / 30
     nodes = {"camera": [*ships(times, 1), moving("x", np.delete(times, range(30, 40)), (0, 500))]}
     assert set(counts(watch(new_bench(nodes), nodes))) == {2}
+
+
+@pytest.mark.parametrize("delay", [3, 40])
+def test_one_object_of_a_feed_may_come_later_than_the_others(new_bench, delay):
+    bench, seen = new_bench(), []
+    for time in range(delay, delay + 30):
+        late = [moving("late", [time - delay], (0, 900))] if time < delay + 20 else []
+        for track in moving("prompt", [time], (0, 0)), *late:
+            bench.store({"node": "feed", "mode": "append", "tracks": [track]})
+        seen.append(bench.picture())
+    assert [len(each["objects"]) for each in seen[1:20]] == [2] * 19
+    assert nearest(seen[19], 10 * (delay + 19), 900)[1] < 10 + 2 * delay
+    assert len(seen[24]["objects"]) == 1
+
+
+def flight(name, times, start):
+    return moving(name, times, start, (200, 0), identity={"icao": name})
+
+
+def test_a_flight_outlasts_such_gaps_as_its_receiver_has_shown(new_bench):
+    fading = [time for time in range(60) if not (5 < time < 15 or 30 < time < 42)]
+    flights = [flight("a", range(60), (0, 0)), flight("b", fading, (0, 9000))]
+    seen = watch(new_bench(), {"adsb": flights}, mode="append")
+    assert set(counts(seen)[15:]) == {2}
+    assert len(every_id(seen)) == 2
+
+
+def test_a_wild_first_fix_does_not_stay_beside_its_flight(new_bench):
+    wild = flight("b", range(30, 60), (0, 9000))
+    wild["positions"][0] = [3e6, 3e6]
+    seen = watch(new_bench(), {"adsb": [flight("a", range(60), (0, 0)), wild]}, mode="append")
+    assert set(counts(seen)[37:]) == {2}
+    assert nearest(seen[59], 200 * 59, 9000)[1] < 20
+
+
+def test_a_flight_that_has_landed_does_not_go_on_descending(new_bench):
+    landing = moving("a", range(40), (0, 0, 100), (60, 0, -5), identity={"icao": "a"})
+    for position in landing["positions"][20:]:
+        position[2] = None
+    seen = watch(new_bench(), {"adsb": [landing]}, mode="append")
+    heights = [seen[time]["objects"][0]["position"][2] for time in (19, 22, 39)]
+    assert heights == [pytest.approx(5, abs=10), pytest.approx(-10, abs=20), None]

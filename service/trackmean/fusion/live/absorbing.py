@@ -213,7 +213,7 @@ def absorb(tables: Tables, batch: Batch, number: int, heads: Ints, used: int) ->
     node = tables.nodes[number]
     for report in range(len(batch.spans)):
         span = batch.spans[report]
-        replaces = span[0] <= min(span[1], node.reached)
+        appends, replaces = span[0] > span[1], span[0] <= min(span[1], node.reached)
         if replaces:
             _mark_erased(tables, number, span, used)
         for entry in range(batch.report_edges[report], batch.report_edges[report + 1]):
@@ -229,6 +229,7 @@ def absorb(tables: Tables, batch: Batch, number: int, heads: Ints, used: int) ->
                 source.unit = batch.units[row]
                 if _insert(tables, source, state):
                     source.entry, source.last = entry, state[TIME]
+                    source.behind = max(node.reached - state[TIME], 0.0) if appends else 0.0
                     source.kind = batch.kinds[entry] or source.kind
                     for name in range(NAMES if batch.names[entry, 0] else 0):
                         source.names[name] = batch.names[entry, name]

@@ -6,6 +6,8 @@ from trackmean.fusion.core.compiled import Flags, Floats
 from trackmean.fusion.live.parameters import Parameters
 from trackmean.fusion.live.tables import MODELS, RATE, SINCE, TIME, VALUE, VARIANCE, Tables, X, Y
 
+_UPDATES_WITHOUT = 10
+
 
 def as_reported(tables: Tables, live: Flags) -> Floats:
     """The means. A node that no other has been compared with is taken at its word."""
@@ -46,6 +48,9 @@ def blended_extras(tables: Tables, live: Flags) -> Floats:
     since = objects["time"][owners, None] - extras[..., SINCE]
     rates = np.nan_to_num(extras[..., RATE])
     weights = 1 / (1e-12 + unsure_after(extras[..., VARIANCE], since, objects["beat"][owners]))
+    # A source that goes on without a height, as a transponder on the ground, knows none.
+    without = tables.sources["last"][live, None] - extras[..., SINCE]
+    weights[without > _UPDATES_WITHOUT * tables.sources["interval"][live, None]] = 0.0
     terms = np.stack((extras[..., VALUE] + since * rates, rates, np.ones_like(rates)), axis=-1)
     sums = np.zeros((len(objects), extras.shape[1], 3))
     np.add.at(sums, owners, np.nan_to_num(terms * weights[..., None]))

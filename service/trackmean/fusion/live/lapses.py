@@ -6,12 +6,14 @@ import numpy as np
 
 from trackmean.fusion.core.compiled import Flags, Floats
 from trackmean.fusion.live.parameters import Parameters
-from trackmean.fusion.live.tables import MODELS, Tables
+from trackmean.fusion.live.tables import MODELS, Rows, Tables
 
 # In seconds, since links stall and transponders report by the clock, whatever a node's rate.
 LONGEST_SILENCE = 600.0
 """AIS reports a moored ship every three minutes, and messages get lost."""
-_UNDER_WAY, _STALL = 90.0, 30.0
+_UNDER_WAY, _STALL, _FADING, _MOST_BEHIND = 90.0, 30.0, 30.0, 60.0
+_PROVEN = 5
+"""After so many updates a source is no wild fix."""
 
 
 class Clocks(NamedTuple):
@@ -44,6 +46,13 @@ def is_overdue(tables: Tables, clocks: Clocks) -> Flags:
     return np.asarray(late > np.maximum(tables.nodes["interval"], clocks.step / 2))
 
 
+def _may_be_wild(sources: Rows) -> Flags:
+    """It is brief, and leapt from its track, or its track leapt from it and went on."""
+    is_brief, in_node = sources["updates"] < _PROVEN, sources["names"][:, 0] ^ sources["node"]
+    went_on = in_node[sources["stray"] & ~is_brief]
+    return np.asarray(is_brief & (sources["stray"] | np.isin(in_node, went_on)))
+
+
 def _patience(given: Parameters, tables: Tables, clocks: Clocks, drifting: Floats) -> Floats:
     """For how long a source may be silent, if it has an identity. Nodes pass those on as heard."""
     sources, nodes = tables.sources, tables.nodes
@@ -51,9 +60,11 @@ def _patience(given: Parameters, tables: Tables, clocks: Clocks, drifting: Float
     # A node that has just begun has had no time to show its longest gaps.
     slowest = np.where(clocks.ages < LONGEST_SILENCE, np.inf, slowest)[sources["node"]]
     rhythm = np.minimum(given.named_coast * sources["interval"], _UNDER_WAY)
+    # At the edge of its range, a receiver that usually hears every second loses some ten.
+    rhythm = np.maximum(rhythm, np.minimum(1.5 * nodes["longest"], _FADING)[sources["node"]])
     rhythm = np.where(sources["updates"] < 2, LONGEST_SILENCE / 3, rhythm)
     patience = np.minimum(np.maximum(drifting, rhythm), slowest)
-    named = (sources["names"][:, 0] != 0) & ~(sources["stray"] & (sources["updates"] < 5))
+    named = (sources["names"][:, 0] != 0) & ~_may_be_wild(sources)
     return np.asarray(np.minimum(patience, LONGEST_SILENCE) * named)
 
 
@@ -69,11 +80,13 @@ def lapses_of(given: Parameters, tables: Tables, clocks: Clocks) -> Lapses:
     drifting = given.drift * sources["unit"] / (speeds + 1e-300)
     allowed = np.maximum((given.coast - 0.01) * ticks, _patience(given, tables, clocks, drifting))
 
-    silence = np.maximum((clocks.reached - nodes["padding"])[node] - sources["last"], 0.0)
+    # One feed may bring each object's states with a delay of its own.
+    heard = sources["last"] + np.minimum(sources["behind"], _MOST_BEHIND)
+    silence = np.maximum((clocks.reached - nodes["padding"])[node] - heard, 0.0)
     dropped_for = np.where(sources["count"] > 0, silence - allowed, np.inf)
     # While its whole node is silent it misses nothing, but cannot be carried on for ever.
     usual_delay = nodes["lag"] + nodes["padding"] + 2 * clocks.strides
-    waited = clocks.now - usual_delay[node] - sources["last"]
+    waited = clocks.now - usual_delay[node] - heard
     longest = np.maximum(given.stall * np.maximum(nodes["interval"], clocks.step / 2), _STALL)
     stall = np.maximum(given.stall * ticks, np.minimum(2 * drifting, _STALL))
     stall = np.minimum(stall, longest[node])

@@ -41,6 +41,7 @@ SOURCE = np.dtype(
         ("echo", "?"),  # It repeats another node's states, as a relay does.
         ("states", "<f8", (RECENT, STATUS + 1)),
         ("last", "<f8"),
+        ("behind", "<f8"),  # How far its node had got beyond its newest state when that came.
         ("born", "<f8"),
         ("joined", "<f8"),
         ("interval", "<f8"),
