@@ -37,12 +37,12 @@ def _logged(time: float, line: str) -> bytes:
 
 
 def _ais() -> Iterator[bytes]:
-    for name, at, *place in _states(150_000):
+    for name, at, *place in _states(300_000):
         yield _logged(at, nmea.position(int(at % 60), nmea.MMSI + name, place, speed=9.7))
 
 
 def _ttm() -> Iterator[bytes]:
-    for name, at, longitude, _ in _states(150_000):
+    for name, at, longitude, _ in _states(300_000):
         where = f"{name / 20 + (longitude % 0.02) * 45:.3f},{80 + name % 20},T"
         yield _logged(at, nmea.ttm(str(name), where, "9.7,90,T", time=nmea.clock(at)))
 
@@ -81,7 +81,7 @@ def _libasterix(message: bytes) -> object:
 
 def _sbs() -> Iterator[bytes]:
     """A position, a velocity and two other replies, which is more positions than is usual."""
-    for name, at, longitude, latitude in _states(100_000):
+    for name, at, longitude, latitude in _states(200_000):
         date = f"{datetime.fromtimestamp(at, UTC):%Y/%m/%d,%H:%M:%S.000}"
         head = f"1,1,{0x4B0000 + name:06X},1,{date},{date}"
         yield f"MSG,3,{head},,35000,,,{latitude},{longitude},,,0,,0,0\r\n".encode()
@@ -92,7 +92,7 @@ def _sbs() -> Iterator[bytes]:
 
 def _readsb() -> Iterator[bytes]:
     aircraft = []
-    for name, at, longitude, latitude in _states(150_000):
+    for name, at, longitude, latitude in _states(300_000):
         own = {"hex": f"{0x4B0000 + name:06x}", "flight": f"FLT{name:<5}", "alt_baro": 35_000}
         own |= {"gs": 9.7, "track": 90, "squawk": "1000", "category": "A3", "seen_pos": 0.1}
         aircraft.append(own | {"lat": latitude, "lon": longitude, "messages": 9, "rssi": -20.1})
@@ -102,7 +102,7 @@ def _readsb() -> Iterator[bytes]:
 
 
 def _cot() -> Iterator[bytes]:
-    for name, at, longitude, latitude in _states(40_000):
+    for name, at, longitude, latitude in _states(120_000):
         detail = f'<contact callsign="Unit {name}"/><track course="90" speed="5"/>'
         yield cot.event(f"T{name}", time=at, detail=detail, lon=longitude, lat=latitude, ce=10)
 
@@ -111,10 +111,10 @@ _SITE = "--site", "41.1N,2.2E"
 TRAFFIC = {
     "AIS": Traffic("nmea", _ais, lambda line: pyais.decode(line, error_if_checksum_invalid=True)),
     "TTM": Traffic("nmea", _ttm, flags=_SITE),
-    "CAT010": Traffic("asterix", lambda: _asterix(_cat010, 12_000), _libasterix, _SITE),
-    "CAT021": Traffic("asterix", lambda: _asterix(_cat021, 12_000), _libasterix),
-    "CAT048": Traffic("asterix", lambda: _asterix(_cat048, 12_000), _libasterix, _SITE),
-    "CAT062": Traffic("asterix", lambda: _asterix(_cat062, 12_000), _libasterix),
+    "CAT010": Traffic("asterix", lambda: _asterix(_cat010, 30_000), _libasterix, _SITE),
+    "CAT021": Traffic("asterix", lambda: _asterix(_cat021, 30_000), _libasterix),
+    "CAT048": Traffic("asterix", lambda: _asterix(_cat048, 30_000), _libasterix, _SITE),
+    "CAT062": Traffic("asterix", lambda: _asterix(_cat062, 30_000), _libasterix),
     "SBS": Traffic("sbs", _sbs),
     "aircraft.json": Traffic("readsb", _readsb),
     "CoT": Traffic("cot", _cot, ElementTree.fromstring),

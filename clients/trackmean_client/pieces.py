@@ -11,9 +11,11 @@ from bisect import bisect_left, bisect_right
 from trackmean_client.answers import Document, document_in
 from trackmean_client.batching import PER_STATE
 
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
 
 def encoded(report: Document) -> bytes:
-    return json.dumps(report, separators=(",", ":")).encode()
+    return _ENCODER.encode(report).encode()
 
 
 class Piece:

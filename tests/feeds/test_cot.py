@@ -1,5 +1,3 @@
-import subprocess
-import sys
 
 import pytest
 from takproto import TAKProtoVer, xml2proto
@@ -169,7 +167,7 @@ def test_entities_are_neither_expanded_nor_fetched(tmp_path):
     for entity in '"Ann"', f'SYSTEM "{private.as_uri()}"':
         data = f"<!DOCTYPE event [<!ENTITY e {entity}>]>".encode() + event(detail="<a>&e;</a>")
         assert not only(Sighting, read(data))
-        assert "DTDForbidden" in decoder_of(READING).decode(data, None)[0].detail
+        assert "a document type" in decoder_of(READING).decode(data, None)[0].detail
 
 
 @pytest.mark.parametrize("framing", [TAKProtoVer.MESH, TAKProtoVer.STREAM])
@@ -182,18 +180,6 @@ def test_protobuf_gives_what_xml_does(framing):
 def test_protobuf_prefers_a_detail_that_stayed_xml():
     frame = xml2proto(event(detail='<other speed="3" course="0" slope="1"/>'))
     assert read(frame.replace(b"other", b"track"))[0].velocity == (0, 3)
-
-
-def test_writing_needs_no_library_and_reading_names_its_extra():
-    script = """
-import sys, argparse
-sys.modules["defusedxml"] = None
-from trackmean_client.feeds.cot import READING, WRITING
-WRITING.encoder(argparse.Namespace(scene="a", affiliation="unknown", stale=30))
-READING.decoder(argparse.Namespace())
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "the extra `cot` is not installed" in done.stderr
 
 
 def test_fuzzing():

@@ -30,8 +30,8 @@ class Site:
 
     def _radius_towards(self, east: float, north: float) -> float:
         """Of the Earth's curvature."""
-        squares = east * east, north * north
-        return sum(squares) / (squares[0] / self._east_radius + squares[1] / self._north_radius)
+        east, north = east * east, north * north
+        return (east + north) / (east / self._east_radius + north / self._north_radius)
 
     def place(self, east: float, north: float) -> tuple[float, float]:
         """Longitude and latitude, from metres along the ground. Good to a metre at 400 km."""

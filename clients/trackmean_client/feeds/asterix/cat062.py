@@ -18,7 +18,11 @@ def read(record: Record) -> Report:
     place = items.geographic(record, "105")
     if not place and (position := items.cartesian(record, "100")):
         place = Place("ground", position)
-    callsigns = ("380", "ID"), ("245", "CHR"), ("390", "CS")
+    callsign = (
+        items.callsign_of(record, "380", "ID")
+        or items.callsign_of(record, "245", "CHR")
+        or items.callsign_of(record, "390", "CS")
+    )
     velocity = items.checked_velocity(record, "185", record.pair("VX", "VY", "185"))
     target_class = items.emitter_class(record, "380", "EMC")
     return Report(
@@ -32,9 +36,7 @@ def read(record: Record) -> Report:
         climb=items.climb_of(record.value("220")),
         spread=_spread(record, place) if record.has("500") else None,
         attributes={
-            "callsign": next(
-                filter(None, (items.callsign_of(record, *at) for at in callsigns)), None
-            ),
+            "callsign": callsign,
             "squawk": items.squawk_of(record, "060"),
             "class": target_class or ("vehicle" if record.code("300") else None),
         },
@@ -49,13 +51,16 @@ def read(record: Record) -> Report:
 
 def _height(record: Record) -> Height | None:
     geometric = items.geometric_height(record, "130")
-    measured, tracked = (items.pressure_height(record, *at) for at in (("136",), ("135", "CTB")))
+    measured, tracked = (
+        items.pressure_height(record, "136"),
+        items.pressure_height(record, "135", "CTB"),
+    )
     if record.code("080", "SFC") or record.code("380", "SAB", "GBS"):
         return None
     if geometric and record.code("080", "SRC") not in _GUESSED_HEIGHTS:
-        return geometric._replace(deviation=(record.value("500", "AGA") or 0) * FOOT)
+        return Height(geometric.metres, False, (record.value("500", "AGA") or 0) * FOOT)
     if pressure := measured or tracked:
-        return pressure._replace(deviation=(record.value("500", "ABA") or 0) * 100 * FOOT)
+        return Height(pressure.metres, True, (record.value("500", "ABA") or 0) * 100 * FOOT)
     return None
 
 

@@ -36,7 +36,7 @@ class Doubts:
 
     def against(self, sensor: str, track: str, time: float, doubts: Sequence[str]) -> list[Event]:
         """Empty for a state that is to be passed on."""
-        doubt = next((each for each in doubts if each in self._skipped), None)
+        doubt = next(filter(self._skipped.get, doubts), None)
         if doubt is None:
             self._since.pop((sensor, track), None)
             self._flagged.put(sensor, None)

@@ -83,7 +83,7 @@ def polar_velocity(record: Record, item: str, speed: str, course: str) -> Pair |
 
 
 def geometric_height(record: Record, *path: str) -> Height | None:
-    if record.code(*path) in (_UNKNOWN, _GREATER_THAN):
+    if record.code(*path) in (None, _UNKNOWN, _GREATER_THAN):
         return None
     feet = record.within(_LOWEST_FEET, _HIGHEST_FEET, "a height in feet", *path)
     return None if feet is None else Height(feet * FOOT, False)

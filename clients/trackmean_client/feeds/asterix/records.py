@@ -6,7 +6,7 @@ from typing import Any
 from asterix.base import Bits
 
 from trackmean_client.feeds.asterix.editions import SPECS
-from trackmean_client.feeds.asterix.layouts import Path, layouts_of
+from trackmean_client.feeds.asterix.layouts import layouts_of
 
 
 class MisfitError(Exception):
@@ -16,12 +16,11 @@ class MisfitError(Exception):
 class Record:
     """A path such as `"105", "LAT"` gives None if the record, or its edition, lacks that field."""
 
-    __slots__ = "_bits", "_items", "_layouts", "category", "edition"
+    __slots__ = "_items", "_layouts", "category", "edition"
 
     def __init__(self, kind: Any, items: dict[str, Any], category: int, edition: str) -> None:
         self._layouts, self._items = layouts_of(kind), items
         self.category, self.edition = category, edition
-        self._bits: dict[Path, tuple[int, int]] = {}
 
     def has(self, item: str) -> bool:
         return item in self._items
@@ -30,20 +29,22 @@ class Record:
         """Its bits, unsigned."""
         if path[0] not in self._items or (layout := self._layouts.get(path)) is None:
             return None
-        bits, size = self._bits.get(layout.holder) or self._load(layout.holder)
-        return bits >> size - layout.end & layout.mask if size >= layout.end else None
-
-    def _load(self, holder: Path) -> tuple[int, int]:
-        item = self._items[holder[0]]
-        for name in holder[1:]:
-            item = item and item.variation.get_item(name)
-        data = item.unparse().to_bytes() if item else b""
-        self._bits[holder] = loaded = int.from_bytes(data), 8 * len(data)
-        return loaded
+        # Straight to the bytes that libasterix found for it: `unparse` takes five calls to them.
+        part = self._items[path[0]].arg.arg
+        for name in layout.inside:
+            if (item := part.arg.get(name)) is None:
+                return None
+            part = item.arg.arg
+        bits = part.bs
+        if (end := bits.bit_offset1 + layout.end) > bits.bit_offset2:
+            return None
+        return (
+            int.from_bytes(bits.bs[bits.bit_offset1 >> 3 : end + 7 >> 3]) >> -end % 8 & layout.mask
+        )
 
     def value(self, *path: str) -> float | None:
         """In the specification's unit."""
-        if (code := self.code(*path)) is None:
+        if path[0] not in self._items or (code := self.code(*path)) is None:
             return None
         layout = self._layouts[path]
         return ((code ^ layout.sign) - layout.sign) * layout.unit

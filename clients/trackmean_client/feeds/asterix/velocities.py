@@ -51,22 +51,25 @@ class Velocities:
         self._needs_proof = sensor.startswith("cat010")
         airborne = _RADAR_LEG if sensor.startswith("cat048") else _AIR_LEG
         self._least_time, self._least_distance = _SURFACE_LEG if self._needs_proof else airborne
-        self._has_warned = False
+        self._has_warned = self._has_judged = False
 
     def believed(
         self, track: str, time: float, place: Place, readings: Mapping[str, Pair | None]
     ) -> Pair | None:
         stated = {name: velocity for name, velocity in readings.items() if velocity}
         leg = self._follow(track, time, place, stated)
-        ranked = [(self._error_of(name), name) for name in stated]
-        error, name = min(ranked, default=(1.0, ""))
-        if error > _SENSOR_TOLERANCE or leg.errors.get(name, 0.0) > _TRACK_TOLERANCE:
+        if not stated:
+            return None
+        name = min(stated, key=self._error_of)
+        if self._error_of(name) > _SENSOR_TOLERANCE or leg.errors.get(name, 0.0) > _TRACK_TOLERANCE:
             return None
         return stated[name] if any(stated[name]) else None  # Exactly 0 often means unknown.
 
     def warning(self) -> list[Notice]:
-        scores = self._scores.values()
-        if self._has_warned or not any(score.legs >= _LEGS_TO_WARN for score in scores):
+        if self._has_warned or not self._has_judged:
+            return []
+        scores, self._has_judged = self._scores.values(), False
+        if not any(score.legs >= _LEGS_TO_WARN for score in scores):
             return []
         if any(score.error <= _SENSOR_TOLERANCE for score in scores):
             return []
@@ -100,7 +103,7 @@ class Velocities:
         return leg
 
     def _judge(self, leg: _Leg, moved: complex, duration: float) -> dict[str, float]:
-        errors = {}
+        errors, self._has_judged = {}, True
         for name, (total, count) in leg.sums.items():
             claimed = total / count * duration
             if claimed and (distance := max(abs(moved), abs(claimed))) >= self._least_distance:
@@ -118,7 +121,7 @@ Legs = Recent[tuple[str, str], _Leg]
 
 
 def _between(origin: Place, place: Place) -> complex:
-    east, north = (to - at for at, to in zip(origin.position, place.position, strict=True))
+    east, north = place.position[0] - origin.position[0], place.position[1] - origin.position[1]
     if place.frame != "wgs84":
         return complex(east, north)
     east = ((east + 180) % 360 - 180) * cos(radians(place.position[1]))

@@ -3,18 +3,16 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from trackmean_client.feeds.codec import Decoder, Reading, Writing
+from trackmean_client.feeds.cot.decoder import CotDecoder
 from trackmean_client.feeds.cot.encoder import CotEncoder
 from trackmean_client.feeds.cot.kinds import AFFILIATIONS
 from trackmean_client.feeds.cot.splitter import CotMessages
-from trackmean_client.feeds.extras import needing
 from trackmean_client.feeds.offsets import add_clock_flag
 
 _LONGEST_STALE = 366 * 86_400
 
 
 def _decoder(given: Namespace) -> Decoder:
-    with needing("cot"):
-        from trackmean_client.feeds.cot.decoder import CotDecoder
     return CotDecoder(given.scene, given.clock, given.uid_identity)
 
 

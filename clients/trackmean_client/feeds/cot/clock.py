@@ -44,18 +44,18 @@ class Clock:
         return (sighting,)
 
     def _off_clock(self, sighting: Sighting, arrival: float, holds_until: float) -> Sequence[Event]:
-        ahead, on_arrival = sighting.time - arrival, sighting._replace(time=arrival)
+        ahead = sighting.time - arrival
         if 0 < ahead <= _NEAR:
             self._live_at = arrival
         is_live = arrival - self._live_at < _LIVE_FOR
         sender = self._sender_of(sighting, arrival)
         if sender.has_stopped:
-            return WRONG_CLOCK, on_arrival
+            return WRONG_CLOCK, sighting._replace(time=arrival)
         if sender.interval > 0 and not is_live and holds_until < arrival:
             self._played_at = arrival
         is_playing = not is_live and arrival - self._played_at < _LIVE_FOR
         if ahead < 0 and holds_until >= arrival and not is_playing:
-            return (on_arrival,)
+            return (sighting._replace(time=arrival),)
         if abs(ahead) > DAY and not is_live:
             return RECORDING, sighting
         if sender.is_steady:
@@ -64,7 +64,7 @@ class Clock:
         # A recording that is played fast runs ahead in small steps.
         if is_wrong or sighting.time > max(arrival, self._newest) + _NEAR:
             self._newest = max(self._newest, arrival)
-            return WRONG_CLOCK, on_arrival
+            return WRONG_CLOCK, sighting._replace(time=arrival)
         if ahead < -_TOO_OLD and is_live:
             return _OUT_OF_DATE
         self._newest = max(self._newest, sighting.time)

@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from xml.parsers.expat import ExpatError
-
-from defusedxml.ElementTree import DefusedXMLParser
+from xml.parsers.expat import ExpatError, ParserCreate
 
 from trackmean_client.feeds.cot.parts import Details, Parts
 
 _DEEPEST = 64
-_NO_TREE = object()
 
 
 class _Collector:
@@ -42,16 +39,20 @@ class _Collector:
         self._depth -= 1
 
 
+def _refuse_document_type(*_: object) -> None:
+    """Without one, there is no entity to expand and nothing to fetch."""
+    raise ValueError("it has a document type")
+
+
 def _collected(message: bytes) -> _Collector:
     try:
         text = message.decode()
     except UnicodeDecodeError:
         text = message.decode("cp1252", errors="replace")  # At worst, a name is misspelt.
     collector = _Collector()
-    # Its expat parser keeps the guards, and is twice as fast without ElementTree's handlers.
-    parser = DefusedXMLParser(target=_NO_TREE, forbid_dtd=True).parser
+    parser = ParserCreate(namespace_separator="}")
     parser.StartElementHandler, parser.EndElementHandler = collector.start, collector.end
-    parser.DefaultHandlerExpand, parser.ordered_attributes = None, False
+    parser.StartDoctypeDeclHandler = _refuse_document_type
     try:
         parser.Parse(text, True)
     except ExpatError as error:

@@ -24,6 +24,11 @@ _TAG_END = re.compile(rb"[<>]")
 _ATTRIBUTES = re.compile(rb"""(?:[^<>"'/]*+(?:"[^"<]*+"|'[^'<]*+')){1,32}""")
 _IN_TAG = re.compile(rb"""/>|[<>"']""")
 _QUOTE_ENDS = {b'"': re.compile(rb'["<]'), b"'": re.compile(rb"['<]")}
+# Whole, and with nothing that needs the steps below. It is bounded, since it may be tried often.
+_USUAL_EVENT = re.compile(
+    rb"""<event(?:\s[\w:]{1,32}=(?:"[^"<]{0,256}+"|'[^'<]{0,256}+')){1,16}+>"""
+    rb"(?:[^<]{0,512}+<(?!!|/?event)){0,64}+[^<]{0,512}+</event>"
+)
 _TAG, _TAG_OR_FRAME = re.compile(rb"<"), re.compile(rb"[<\xbf]")
 
 
@@ -58,6 +63,10 @@ class CotMessages(DocumentSplitter):
         return True
 
     def _between(self) -> bool:
+        while usual := _USUAL_EVENT.match(self._buffer, self._at):
+            self._open(usual.start())
+            self._close(usual.end())
+            self._at = usual.end()
         if (first := self._find(_CONTENT)) is None:
             return False
         if first[0] == MAGIC:
