@@ -50,6 +50,8 @@ class Delivery:
         """Of the latest failure, until something is delivered."""
         self.refused = 0
         """How many reports have been set aside."""
+        self.at_hand: dict[bytes, Document] = {}
+        """The documents of some bodies in the spool, which spares parsing those."""
         self._scene, self._spool, self._limit = endpoint.scene, spool, SizeLimit()
         self._path, self._pieces = Path(), deque[Piece]()
         self._verdict: httpx.Response | None = None
@@ -91,7 +93,7 @@ class Delivery:
             if (oldest := self._spool.oldest()) is None:
                 return None
             self._path, self._verdict = oldest[0], None
-            self._pieces.append(Piece(oldest[1]))
+            self._pieces.append(Piece(oldest[1], report=self.at_hand.get(oldest[1])))
         while not self._limit.allows(len(self._pieces[0].body)):
             if not self._replace_by(self._pieces[0].halves()):
                 break

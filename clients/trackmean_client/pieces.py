@@ -21,9 +21,12 @@ def encoded(report: Document) -> bytes:
 class Piece:
     """A report, or a part of one. One that is not as the client writes them cannot be cut."""
 
-    def __init__(self, body: bytes, *, is_whole: bool = True) -> None:
+    def __init__(
+        self, body: bytes, *, is_whole: bool = True, report: Document | None = None
+    ) -> None:
+        """`report` is the body as a document, if that is at hand."""
         self.body, self.is_whole = body, is_whole
-        self._report = document_in(body)
+        self._report = report or document_in(body)
         self._times = _times_in(self._report)
 
     @property

@@ -137,7 +137,7 @@ def test_a_failure_names_its_cause_and_keeps_the_old_output(client, arguments, t
 
 
 def test_the_plain_client_needs_no_extra_and_names_the_one_that_is_missing(tmp_path):
-    absent = ["asterix", "defusedxml", "paho", "pyais", "numpy", "trackmean"]
+    absent = ["asterix", "orjson", "paho", "pyais", "numpy", "trackmean"]
     script = f"import sys; sys.modules.update(dict.fromkeys({absent}))\n"
     script += "from trackmean_client.cli import main; main()"
     (tmp_path / "feed").write_text("MSG,3,,,4B1234,,,,,,,2000,,,33.9,-118.2,,,0,0,0,0\n")

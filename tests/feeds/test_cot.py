@@ -1,4 +1,3 @@
-
 import pytest
 from takproto import TAKProtoVer, xml2proto
 

@@ -2,8 +2,8 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Iterable
-from contextlib import ExitStack, nullcontext
+from collections.abc import Sequence
+from contextlib import ExitStack, nullcontext, suppress
 from hashlib import sha256
 from pathlib import Path
 
@@ -19,6 +19,15 @@ from trackmean_client.retries import wait_after
 
 MOST_NODES = 100
 _REFUSED = Skipped("reports that the service refused", is_fault=False)
+
+
+def _encoded(report: Document) -> bytes:
+    # Writing numbers is the most of a fast feed's cost, and orjson does it ten times as fast.
+    with suppress(ImportError, TypeError):
+        import orjson
+
+        return orjson.dumps(report)
+    return encoded(report)
 
 
 class Courier(Node):
@@ -39,10 +48,12 @@ class Courier(Node):
     def is_on_disk(self) -> bool:
         return self._spool.is_on_disk
 
-    def post(self, reports: Iterable[Document], *, is_last: bool = False) -> None:
+    def post(self, reports: Sequence[Document], *, is_last: bool = False) -> None:
         """All or none. The last are taken even beyond the spool's bound."""
+        bodies = [*map(_encoded, reports)]
+        self._delivery.at_hand = dict(zip(bodies, reports, strict=True))
         with self._spool.unbounded() if is_last else nullcontext():
-            self._spool.extend([*map(encoded, reports)])
+            self._spool.extend(bodies)
         self._woken.set()
 
     def look_after(self, counts: Counts) -> None:

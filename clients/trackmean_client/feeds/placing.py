@@ -12,6 +12,8 @@ ANY_SENSOR = ""
 _ANGLE = re.compile(r"(\d+(?:\.\d*)?)°?([NSEW])|([NSEW])(\d+(?:\.\d*)?)")
 _HEIGHT = re.compile(r"(-?\d{1,5}(?:\.\d*)?)M?")
 _ANYWHERE = Site(0, 45)
+_SAME_NORTH = 0.05
+"""Degrees of longitude within which north is the site's."""
 _NOT_IN_METRES = Skipped("degrees in a bridge for metres", "leave out --frame cartesian")
 
 
@@ -66,13 +68,14 @@ class Placing:
             if self._in_metres:
                 return _NOT_IN_METRES
         elif (site := self.site_of(sensor)) or self._in_metres:
-            east, north, *height = position
-            if frame == "slant" and height:
-                east, north = (site or _ANYWHERE).on_ground(east, north, height[0])
+            flat, height = position[:2], position[2:]
+            if height and frame == "slant":
+                flat = (site or _ANYWHERE).on_ground(*flat, *height)
             if site and not self._in_metres:
-                east, north = site.place(east, north)
-                velocity = velocity and _turned(velocity, site.turn_at(east, north))
-            position = (east, north, height[0]) if height else (east, north)
+                flat = site.place(*flat)
+                if velocity and abs(flat[0] - site.longitude) > _SAME_NORTH:
+                    velocity = _turned(velocity, site.turn_at(*flat))
+            position = (*flat, *height) if height else flat
         else:
             mend = f"it reports ranges, so say where it stands: --site {sensor}=41.297N,2.078E"
             return Skipped(f"{sensor} has no site", mend)
@@ -83,8 +86,6 @@ class Placing:
 
 
 def _turned(velocity: Vector, angle: float) -> Vector:
-    if abs(angle) < 1e-3:
-        return velocity
     east, north, *up = velocity
     east, north = east * cos(angle) + north * sin(angle), north * cos(angle) - east * sin(angle)
     return (east, north, up[0]) if up else (east, north)

@@ -1,8 +1,9 @@
 """CAT010: surface radars, multilateration and port radars."""
 
 from trackmean_client.feeds.asterix import items
-from trackmean_client.feeds.asterix.records import MisfitError, Record
+from trackmean_client.feeds.asterix.records import Record
 from trackmean_client.feeds.asterix.reports import Pair, Place, Report, Spread, Status
+from trackmean_client.feeds.asterix.shapes import MisfitError
 
 _TARGET, _STATUSES = 1, (2, 3, 4)
 _OUT_OF_SERVICE = 2

@@ -6,8 +6,9 @@ from asterix.base import Bits
 
 from trackmean_client.feeds.asterix import items
 from trackmean_client.feeds.asterix.editions import CAT048_EXPANSION
-from trackmean_client.feeds.asterix.records import MisfitError, Record
+from trackmean_client.feeds.asterix.records import Record
 from trackmean_client.feeds.asterix.reports import Height, Place, Report
+from trackmean_client.feeds.asterix.shapes import MisfitError
 from trackmean_client.feeds.geodesy import NAUTICAL_MILE, velocity_of
 
 _NO_DETECTION = 0

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from trackmean_client.feeds.asterix import cat010, cat021, cat048, cat062, services
 from trackmean_client.feeds.asterix.editions import SPECS, Editions, Source
-from trackmean_client.feeds.asterix.records import MisfitError, Record, records_in
+from trackmean_client.feeds.asterix.records import Record, records_in
 from trackmean_client.feeds.asterix.reports import Report, Status
+from trackmean_client.feeds.asterix.shapes import MisfitError
 from trackmean_client.feeds.events import Skipped
 from trackmean_client.feeds.memory import Recent
 

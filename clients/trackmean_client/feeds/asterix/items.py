@@ -4,8 +4,9 @@ import re
 from functools import lru_cache
 from math import hypot
 
-from trackmean_client.feeds.asterix.records import MisfitError, Record
+from trackmean_client.feeds.asterix.records import Record
 from trackmean_client.feeds.asterix.reports import Height, Pair, Place
+from trackmean_client.feeds.asterix.shapes import MisfitError
 from trackmean_client.feeds.days import DAY
 from trackmean_client.feeds.geodesy import FOOT, NAUTICAL_MILE, velocity_of
 

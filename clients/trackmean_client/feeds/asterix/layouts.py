@@ -14,10 +14,10 @@ Path = tuple[str, ...]
 
 
 class Layout(NamedTuple):
-    inside: Path
-    """The parts of a compound item that lead to the field."""
+    holder: Path
+    """The item, or the part of a compound item, that the field is in."""
     end: int
-    """The bits from the start of its item or part to the field's end."""
+    """The bits from the start of that to the field's end."""
     mask: int
     sign: int
     """The sign's bit, or 0."""
@@ -50,7 +50,7 @@ def _in_bits(variation: Any, holder: Path, path: Path, at: int) -> Iterator[tupl
         content = getattr(content, "cv_content", None)
         sign = 1 << size - 1 if getattr(content, "cv_signedness", None) is Signed else 0
         unit, alphabet = getattr(content, "cv_lsb", 1.0), getattr(content, "cv_string_type", None)
-        yield path, Layout(holder[1:], at + size, 2**size - 1, sign, unit, alphabet)
+        yield path, Layout(holder, at + size, 2**size - 1, sign, unit, alphabet)
     for part in _parts_of(variation):
         kind, size = part or (None, 1)  # None is the bit that says whether more follows.
         if item := getattr(kind, "cv_non_spare", None):
