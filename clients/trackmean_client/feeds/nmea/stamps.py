@@ -52,6 +52,7 @@ def may_hold_stamp(fields: Fields) -> bool:
 class Stamps:
     def __init__(self) -> None:
         self._of_group = Recent[bytes, float | None](1000)
+        self._last_blocks, self._last = b"", Stamp()
 
     def read(self, sentence: Framed) -> Stamp:
         before, fields, after = sentence
@@ -70,6 +71,8 @@ class Stamps:
 
     def read_tags(self, blocks: bytes) -> Stamp:
         """NMEA 4's `\\g:1-2-73,c:1760000000*hh\\`. Often only a first line has the time."""
+        if blocks == self._last_blocks:  # A busy feed has many lines in each second.
+            return self._last
         time, group, is_first, is_damaged = None, b"", False, False
         for block in blocks.split(b"\\"):
             if not block:
@@ -89,4 +92,5 @@ class Stamps:
             self._of_group.put(group, time)
         elif group:
             time = self._of_group.get(group)
-        return Stamp(time, None, group, is_damaged)
+        self._last_blocks, self._last = blocks, Stamp(time, None, group, is_damaged)
+        return self._last
