@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from itertools import islice
 from pathlib import Path
 
-from trackmean_client import ClientError, subscribe
+from trackmean_client import ClientError, RefusedError, subscribe
 from trackmean_client.bridges.flags import add_commands
 from trackmean_client.replaying import replay
 from trackmean_client.tables import OPTIONS
@@ -63,6 +63,7 @@ def main() -> None:
     try:
         given.run(given)
     except ClientError as error:
-        sys.exit(f"error: {error}")
+        needs_token = isinstance(error, RefusedError) and error.status == 401
+        sys.exit(f"error: {error}" + "; this command reads it from TRACKMEAN_TOKEN" * needs_token)
     except (KeyboardInterrupt, BrokenPipeError):
         sys.exit(130)

@@ -50,6 +50,7 @@ class Delivery:
         """Of the latest failure, until something is delivered."""
         self.refused = 0
         """How many reports have been set aside."""
+        self.logs_refusals = True
         self.at_hand: dict[bytes, Document] = {}
         """The documents of some bodies in the spool, which spares parsing those."""
         self._scene, self._spool, self._limit = endpoint.scene, spool, SizeLimit()
@@ -165,7 +166,8 @@ class Delivery:
             path = self._spool.set_oldest_aside()
             note = f" (the report is kept in {path})" if path else " (the report could not be kept)"
             self._set_aside = refusal(self._verdict.status_code, self._verdict.content, note)
-            log.warning("%s", self._set_aside)
+            if self.logs_refusals:
+                log.warning("%s", self._set_aside)
 
     def _hold(self, answer: httpx.Response, problem: Document) -> None:
         status, retry_after = answer.status_code, answer.headers.get("Retry-After")

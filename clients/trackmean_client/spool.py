@@ -1,5 +1,6 @@
 """Reports waiting on disk, oldest first. A later process with the same folder sends them."""
 
+import errno
 import hashlib
 import logging
 import os
@@ -25,11 +26,20 @@ def default_folder(scene_url: str, node: str) -> Path:
     return home / "trackmean" / hashlib.sha256(f"{scene_url}\n{node}".encode()).hexdigest()[:16]
 
 
+def _make_if_room(folder: Path) -> None:
+    """On a full disk, reports are sent from memory until the folder can be made."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+
+
 class Spool:
     def __init__(self, folder: Path, most_bytes: int) -> None:
         try:
             self.folder, self._most = folder.absolute(), most_bytes
-            self.folder.mkdir(parents=True, exist_ok=True)
+            _make_if_room(self.folder)
             paths = sorted(path for path in self.folder.glob("*.json") if path.stem.isdecimal())
             self._files = deque((path, path.stat().st_size) for path in paths)
         except OSError as error:

@@ -2,18 +2,17 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import AsyncGenerator, Generator
 from typing import Any, Protocol
 
 from websockets import ConnectionClosed, InvalidProxy, InvalidStatus, InvalidURI, WebSocketException
-from websockets.asyncio.client import connect as connect_async
-from websockets.sync.client import connect
+from websockets.asyncio.client import connect
 
 from trackmean_client.answers import Document, document_in, refusal
 from trackmean_client.endpoint import Endpoint
 from trackmean_client.errors import ClientError, RefusedError
 from trackmean_client.retries import is_passing, wait_after
+from trackmean_client.threads import in_thread
 
 log = logging.getLogger("trackmean_client")
 
@@ -34,19 +33,13 @@ class Stream:
         self._endpoint, self._reader, self._failures = endpoint, reader, 0
 
     def read(self) -> Generator[Document, None, None]:
-        while True:
-            try:
-                with connect(**self._arguments()) as socket:
-                    while True:
-                        if (document := self._take(socket.recv())) is not None:
-                            yield document
-            except _BROKEN as error:
-                time.sleep(self._wait_after(error))
+        # Not by websockets' own threaded client, which over TLS 1.3 can hang for good as it opens.
+        return in_thread(self.read_async)
 
     async def read_async(self) -> AsyncGenerator[Document, None]:
         while True:
             try:
-                async with connect_async(**self._arguments()) as socket:
+                async with connect(**self._arguments()) as socket:
                     while True:
                         if (document := self._take(await socket.recv())) is not None:
                             yield document

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import time
 from itertools import count
@@ -11,6 +12,9 @@ from tests.support import asterix, nmea
 from tests.support.bridging import bridge, free_udp_port, send_datagrams, serving_folder
 from tests.support.live import LiveScene, eventually
 from tests.support.processes import free_port
+from trackmean_client.bridges import couriers
+from trackmean_client.bridges.scenes import Scene
+from trackmean_client.endpoint import Endpoint
 
 _numbers = count()
 
@@ -201,7 +205,7 @@ def test_a_nodes_token_is_enough_and_a_wrong_one_is_told(client, run, place, ser
     eventually(lambda: scene.http.get(scene.path, headers={"Authorization": ""}).is_client_error)
     Path("log").write_bytes(ship(0))
     command = "listen", "nmea", "log", "--url", scene.http.base_url, "--scene", "guarded"
-    assert "401" in client(*command)
+    assert "TRACKMEAN_TOKEN" in client(*command)
     monkeypatch.setenv("TRACKMEAN_TOKEN", own)
     assert client(*command, "--node", "mast") is None
     assert ships_in(scene) == [0]
@@ -213,3 +217,48 @@ def test_no_address_has_a_default(client, capsys, missing):
     del flags[missing]
     assert client("listen", "nmea", "log", *flags.popitem()) == 2
     assert missing in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_bridges_that_share_a_spool_keep_to_their_own_reports(tmp_path, start, scene):
+    feed, spool = free_udp_port(), tmp_path / "shared"
+    command = "listen", "nmea", f"udp://127.0.0.1:{feed}", "--spool", spool, "--scene"
+    with start(*command, "other", "--url", f"http://127.0.0.1:{free_port()}") as listening:
+        listening.logs("reading nmea")
+        send_datagrams(feed, ship(0))
+        eventually(lambda: [*spool.rglob("*.json")])
+    with start(*command, scene.name) as listening:
+        listening.logs("reading nmea")
+        send_datagrams(feed, ship(1))
+        assert eventually(lambda: ships_in(scene)) == [1]
+
+
+def test_what_waits_at_the_stop_is_delivered(start, scene):
+    feed = free_udp_port()
+    with start("listen", "nmea", f"udp://127.0.0.1:{feed}", "--scene", scene.name) as listening:
+        listening.logs("reading nmea").process.send_signal(signal.SIGSTOP)
+        send_datagrams(feed, *(ship(0, second) for second in range(99)))
+        listening.process.terminate()
+        listening.process.send_signal(signal.SIGCONT)
+        assert listening.process.wait(30) == 0
+    assert [*held_by(scene).values()] == [99]
+
+
+def test_refusals_fill_neither_the_disk_nor_the_log(client, scene, monkeypatch, caplog):
+    monkeypatch.setattr(couriers, "_MOST_REFUSED", 3)
+    track = {"id": "a", "times": [0], "positions": [[500, 500]]}
+    lines = (json.dumps({"node": "n", "issued": n, "tracks": [track]}) + "\n" for n in range(20))
+    Path("reports").write_text("".join(lines))
+    client("listen", "json", "reports", "--url", scene.http.base_url, "--scene", scene.name)
+    assert len([*Path().rglob("*.refused")]) == 3
+    assert "reports that the service refused (20)" in caplog.text
+    assert caplog.text.count("answered 422") == 1
+
+
+def test_a_posed_radar_makes_its_scene_again_in_degrees(new_scene):
+    scene = new_scene(frame="wgs84")
+    endpoint = Endpoint(str(scene.http.base_url), scene.name, None)
+    in_metres = Scene(endpoint, "cartesian", knows_its_frame=True)
+    in_metres.prepare()
+    scene.http.delete(scene.path)
+    in_metres.prepare()
+    assert scene.http.get(scene.path).json()["frame"] == "wgs84"

@@ -11,11 +11,12 @@ from trackmean_client.bridges.opening import SOURCES
 from trackmean_client.errors import ClientError
 from trackmean_client.feeds.batches import Batch
 from trackmean_client.feeds.days import DAY, Calendar
-from trackmean_client.feeds.events import Sighting, Skipped
+from trackmean_client.feeds.events import OWN_OUTPUT, Scan, Sighting, Skipped
 from trackmean_client.feeds.lines import Lines
 from trackmean_client.feeds.memory import Recent
 from trackmean_client.feeds.numbering import NumberPool, TrackIds
 from trackmean_client.feeds.placing import site_in
+from trackmean_client.feeds.pulse import Pulse, is_sign_of_life
 
 
 def lines_in(chunks):
@@ -130,3 +131,15 @@ def test_the_service_takes_a_batch_of_unlike_states_whole(new_scene):
     scene = new_scene()
     answer = scene.send(reports[0])
     assert (answer["states"], answer.get("warnings", [])) == (5, [])
+
+
+@pytest.mark.parametrize(("identity", "last"), [(None, 59), ({"icao": "abc123"}, 659)])
+def test_a_silent_sensor_in_a_live_feed_scans_until_its_objects_have_ended(identity, last):
+    pulse, state = Pulse(), Sighting("s", "a", 500, (0, 0), None, identity)
+    scans = [scan for n in range(2000) for scan in pulse.scans([state][: n < 3], 9000 + n / 2)]
+    assert scans == [Scan("s", 500 + after) for after in range(11, last + 1)]
+
+
+def test_neither_damage_nor_our_own_echo_is_a_sign_of_life():
+    assert not is_sign_of_life([Skipped("wrong checksum"), OWN_OUTPUT])
+    assert is_sign_of_life([OWN_OUTPUT, Skipped("no position", is_fault=False)])

@@ -167,3 +167,11 @@ def test_a_flight_that_has_landed_does_not_go_on_descending(new_bench):
     seen = watch(new_bench(), {"adsb": [landing]}, mode="append")
     heights = [seen[time]["objects"][0]["position"][2] for time in (19, 22, 39)]
     assert heights == [pytest.approx(5, abs=10), pytest.approx(-10, abs=20), None]
+
+
+def test_a_ship_that_has_sent_one_message_outlasts_its_radar_track(new_bench):
+    times, named = range(0, 120, 3), {"identity": {"mmsi": "moored"}}
+    radar = [moving("1", times, (0, 1000), (5, 0)), moving("2", times[:9], (0, 0), (0, 0))]
+    ais = [moving("a", times[::3], (0, 1000), (5, 0), identity={"mmsi": "under way"})]
+    ais.append(moving("m", [3], (0, 0), (0, 0), **named))
+    assert set(counts(watch(new_bench(), {"radar": radar, "ais": ais}, mode="append"))) == {2}

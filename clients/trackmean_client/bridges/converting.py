@@ -22,12 +22,13 @@ from trackmean_client.bridges.sensors import NodeNames
 from trackmean_client.bridges.sorting import Sorter, is_wanted
 from trackmean_client.errors import ClientError
 from trackmean_client.feeds.codec import Reading
-from trackmean_client.feeds.events import Event, Located, Notice, Scan, Sighting
+from trackmean_client.feeds.events import Event, Located, Notice, Scan, Sighting, Skipped
 from trackmean_client.feeds.placing import Placing
 
 log = logging.getLogger("trackmean_client")
 
 _MOST_STATES, _LONGEST_PAUSE = 50_000, 600.0
+_REPLACED = Skipped("a state that a later one of the same time replaced", is_fault=False)
 
 
 def _events(given: Namespace, counts: Counts) -> Iterator[Sequence[Event]]:
@@ -97,9 +98,11 @@ def _reports(sorter: Sorter, parts: Iterator[list[Event]], counts: Counts) -> It
         sorter.take(events or ())
         if events is None or sum(map(len, sorter.batches.values())) > _MOST_STATES:
             for batch in sorter.batches.values():
-                for report in batch.reports():
-                    counts.carried["states"] += sum(len(each["times"]) for each in report["tracks"])
-                    yield report
+                yield from (reports := batch.reports())
+                kept = sum(len(track["times"]) for each in reports for track in each["tracks"])
+                counts.carried["states"] += kept
+                if replaced := len(batch.sightings) - kept:
+                    counts.skip(_REPLACED, replaced)
                 batch.clear()
     if not counts.carried["states"]:
         raise counts.nothing_read("the recording")

@@ -1,5 +1,6 @@
 """A spool and a sender for each of a bridge's nodes, so that a refused one holds up no other."""
 
+import logging
 import time
 from argparse import Namespace
 from collections.abc import Sequence
@@ -17,8 +18,11 @@ from trackmean_client.nodes import Node
 from trackmean_client.pieces import encoded
 from trackmean_client.retries import wait_after
 
-MOST_NODES = 100
-_REFUSED = Skipped("reports that the service refused", is_fault=False)
+log = logging.getLogger("trackmean_client")
+
+MOST_NODES, _MOST_REFUSED = 100, 100
+_ADMITTED_SECONDS = 10.0
+"""Then the scene is checked again, since it may have been made anew, or the node given a pose."""
 
 
 def _encoded(report: Document) -> bytes:
@@ -37,7 +41,8 @@ class Courier(Node):
         room = int(given.spool_size * 2**20)
         super().__init__(given.url, name, scene=given.scene, spool=folder, spool_bytes=room)
         self._name, self._scene = name, scene
-        self._is_admitted, self._refusals, self._ask_at = False, 0, 0.0
+        self._admitted_until, self._refusals, self._ask_at = 0.0, 0, 0.0
+        self._delivery.logs_refusals = False
         self._counted, self._news = 0, News()
 
     @property
@@ -57,23 +62,38 @@ class Courier(Node):
         self._woken.set()
 
     def look_after(self, counts: Counts) -> None:
-        """Where `add` would raise, a bridge goes on. The sender has logged most of it."""
+        """Where `add` would raise, a bridge goes on. The sender has logged the other troubles."""
         try:
             self._delivery.raise_trouble()
         except RefusedError as error:
-            if error.status == 404:
-                self._is_admitted = False  # The scene was deleted, or the service has a new store.
-            elif (detail := error.detail.partition(" (the report waits"))[1]:
-                self._news.tell(f"the node {self._name!r} is held up: {detail[0]}")
+            if refused := self._delivery.refused - self._counted:
+                self._counted += refused
+                counts.skip(Skipped("reports that the service refused", str(error)), refused)
+                self._forget_old_refusals()
+            elif error.status == 404:  # The scene was deleted, or the service has a new store.
+                self._admitted_until = 0.0
+            else:
+                why = error.detail.partition(" (the report waits")[0]
+                self._news.tell(f"the node {self._name!r} is held up: {why}")
         except ClientError:
             pass
-        if refused := self._delivery.refused - self._counted:
-            self._counted += refused
-            counts.skip(_REFUSED, refused)
+
+    def stop(self) -> None:
+        """Unlike a node's, it does not wait for a request that is under way."""
+        self._stopping.set()
+        self._woken.set()
+        if self._thread and not self._spool:
+            self._thread.join(1)
+        self._spool.write_held()
+
+    def _forget_old_refusals(self) -> None:
+        with suppress(OSError):
+            for path in sorted(self._spool.folder.glob("*.refused"))[:-_MOST_REFUSED]:
+                path.unlink()
 
     def _next_body(self) -> bytes | None:
-        if self._spool and not self._is_admitted:
-            if time.monotonic() < self._ask_at:
+        if self._spool and (now := time.monotonic()) >= self._admitted_until:
+            if now < self._ask_at:
                 return None
             try:
                 self._scene.prepare(self._name)
@@ -81,7 +101,7 @@ class Courier(Node):
                 self._ask_at = time.monotonic() + wait_after(self._refusals)
                 self._refusals += 1
                 raise
-            self._is_admitted, self._refusals = True, 0
+            self._admitted_until, self._refusals = now + _ADMITTED_SECONDS, 0
         return self._delivery.next_body()
 
     def _until_next_seal(self) -> float:
@@ -100,6 +120,7 @@ class Couriers:
         except OSError as error:
             raise ClientError(f"cannot use {folder} as the spool: {error}") from None
         for node in nodes:
+            log.info("sending what an earlier run left of the node %r", node)
             if isinstance(node, str):
                 self.of(node)
 
@@ -113,6 +134,9 @@ class Couriers:
     @property
     def waiting(self) -> int:
         return sum(courier.waiting for courier in self._of_node.values())
+
+    def waiting_of(self, node: str) -> int:
+        return self._of_node[node].waiting if node in self._of_node else 0
 
     @property
     def longest_queue(self) -> int:
@@ -129,4 +153,4 @@ class Couriers:
     def close(self) -> None:
         with ExitStack() as stack:
             for courier in self._of_node.values():
-                stack.callback(courier.__exit__, "without waiting")
+                stack.callback(courier.stop)

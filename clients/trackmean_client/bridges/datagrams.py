@@ -126,6 +126,8 @@ class UdpSource:
 class UdpTarget:
     """A datagram for each message. The host is looked up again every minute."""
 
+    unsent = 0
+
     def __init__(self, address: Address, interface: str | None, hops: int) -> None:
         self._address, self._interface, self._hops, self._news = address, interface, hops, News()
         self._socket: socket.socket | None = None

@@ -1,4 +1,4 @@
-"""Standard input and output, named pipes, serial lines, and files to append to."""
+"""Reading standard input, a named pipe or a serial line."""
 
 import os
 import stat
@@ -15,7 +15,7 @@ from trackmean_client.errors import ClientError
 from trackmean_client.feeds.codec import Splitter
 
 # A serial line must not become the bridge's terminal, or its hanging up would stop the bridge.
-_PLAINLY = getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
+PLAINLY = getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
 _REOPEN_SECONDS = 1.0
 
 
@@ -41,7 +41,7 @@ class DeviceSource:
         while True:
             try:
                 given = sys.stdin.fileno() if self._path == "-" else None
-                descriptor = os.open(self._path, os.O_RDONLY | _PLAINLY) if given is None else given
+                descriptor = os.open(self._path, os.O_RDONLY | PLAINLY) if given is None else given
                 with open(descriptor, "rb", 0, closefd=given is None) as device:
                     while data := device.read(2**14):
                         self._read.put((data, time.time()))
@@ -67,42 +67,3 @@ class DeviceSource:
 
     def close(self) -> None:
         pass
-
-
-class FileTarget:
-    """It is opened for each write, so a file may be rotated and a device plugged in again."""
-
-    is_ready = True
-
-    def __init__(self, path: str) -> None:
-        self._path, self._is_new, self._news = path, True, News()
-        try:
-            # Held open, since a pipe's reader would take each closing for the end.
-            self._held = sys.stdout.fileno() if path == "-" else self._open()
-        except OSError as error:
-            raise ClientError(f"cannot write to {path}: {error.strerror}") from None
-
-    def _open(self) -> int:
-        creating = 0 if self._path.startswith("/dev/tty") else os.O_CREAT
-        return os.open(self._path, os.O_WRONLY | os.O_APPEND | creating | _PLAINLY, 0o666)
-
-    def has_newcomer(self) -> bool:
-        is_new, self._is_new = self._is_new, False
-        return is_new
-
-    def send(self, messages: Sequence[bytes]) -> None:
-        is_own = self._path != "-"
-        try:
-            with open(self._open() if is_own else self._held, "wb", closefd=is_own) as file:
-                file.write(b"".join(messages))
-        except OSError as error:
-            if not is_own:
-                raise
-            self._news.tell(f"cannot write to {self._path} ({error.strerror}); trying again")
-
-    def work(self, timeout: float) -> None:
-        time.sleep(timeout)
-
-    def close(self) -> None:
-        if self._path != "-":
-            os.close(self._held)

@@ -31,6 +31,10 @@ class Target(Protocol):
     def is_ready(self) -> bool:
         """Whether anyone can be sent to."""
 
+    @property
+    def unsent(self) -> int:
+        """How many bytes are queued."""
+
     def has_newcomer(self) -> bool:
         """Whether, since the last call, a reader has come that needs the whole picture."""
 

@@ -14,6 +14,7 @@ from trackmean_client.bridges.sorting import Sorter
 from trackmean_client.feeds.codec import Decoder, Message
 from trackmean_client.feeds.events import Event, Scan, Sighting, Skipped
 from trackmean_client.feeds.placing import Placing
+from trackmean_client.feeds.pulse import Pulse, is_sign_of_life
 from trackmean_client.feeds.reports import Report, ReportReader, merged
 
 _LONGEST_PAUSE = 60.0
@@ -21,7 +22,7 @@ _LONGEST_PAUSE = 60.0
 
 class Parcel(NamedTuple):
     node: str
-    reports: list[Document]
+    reports: Callable[[], list[Document]]
     states: int
     forget: Callable[[], object]
 
@@ -45,9 +46,14 @@ class SensorIntake:
         in_metres = given.frame == "cartesian"
         placing = Placing(dict(given.site), in_metres=in_metres, heights=given.heights)
         self._sorter = Sorter(given, placing, names, counts, _LONGEST_PAUSE)
+        self._pulse = None if given.codec.has_scans else Pulse()
+        self._alive_at: float | None = None
 
     def read(self, messages: Sequence[Message], arrival: float | None) -> Sequence[Event]:
-        return decoded(self._decoder, messages, arrival)
+        events = decoded(self._decoder, messages, arrival)
+        is_alive = bool(messages) and self._pulse is not None and is_sign_of_life(events)
+        self._alive_at = arrival if is_alive else None
+        return events
 
     def read_the_rest(self) -> Sequence[Event]:
         return held_back(self._decoder)
@@ -57,10 +63,14 @@ class SensorIntake:
 
     def take(self, items: Sequence[Event]) -> None:
         self._sorter.take(items)
+        if self._pulse and self._alive_at is not None:
+            batches = self._sorter.batches.values()
+            latest = (batch.sightings[-1] for batch in batches if batch.sightings)
+            self._sorter.take(self._pulse.scans(latest, self._alive_at))
 
     def parcels(self) -> Iterator[Parcel]:
         for batch in filter(None, self._sorter.batches.values()):
-            yield Parcel(batch.node, batch.reports(), len(batch.sightings), batch.clear)
+            yield Parcel(batch.node, batch.reports, len(batch.sightings), batch.clear)
 
 
 class ReportIntake:
@@ -91,6 +101,11 @@ class ReportIntake:
 
     def parcels(self) -> Iterator[Parcel]:
         for node, reports in [*self._pending.items()]:
-            documents = [each.document for each in merged(reports)]
             states = sum(each.states for each in reports)
-            yield Parcel(node, documents, states, partial(self._pending.pop, node))
+            yield Parcel(
+                node, partial(_documents, reports), states, partial(self._pending.pop, node)
+            )
+
+
+def _documents(reports: list[Report]) -> list[Document]:
+    return [each.document for each in merged(reports)]

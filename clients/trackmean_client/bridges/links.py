@@ -28,6 +28,8 @@ class Link:
     is_open: bool
     """Not while its handshake lasts."""
     began: float = field(default_factory=time.monotonic)
+    is_mute: bool = False
+    """It has closed its sending half, as `nc` does when it has no input."""
     unsent: bytearray = field(default_factory=bytearray)
 
 
@@ -39,6 +41,7 @@ class Links:
         self._links: list[Link] = []
         self._heard: list[tuple[Link, bytes]] = []
         self._failures, self._dial_at = 0, 0.0
+        self.keeps_the_mute = False
         self.opened = 0
         """How many have been, in all."""
         self._listener = self._listen() if given.serve else None
@@ -62,6 +65,8 @@ class Links:
         for link in [*self._links]:
             if not link.is_open and time.monotonic() - link.began > _OPENING_SECONDS:
                 self._drop(link, "no TLS handshake")
+            elif link.is_mute and link.unsent:
+                self._serve(link)
         heard, self._heard = self._heard, []
         return heard
 
@@ -115,6 +120,8 @@ class Links:
         assert self._listener is not None
         try:
             end, (peer, *_) = self._listener.accept()
+            if len(self._links) >= _MOST_LINKS and (mute := [e for e in self._links if e.is_mute]):
+                self._drop(mute[-1], "it has probably gone")
             if len(self._links) >= _MOST_LINKS:
                 end.close()
                 self._news.tell(f"turned {peer} away, since {_MOST_LINKS} are connected")
@@ -149,11 +156,16 @@ class Links:
             with suppress(*_NOT_NOW):
                 while link.unsent:
                     del link.unsent[: link.socket.send(link.unsent[:_CHUNK])]
+            if link.is_mute:
+                return
             wanted = selectors.EVENT_READ | (selectors.EVENT_WRITE if link.unsent else 0)
             self._selector.modify(link.socket, wanted, link)
             # More than a TLS record holds, so that nothing is left where `select` cannot see it.
             if data := link.socket.recv(_CHUNK):
                 self._heard.append((link, data))
+            elif self.keeps_the_mute and self._listener and not self._tls:
+                link.is_mute = True  # If it has gone altogether, writing to it will tell.
+                self._selector.unregister(link.socket)
             else:
                 self._drop(link, "it hung up")
         except _NOT_NOW:
@@ -162,7 +174,8 @@ class Links:
             self._drop(link, str(error))
 
     def _drop(self, link: Link, why: str) -> None:
-        self._selector.unregister(link.socket)
+        if not link.is_mute:
+            self._selector.unregister(link.socket)
         link.socket.close()
         self._links.remove(link)
         self._heard.append((link, b""))

@@ -12,7 +12,7 @@ from typing import Any
 from trackmean_client.bridges.addresses import Address, address_of
 from trackmean_client.bridges.counts import Counts
 from trackmean_client.bridges.couriers import MOST_NODES, Couriers
-from trackmean_client.bridges.ends import Source
+from trackmean_client.bridges.ends import Received, Source
 from trackmean_client.bridges.intakes import Intake, ReportIntake, SensorIntake
 from trackmean_client.bridges.news import News
 from trackmean_client.bridges.opening import SOURCES, open_source
@@ -37,6 +37,8 @@ _BACKLOG, _INTERVAL_IN_BACKLOG = 50, 2.0
 # files than a distant service takes. So it must follow a few messages, and be longer if files wait.
 _FEWEST_IN_FLIGHT, _SHORT_QUEUE, _LULL = 10, 2, 0.002
 _PATIENCE_AT_THE_END, _PATIENCE_WHEN_STOPPED = 60.0, 2.0
+_DRAINING = 2.0
+_UNREAD = Skipped("messages that still waited when the bridge was stopped")
 _TOO_MANY = Skipped(f"states of over {MOST_NODES} nodes", "share them out among several bridges")
 
 
@@ -50,6 +52,7 @@ class Listener:
         self._pace = Pace(given.speed) if self._is_recorded and given.speed else None
         self._has_own_dates = given.date is not None and not self._is_recorded
         self._figures, self._news = Every(given.stats), News()
+        self._backlogs = Every(_INTERVAL_IN_BACKLOG)
         self._spool_at, self._unspooled, self._is_blocked = 0.0, 0, False
         self._run = Run()
 
@@ -58,6 +61,8 @@ class Listener:
         try:
             while not run.is_stopping and self._step():
                 pass
+            if run.is_stopping and not (self._is_recorded or self._acknowledges):
+                self._drain()
             self._take(self._intake.read_the_rest())
         finally:
             self._spool(is_last=True)
@@ -72,13 +77,25 @@ class Listener:
         is_brief = awaits_more and self._couriers.longest_queue <= _SHORT_QUEUE
         if (received := self._source.receive(_LULL if is_brief else _INTERVAL / 4)) is None:
             return False
+        self._read(received)
+        # A broker sends only so many before it has its acknowledgements.
+        self._tend(at_once=(awaits_more and not received) or self._unspooled > _MOST_MESSAGES)
+        return True
+
+    def _read(self, received: Sequence[Received]) -> None:
         for messages, arrival in received:
             self._counts.carried["messages"] += len(messages)
             self._take(self._intake.read(messages, None if self._has_own_dates else arrival))
             self._unspooled += len(messages)
-        # A broker sends only so many before it has its acknowledgements.
-        self._tend(at_once=(awaits_more and not received) or self._unspooled > _MOST_MESSAGES)
-        return True
+
+    def _drain(self) -> None:
+        """What a live feed has delivered will not come again."""
+        began = time.monotonic()
+        while (received := self._source.receive(0)) and time.monotonic() - began < 2 * _DRAINING:
+            if time.monotonic() - began < _DRAINING:
+                self._read(received)
+            else:
+                self._counts.skip(_UNREAD, sum(len(each.messages) for each in received))
 
     def _take(self, items: Sequence[Any]) -> None:
         if self._pace is None:
@@ -97,22 +114,23 @@ class Listener:
 
     def _tend(self, *, at_once: bool = False) -> None:
         if at_once or time.monotonic() >= self._spool_at:
-            interval = (
-                _INTERVAL_IN_BACKLOG if self._couriers.longest_queue > _BACKLOG else _INTERVAL
-            )
-            self._spool_at = time.monotonic() + interval
-            self._spool()
+            self._spool_at = time.monotonic() + _INTERVAL
+            self._spool(of_all=at_once or self._is_blocked or self._backlogs.is_due())
             self._couriers.look_after()
             if self._figures.is_due():
                 waiting = self._couriers.waiting
                 log.info("%s%s", self._counts, f"; {waiting:,} reports wait" * (waiting > _BACKLOG))
 
-    def _spool(self, *, is_last: bool = False) -> None:
-        self._unspooled, self._is_blocked = 0, False
+    def _spool(self, *, of_all: bool = True, is_last: bool = False) -> None:
+        """Unless `of_all`, a node with a backlog keeps its states for a larger report."""
+        is_all, self._is_blocked = True, False
         for node, documents, states, forget in self._intake.parcels():
+            if not of_all and self._couriers.waiting_of(node) > _BACKLOG:
+                is_all = False
+                continue
             try:
                 if courier := self._couriers.of(node):
-                    courier.post(documents, is_last=is_last)
+                    courier.post(documents(), is_last=is_last)
                     self._counts.carried["states"] += states
                 else:
                     self._counts.skip(_TOO_MANY, states)
@@ -123,7 +141,8 @@ class Listener:
                     continue
                 self._counts.skip(Skipped("states with no room in the spool", str(error)), states)
             forget()
-        if not self._is_blocked and self._couriers.are_on_disk:
+        self._unspooled *= not is_all
+        if is_all and not self._is_blocked and self._couriers.are_on_disk:
             self._source.acknowledge()
 
     def _await_delivery(self) -> None:
@@ -150,7 +169,7 @@ def listen(given: Namespace) -> None:
     address, counts = address_of(given.source, SOURCES), Counts()
     endpoint = Endpoint(given.url, given.scene, None)
     usual = _own_folder(given, endpoint, address)
-    folder: Path = given.spool or usual
+    folder = given.spool / usual.name if given.spool else usual  # So that bridges may share one.
     passes_on = given.codec is None
     scene = Scene(endpoint, given.frame or "wgs84", knows_its_frame=not passes_on)
     # The socket first, so that it holds what comes while a decoder loads.
@@ -168,10 +187,12 @@ def listen(given: Namespace) -> None:
             log.warning("%s; spooling", error)
         with closing(Couriers(given, folder, scene, counts)) as couriers:
             log.info("reading %s from %s", given.format, address)
-            Listener(given, source, intake, couriers, counts).run(run)
-        log.info("%s", counts)
+            try:
+                Listener(given, source, intake, couriers, counts).run(run)
+            finally:
+                log.info("%s", counts)
         if couriers.waiting:
-            left = f"{couriers.waiting:,} reports wait in {folder}, and go out at the next start"
+            left = f"{couriers.waiting:,} report(s) wait in {folder}, and go out at the next start"
             if not run.is_stopping:
                 raise ClientError(left)
             log.warning("%s", left)

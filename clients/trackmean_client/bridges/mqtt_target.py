@@ -36,6 +36,10 @@ class MqttTarget(MqttLink):
     def is_ready(self) -> bool:
         return self._is_open
 
+    @property
+    def unsent(self) -> int:
+        return self._queued_bytes
+
     def has_newcomer(self) -> bool:
         has_newcomer, self._has_newcomer = self._has_newcomer, False
         return has_newcomer

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from trackmean_client.bridges.addresses import Address
 from trackmean_client.bridges.datagrams import UdpSource, UdpTarget
-from trackmean_client.bridges.devices import DeviceSource, FileTarget, is_device
+from trackmean_client.bridges.devices import DeviceSource, is_device
 from trackmean_client.bridges.ends import Source, Target
 from trackmean_client.bridges.links import Links
+from trackmean_client.bridges.outlets import FileTarget, OutputTarget
 from trackmean_client.bridges.polling import PolledSource
 from trackmean_client.bridges.recorded import RecordedSource, recorded
 from trackmean_client.bridges.streams import StreamSource, StreamTarget
@@ -58,4 +59,4 @@ def open_target(address: Address, given: Namespace) -> Target:
         return MqttTarget(address, given)
     if address.path.rpartition(":")[2].isdecimal() and ":" in address.path:
         raise ClientError(f"{address} would be a file; put udp://, tcp:// or tls:// before it")
-    return FileTarget(address.path)
+    return OutputTarget() if address.path == "-" else FileTarget(address.path)

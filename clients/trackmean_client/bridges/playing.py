@@ -40,10 +40,12 @@ def play(given: Namespace) -> None:
                 untimed = time.monotonic() + _UNTIMED_SECONDS / given.speed
                 due = untimed if moment is None else pace.due(moment)
                 target.work(0)
-                while (left := due - time.monotonic()) > 0 or not target.is_ready:
+                while (left := due - time.monotonic()) > 0 or target.unsent or not target.is_ready:
                     target.work(left if left > 0 else 0.05)
                 target.send([message + ending])
                 counts.carried["messages"] += 1
+        while target.unsent:
+            target.work(0.05)
     if not counts.carried:
         raise counts.nothing_read(str(given.file))
     log.info("%s", counts)

@@ -44,6 +44,7 @@ class Publisher:
                 if self._figures.is_due():
                     log.info("%s", self.counts)
         finally:
+            self._watcher.close()
             self._send(self._display.farewell(time.time()))
 
     def _send(self, messages: Sequence[Message]) -> None:

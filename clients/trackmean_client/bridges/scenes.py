@@ -21,7 +21,7 @@ class AwayError(ClientError):
 
 
 def ask(endpoint: Endpoint, path: str = "", put: Document | None = None) -> Document | None:
-    """The settings of the scene, or of a node in it. None if there is no such thing."""
+    """The scene's settings, its nodes, or one node's settings. None if there is no such thing."""
     try:
         with endpoint.client(httpx.Client) as http:
             method = "GET" if put is None else "PUT"
@@ -29,7 +29,7 @@ def ask(endpoint: Endpoint, path: str = "", put: Document | None = None) -> Docu
     except httpx.HTTPError as error:
         raise AwayError(f"cannot reach {endpoint.scene_url}: {error!r}") from None
     status, settings = answer.status_code, document_in(answer.content)
-    if answer.is_success and ("weight" if path else "frame") in settings:
+    if answer.is_success and settings.keys() & {"frame", "weight", "nodes"}:
         return settings
     if put is None and status == 404 and problem_in(404, answer.content):
         return None
@@ -41,6 +41,7 @@ class Scene:
     def __init__(self, endpoint: Endpoint, frame: str, *, knows_its_frame: bool) -> None:
         """`frame` is what the bridge sends. One that only passes reports on does not know."""
         self._endpoint, self._frame, self._is_checked = endpoint, frame, knows_its_frame
+        self._frame_to_create = frame
 
     def prepare(self, node: str | None = None) -> None:
         """Create it if need be. Raises if it would take degrees for metres, or the reverse."""
@@ -52,9 +53,11 @@ class Scene:
                 return
             raise
         if settings is None:
-            wanted = {"frame": self._frame} | SETTINGS
+            wanted = {"frame": self._frame_to_create} | SETTINGS
             settings = ask(self._endpoint, put=wanted) or wanted
-            log.info("created the scene %r: %s, robust, penalty auto", name, self._frame)
+            log.info("created the scene %r: %s, robust, penalty auto", name, wanted["frame"])
+        if self._frame != "wgs84":  # A node with a pose sends metres to a scene in degrees.
+            self._frame_to_create = settings["frame"]
         if not self._is_checked:
             return
         if self._frame == "wgs84" and settings["frame"] != "wgs84":

@@ -37,10 +37,15 @@ class StreamTarget:
 
     def __init__(self, links: Links) -> None:
         self._links, self._greeted = links, 0
+        links.keeps_the_mute = True
 
     @property
     def is_ready(self) -> bool:
         return bool(self._links.open)
+
+    @property
+    def unsent(self) -> int:
+        return max((len(link.unsent) for link in self._links.open), default=0)
 
     def has_newcomer(self) -> bool:
         greeted, self._greeted = self._greeted, self._links.opened
@@ -54,6 +59,6 @@ class StreamTarget:
 
     def close(self) -> None:
         deadline = time.monotonic() + _CLOSING_SECONDS
-        while any(link.unsent for link in self._links.open) and time.monotonic() < deadline:
+        while self.unsent and time.monotonic() < deadline:
             self._links.poll(0.05)
         self._links.close()

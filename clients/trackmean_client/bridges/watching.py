@@ -11,6 +11,8 @@ from trackmean_client.errors import ClientError, RefusedError
 from trackmean_client.pictures import follow
 
 _RETRY_SECONDS = 0.5
+_LONG_DEAD_SECONDS = 600.0
+"""A picture that has stood still for so long is not sent, even by a bridge that has just begun."""
 
 
 class Watcher:
@@ -22,6 +24,7 @@ class Watcher:
         self._url, self._rate, self._news = url, rate, News()
         self._latest: tuple[Document, float] | None = None
         self._failure: Exception | None = None
+        self._is_closed = False
         threading.Thread(target=self._watch, daemon=True).start()
 
     def latest(self) -> tuple[Document, float] | None:
@@ -30,9 +33,13 @@ class Watcher:
             raise self._failure
         return self._latest
 
+    def close(self) -> None:
+        """Its thread ends at the next picture, if the process lasts that long."""
+        self._is_closed = True
+
     def _watch(self) -> None:
         try:
-            while True:
+            while not self._is_closed:
                 try:
                     self._follow()
                 except AwayError as error:
@@ -56,6 +63,7 @@ class Watcher:
             )
         if self._frame == "cartesian" != settings["frame"]:
             raise ClientError(f"the scene {name!r} is in degrees already; leave out --site")
+        silence = self._silence()
         for picture in follow(self._url, name, rate=self._rate):
             if (
                 picture["objects"]
@@ -63,8 +71,18 @@ class Watcher:
                 and self._frame
             ):
                 raise ClientError(f"the scene {name!r} is neither 2-D nor 3-D, so it fits no map")
-            before = self._latest
-            # A reconnection brings the same picture again, which is no sign of life.
-            is_new = before is None or before[0]["sequence"] != picture["sequence"]
-            self._latest = picture, time.monotonic() if is_new or before is None else before[1]
+            if self._is_closed:
+                break
+            changed_at = time.monotonic()
+            if self._latest is None:
+                changed_at -= silence if silence > _LONG_DEAD_SECONDS else 0.0
+            elif self._latest[0]["sequence"] == picture["sequence"]:
+                changed_at = self._latest[1]  # A reconnection is no sign of life.
+            self._latest = picture, changed_at
         return None
+
+    def _silence(self) -> float:
+        """For how long no node has reported."""
+        nodes = (ask(self._endpoint, "/nodes") or {}).get("nodes", [])
+        now = time.time()
+        return now - max((each["last_seen"] or 0.0 for each in nodes), default=now)

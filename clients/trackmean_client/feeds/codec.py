@@ -65,6 +65,8 @@ class Reading:
     add_flags: Callable[[ArgumentParser], None] = _no_flags
     has_sites: bool = False
     """Whether its positions may be measured from the sensor."""
+    has_scans: bool = False
+    """Whether its sensors say by themselves that they are looking."""
     needs_date: bool = False
     """Whether a raw recording cannot be read without `date`."""
 

@@ -60,6 +60,7 @@ READING = Reading(
     _decoder,
     _add_reading_flags,
     has_sites=True,
+    has_scans=True,
     needs_date=True,
 )
 WRITING = Writing("ASTERIX CAT062 system tracks", _encoder, _add_writing_flags)

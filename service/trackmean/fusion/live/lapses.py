@@ -78,7 +78,8 @@ def lapses_of(given: Parameters, tables: Tables, clocks: Clocks) -> Lapses:
     ticks = np.where(sources["updates"] < 2, np.maximum(ticks, first[node]), ticks)
     speeds = np.append(np.hypot(*tables.objects["means"][:, MODELS, 2:].T), 0.0)[sources["object"]]
     drifting = given.drift * sources["unit"] / (speeds + 1e-300)
-    allowed = np.maximum((given.coast - 0.01) * ticks, _patience(given, tables, clocks, drifting))
+    patience = _patience(given, tables, clocks, drifting)
+    allowed = np.maximum((given.coast - 0.01) * ticks, patience)
 
     # One feed may bring each object's states with a delay of its own.
     heard = sources["last"] + np.minimum(sources["behind"], _MOST_BEHIND)
@@ -91,5 +92,6 @@ def lapses_of(given: Parameters, tables: Tables, clocks: Clocks) -> Lapses:
     stall = np.maximum(given.stall * ticks, np.minimum(2 * drifting, _STALL))
     stall = np.minimum(stall, longest[node])
     ended = (dropped_for >= 0) | (waited > allowed + stall)
-    missed = np.floor(silence / ticks + 0.01)
+    # One message does not show when a transponder's next is due, so it has missed none.
+    missed = np.floor(silence / ticks + 0.01) * ((sources["updates"] > 1) | (silence >= patience))
     return Lapses(ticks, missed, is_overdue(tables, clocks)[node], ended, dropped_for)
