@@ -32,6 +32,16 @@ def test_a_slant_range_is_placed_where_proj_has_it(site):
         assert placed.velocity == pytest.approx(towards(back + 180, 200), abs=0.3)
 
 
+@pytest.mark.parametrize("site", [*SITES, (10, 89.99, 0)])
+def test_a_short_range_is_placed_to_the_half_metre(site):
+    rng = random.Random(0)
+    for _ in range(300):
+        bearing, distance = rng.uniform(0, 360), 3e4 ** rng.random()
+        placed = Site(*site).place(*towards(bearing, distance))
+        assert EARTH.inv(*placed, *EARTH.fwd(*site[:2], bearing, distance)[:2])[2] < 0.5
+        assert abs(placed[0]) <= 180
+
+
 def test_a_target_overhead_is_at_the_site():
     assert Site(2, 41).on_ground(0, 9000, 9100) == (0, 0)
     assert Site(2, 41).place(0, 0) == (2, 41)

@@ -14,6 +14,7 @@ from trackmean_client.answers import Document
 from trackmean_client.feeds.events import Sighting
 
 _DESCRIPTION = attrgetter("identity", "attributes")
+_TIME, _POSITION = attrgetter("time"), attrgetter("position")
 
 
 class Batch:
@@ -31,7 +32,7 @@ class Batch:
         self.scans.clear()
 
     def reports(self) -> list[Document]:
-        times = sorted([*self.scans, *(each.time for each in self.sightings)])
+        times = sorted({*self.scans, *map(_TIME, self.sightings)})
         if not times:
             return []
         pauses = [pair for pair in pairwise(times) if pair[1] - pair[0] > self._longest_pause]
@@ -48,7 +49,7 @@ class Batch:
         tracks = defaultdict[str, dict[float, Sighting]](dict)
         for sighting in sightings:  # Of two copies, the later stands.
             tracks[sighting.track][sighting.time] = sighting
-        size = max((len(each.position) for each in sightings), default=2)
+        size = max(map(len, map(_POSITION, sightings)), default=2)
         entries = [
             _entry([*alike], size)
             for own in tracks.values()
@@ -76,4 +77,6 @@ def _entry(alike: list[Sighting], size: int) -> Document:
 
 def _sized(rows: Any, size: int) -> list[Any]:
     """What a row lacks is unknown."""
+    if {*map(len, rows)} == {size}:
+        return list(rows)
     return [row if len(row) == size else (*row, None, None, None)[:size] for row in rows]

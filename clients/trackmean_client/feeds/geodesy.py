@@ -5,6 +5,7 @@ from math import asin, atan2, cos, degrees, hypot, radians, sin, sqrt
 KNOT, NAUTICAL_MILE, FOOT = 1852 / 3600, 1852.0, 0.3048
 
 _MAJOR, _FLATTENING = 6_378_137.0, 1 / 298.257223563
+_NEAR = 25_000.0
 _SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
@@ -28,6 +29,10 @@ class Site:
         stretch = 1 - _SQUARED * self._sine**2
         self._east_radius = _MAJOR / sqrt(stretch)
         self._north_radius = self._east_radius * (1 - _SQUARED) / stretch
+        self._convergence = self._sine / self._cosine / self._east_radius
+        self._degrees_east = degrees(1 / self._cosine / self._east_radius)
+        self._degrees_north = degrees(1 / self._north_radius)
+        self._near = _NEAR * self._cosine
 
     def _radius_towards(self, east: float, north: float) -> float:
         """Of the Earth's curvature."""
@@ -36,8 +41,11 @@ class Site:
 
     def place(self, east: float, north: float) -> tuple[float, float]:
         """Longitude and latitude, from metres along the ground. Good to a metre at 400 km."""
-        if (distance := hypot(east, north)) < 1e-6:
-            return self.longitude, self.latitude
+        if (distance := hypot(east, north)) <= self._near:  # To second order, and thrice as fast.
+            bend = self._convergence
+            longitude = self.longitude + east * (1 + north * bend) * self._degrees_east
+            latitude = self.latitude + (north - east * east * bend / 2) * self._degrees_north
+            return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180, latitude
         radius = self._radius_towards(east, north)
         shrink, up = (
             radius * sin(distance / radius) / distance,
