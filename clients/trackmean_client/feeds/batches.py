@@ -6,6 +6,7 @@ memory nor the checks of a node's `Batcher`, and takes a fifth of its time.
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import Any
@@ -14,7 +15,7 @@ from trackmean_client.answers import Document
 from trackmean_client.feeds.events import Sighting
 
 _DESCRIPTION = attrgetter("identity", "attributes")
-_TIME, _POSITION = attrgetter("time"), attrgetter("position")
+_TIME, _POSITION, _COVARIANCE = map(attrgetter, ("time", "position", "covariance"))
 
 
 class Batch:
@@ -50,13 +51,17 @@ class Batch:
         for sighting in sightings:  # Of two copies, the later stands.
             tracks[sighting.track][sighting.time] = sighting
         size = max(map(len, map(_POSITION, sightings)), default=2)
+        has_spreads = any(map(_COVARIANCE, sightings))
         entries = [
             _entry([*alike], size)
             for own in tracks.values()
-            for _, described in groupby(own.values(), _DESCRIPTION)
-            for _, alike in groupby(described, lambda each: each.covariance is None)
+            for _, alike in groupby(own.values(), _kind_of if has_spreads else _DESCRIPTION)
         ]
         return {"node": self.node, "mode": "append", "start": start, "end": end, "tracks": entries}
+
+
+def _kind_of(sighting: Sighting) -> object:
+    return _DESCRIPTION(sighting), sighting.covariance is None
 
 
 def _entry(alike: list[Sighting], size: int) -> Document:
@@ -65,7 +70,7 @@ def _entry(alike: list[Sighting], size: int) -> Document:
     )
     entry = {"id": ids[0], "times": times, "positions": _sized(positions, size)}
     if any(velocities):
-        entry["velocities"] = _sized([each or () for each in velocities], size)
+        entry["velocities"] = _sized(velocities, size)
     if spreads[0] is not None:
         entry["covariances"] = [_sized([*rows, ()][:size], size) for rows in spreads]
     if identities[0]:
@@ -75,8 +80,8 @@ def _entry(alike: list[Sighting], size: int) -> Document:
     return entry
 
 
-def _sized(rows: Any, size: int) -> list[Any]:
+def _sized(rows: Sequence[Any], size: int) -> Sequence[Any]:
     """What a row lacks is unknown."""
-    if {*map(len, rows)} == {size}:
-        return list(rows)
-    return [row if len(row) == size else (*row, None, None, None)[:size] for row in rows]
+    if all(rows) and len(sizes := {*map(len, rows)}) == 1 and (own := sizes.pop()) <= size:
+        return rows if own == size else [(*row, None) for row in rows]
+    return [(*(row or ()), None, None, None)[:size] for row in rows]

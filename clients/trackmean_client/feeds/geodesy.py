@@ -70,6 +70,8 @@ class Site:
 
     def turn_at(self, longitude: float, latitude: float) -> float:
         """Radians to add to a direction in this site's grid, for the true one at that place."""
+        if abs(longitude - self.longitude) + abs(latitude - self.latitude) < 1:
+            return radians(longitude - self.longitude) * self._sine
         apart = radians((longitude - self.longitude + 180) % 360 - 180) / 2
         middle, half = radians(latitude + self.latitude) / 2, radians(latitude - self.latitude) / 2
         return 2 * atan2(sin(apart) * sin(middle), cos(apart) * cos(half))

@@ -68,14 +68,14 @@ class Placing:
             if self._in_metres:
                 return _NOT_IN_METRES
         elif (site := self.site_of(sensor)) or self._in_metres:
-            flat, height = position[:2], position[2:]
-            if height and frame == "slant":
-                flat = (site or _ANYWHERE).on_ground(*flat, *height)
+            x, y = position[0], position[1]
+            if len(position) == 3 and frame == "slant":
+                x, y = (site or _ANYWHERE).on_ground(x, y, position[2])
             if site and not self._in_metres:
-                flat = site.place(*flat)
-                if velocity and abs(flat[0] - site.longitude) > _SAME_NORTH:
-                    velocity = _turned(velocity, site.turn_at(*flat))
-            position = (*flat, *height) if height else flat
+                x, y = site.place(x, y)
+                if velocity and abs(x - site.longitude) > _SAME_NORTH:
+                    velocity = _turned(velocity, site.turn_at(x, y))
+            position = (x, y, position[2]) if len(position) == 3 else (x, y)
         else:
             mend = f"it reports ranges, so say where it stands: --site {sensor}=41.297N,2.078E"
             return Skipped(f"{sensor} has no site", mend)
@@ -86,6 +86,9 @@ class Placing:
 
 
 def _turned(velocity: Vector, angle: float) -> Vector:
-    east, north, *up = velocity
-    east, north = east * cos(angle) + north * sin(angle), north * cos(angle) - east * sin(angle)
-    return (east, north, up[0]) if up else (east, north)
+    sine, cosine = sin(angle), cos(angle)
+    east, north = (
+        velocity[0] * cosine + velocity[1] * sine,
+        velocity[1] * cosine - velocity[0] * sine,
+    )
+    return (east, north, velocity[2]) if len(velocity) == 3 else (east, north)
