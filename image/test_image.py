@@ -156,3 +156,11 @@ def test_with_no_folder_to_write_but_the_data(container):
         container.mount(container.root / folder, f"/{folder}", "ro")
     assert "Read-only" in container.call(["touch", "/opt/kernels/new"], {}).stderr
     check_nothing_was_compiled(run_the_demo(container))
+
+
+@pytest.mark.parametrize(("kind", "name"), [("nmea", "ais.nmea"), ("asterix", "radars.pcap")])
+def test_it_holds_the_bridges_and_their_decoders(container, kind, name):
+    script = "trackmean simulate --feeds /data --scans 20"
+    script += f" && trackmean-client convert {kind} /data/{name} -o -"
+    done = container.call(["sh", "-c", script], {})
+    assert '"positions"' in done.stdout, done.stderr
