@@ -174,4 +174,5 @@ def test_a_ship_that_has_sent_one_message_outlasts_its_radar_track(new_bench):
     radar = [moving("1", times, (0, 1000), (5, 0)), moving("2", times[:9], (0, 0), (0, 0))]
     ais = [moving("a", times[::3], (0, 1000), (5, 0), identity={"mmsi": "under way"})]
     ais.append(moving("m", [3], (0, 0), (0, 0), **named))
-    assert set(counts(watch(new_bench(), {"radar": radar, "ais": ais}, mode="append"))) == {2}
+    seen = watch(new_bench(), {"radar": radar, "ais": ais}, mode="append")
+    assert counts(seen)[1:] == [2] * 39  # From its message on.

@@ -141,7 +141,8 @@ class Listener:
                     continue
                 self._counts.skip(Skipped("states with no room in the spool", str(error)), states)
             forget()
-        self._unspooled *= not is_all
+        if is_all:
+            self._unspooled = 0
         if is_all and not self._is_blocked and self._couriers.are_on_disk:
             self._source.acknowledge()
 
