@@ -6,7 +6,6 @@ after a crash it is sent again from its beginning.
 
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from trackmean_client.answers import Document, document_in, problem_in, refusal
 from trackmean_client.endpoint import Endpoint
 from trackmean_client.errors import ClientError
 from trackmean_client.pieces import Piece
-from trackmean_client.retries import is_passing, wait_after
+from trackmean_client.retries import Backoff, is_passing
 from trackmean_client.sizes import SMALL, SizeLimit
 from trackmean_client.spool import Spool
 
@@ -56,7 +55,7 @@ class Delivery:
         self._scene, self._spool, self._limit = endpoint.scene, spool, SizeLimit()
         self._path, self._pieces = Path(), deque[Piece]()
         self._verdict: httpx.Response | None = None
-        self._failures, self._retry_at = 0, 0.0
+        self._backoff = Backoff()
         self._probing, self._suspicions = False, 0
         self._turn = threading.Lock()
         self._set_aside: ClientError | None = None
@@ -86,7 +85,7 @@ class Delivery:
             self._fail(repr(error), obstacle)
 
     def next_body(self) -> bytes | None:
-        if time.monotonic() < self._retry_at:
+        if self._backoff.seconds_left:
             return None
         if self._probing:
             return _PROBE
@@ -108,7 +107,8 @@ class Delivery:
         piece, document = self._pieces[0], document_in(answer.content)
         problem = problem_in(answer.status_code, answer.content)
         if self._probing and _is_verdict(problem):
-            self._probing, self._failures = False, 0
+            self._probing = False
+            self._backoff.forget_failures()
             self._suspicions += 1
             if self._suspicions >= _SUSPICIONS_TO_CUT:
                 self._cut_for_size()
@@ -154,7 +154,8 @@ class Delivery:
 
     def _finish_piece(self) -> None:
         self._pieces.popleft()
-        self._failures, self._suspicions, self.cause = 0, 0, ""
+        self._suspicions, self.cause = 0, ""
+        self._backoff.forget_failures()
         with self._turn:  # So that whoever finds the spool empty also finds the refusal.
             self._obstacle = None
             if self._pieces:
@@ -189,8 +190,7 @@ class Delivery:
         if cause != self.cause:
             log.warning("cannot deliver to %s (%s); spooling", self.url, cause)
         self.cause = cause
-        self._retry_at = time.monotonic() + wait_after(self._failures, *timing)
-        self._failures += 1
+        self._backoff.fail(*timing)
         if obstacle is not None:
             with self._turn:
                 self._obstacle = obstacle

@@ -10,7 +10,6 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
-from hashlib import sha256
 from heapq import merge
 from itertools import count, pairwise
 from pathlib import Path
@@ -24,6 +23,7 @@ from trackmean_client.files import holds_reports, unpacked
 from trackmean_client.nodes import Node
 from trackmean_client.recordings import Recording, State, recordings_in
 from trackmean_client.retries import is_passing, wait_after
+from trackmean_client.spool import folder_within
 from trackmean_client.tables import OPTIONS, read_table
 
 _UNREADABLE = OSError, EOFError, ValueError, TypeError, AttributeError, LookupError, RuntimeError
@@ -119,7 +119,7 @@ def _configure(node: Node, settings: dict[str, object], wait: float) -> None:
 def _node(given: Namespace, recording: Recording, *, is_alone: bool) -> Node:
     spool: Path | None = given.spool
     if spool is not None and not is_alone:
-        spool /= sha256(recording.node.encode(errors="replace")).hexdigest()[:16]
+        spool = folder_within(spool, recording.node)
     kind = _TableNode if recording.from_table else Node
     node = kind(given.url, recording.node, scene=given.scene, spool=spool, mode=recording.mode)
     if recording.settings:

@@ -35,3 +35,21 @@ def _seconds(http_date: str) -> float | None:
         return (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
     except (ValueError, OverflowError):
         return None
+
+
+class Backoff:
+    """When to try again, after failures in a row."""
+
+    def __init__(self) -> None:
+        self._failures, self._due = 0, 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._due - time.monotonic(), 0.0)
+
+    def fail(self, retry_after: str | None = None, date: str | None = None) -> None:
+        self._due = time.monotonic() + wait_after(self._failures, retry_after, date)
+        self._failures += 1
+
+    def forget_failures(self) -> None:
+        self._failures = 0

@@ -26,6 +26,10 @@ def default_folder(scene_url: str, node: str) -> Path:
     return home / "trackmean" / hashlib.sha256(f"{scene_url}\n{node}".encode()).hexdigest()[:16]
 
 
+def folder_within(shared: Path, node: str) -> Path:
+    return shared / hashlib.sha256(node.encode(errors="replace")).hexdigest()[:16]
+
+
 def _make_if_room(folder: Path) -> None:
     """On a full disk, reports are sent from memory until the folder can be made."""
     try:

@@ -12,7 +12,8 @@ import pytest
 import trustme
 
 from tests.support.mosquitto import Mosquitto, Peer, program
-from trackmean_client.bridges import mqtt_link, mqtt_source, mqtt_target
+from trackmean_client import retries
+from trackmean_client.bridges import mqtt_source, mqtt_target
 from trackmean_client.bridges.addresses import address_of
 from trackmean_client.bridges.mqtt_source import MqttSource
 from trackmean_client.bridges.mqtt_target import MqttTarget
@@ -56,7 +57,7 @@ class Ends:
 def ends(caplog, monkeypatch):
     caplog.set_level(logging.INFO, "trackmean_client")
     monkeypatch.delenv("TRACKMEAN_MQTT_PASSWORD", raising=False)
-    monkeypatch.setattr(mqtt_link, "wait_after", lambda failures: 0.02)
+    monkeypatch.setattr(retries, "wait_after", lambda *_: 0.02)
     with ExitStack() as stack:
         yield Ends(stack, caplog)
 

@@ -1,14 +1,12 @@
 """`listen json` and `publish json` as processes, between a real broker and a real service."""
 
 import json
-import os
-import subprocess
-import sys
 import time
 from contextlib import ExitStack
 
 import pytest
 
+from tests.support import bridging
 from tests.support.live import LiveScene, client_of, eventually
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.processes import free_port
@@ -21,35 +19,13 @@ def broker(tmp_path):
         yield running
 
 
-class Bridge:
-    def __init__(self, log, arguments):
-        command, self._log = [sys.executable, "-m", "trackmean_client", *map(str, arguments)], log
-        with log.open("w") as errors:
-            own = os.environ | {"XDG_STATE_HOME": str(log.parent)}
-            self.process = subprocess.Popen(command, stderr=errors, env=own)
-
-    @property
-    def said(self):
-        return self._log.read_text()
-
-    def until_it_says(self, text):
-        eventually(lambda: text in self.said or self.process.poll() is not None)
-        assert text in self.said
-        return self
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-
 @pytest.fixture
 def start(broker, tmp_path):
     def start(command, url, scene, *flags):
         arguments = [command, "json", broker.url("t"), "--url", url, "--scene", scene, *flags]
-        bridges.append(bridge := Bridge(tmp_path / f"{len(bridges)}.log", arguments))
-        stack.callback(bridge.kill)
+        bridges.append(stack.enter_context(bridging.bridge(tmp_path, *arguments)))
         # Only the first has to subscribe; a later one's backlog may come before that.
-        return bridge.until_it_says("connected with" if bridges[1:] else "subscribed to")
+        return bridges[-1].logs("connected with" if bridges[1:] else "subscribed to")
 
     bridges = []
     with ExitStack() as stack:
@@ -83,7 +59,7 @@ def test_killing_the_bridge_or_restarting_the_broker_in_mid_flow_loses_nothing(
     broker.restart()
     broker.publish("t", flow[1450:])
     eventually(lambda: states(scene) == [0] * 900)
-    assert "lost our session" not in bridge.said
+    assert "lost our session" not in bridge.log
 
 
 def test_while_the_service_is_down_the_spool_fills_and_then_the_broker(broker, start, place):
@@ -93,7 +69,7 @@ def test_while_the_service_is_down_the_spool_fills_and_then_the_broker(broker, s
     broker.publish("t", map(message, range(100)))
     eventually(lambda: [*broker.folder.glob("trackmean/*/*/*.json")])
     broker.publish("t", map(message, range(100, 300)))
-    bridge.until_it_says("the feed waits").kill()
+    bridge.logs("the feed waits").kill()
     start("listen", url, "default", *flags)
     with running_service(**vars(place), port=port), client_of(url) as http:
         eventually(lambda: len(states(LiveScene(http, "default"))) == 300)
@@ -117,7 +93,7 @@ def test_publishing_and_listening_on_one_topic_do_not_loop(broker, start, new_sc
         display.until(lambda: any(json.loads(each).get("objects") for each in display.heard))
     pictures = [each for each in map(json.loads, display.heard) if "objects" in each]
     assert (pictures[0]["scene"], pictures[0]["whole"]) == (scene.name, True)
-    listener.until_it_says("the scene's own output")
+    listener.logs("the scene's own output")
     eventually(lambda: states(scene) == [0] * 5)
     assert [node["node"] for node in scene.get("nodes")["nodes"]] == ["n"]
-    assert "\nskipped" not in listener.said
+    assert "\nskipped" not in listener.log

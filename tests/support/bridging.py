@@ -25,6 +25,10 @@ class Bridge:
         assert text in self.log
         return self
 
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
     def stop(self):
         self.process.terminate()
         assert self.process.wait(30) == 0, self.log

@@ -66,6 +66,6 @@ def only(kind, events):
 
 def shown(**fields):
     usual = Shown(
-        "7", 1.76e9, 2.08, 41.3, None, (3.0, 4.0, None), [[9, 0], [0, 16]], 1.76e9, {}, {}, ["ais"]
+        "7", 1.76e9, 2.08, 41.3, None, (3.0, 4.0, None), [[9, 0], [0, 16]], {}, {}, ["ais"]
     )
     return usual._replace(**fields)

@@ -59,6 +59,13 @@ def address_of(text: str, schemes: Collection[str]) -> Address:
     return Address(scheme, host, port, text if scheme.startswith("http") else path, user, password)
 
 
+def why_unreachable(address: Address, error: OSError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        mend = "give its authority as --tls-ca, and the name in it as --tls-name"
+        return f"cannot trust {address} ({error.verify_message}); {mend}"
+    return f"cannot connect to {address} ({error}); trying again"
+
+
 def tls_context(given: Namespace, *, serving: bool = False) -> ssl.SSLContext:
     """From `--tls-ca`, `--tls-cert`, `--tls-key` and the key's password."""
     if serving and not given.tls_cert:

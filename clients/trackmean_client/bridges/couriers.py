@@ -5,7 +5,6 @@ import time
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext, suppress
-from hashlib import sha256
 from pathlib import Path
 
 from trackmean_client.answers import Document, document_in
@@ -16,7 +15,8 @@ from trackmean_client.errors import ClientError, RefusedError
 from trackmean_client.feeds.events import Skipped
 from trackmean_client.nodes import Node
 from trackmean_client.pieces import encoded
-from trackmean_client.retries import wait_after
+from trackmean_client.retries import Backoff
+from trackmean_client.spool import folder_within
 
 log = logging.getLogger("trackmean_client")
 
@@ -26,7 +26,7 @@ _ADMITTED_SECONDS = 10.0
 
 
 def _encoded(report: Document) -> bytes:
-    # Writing numbers is the most of a fast feed's cost, and orjson does it ten times as fast.
+    # Writing numbers is the most of a fast feed's cost, and orjson does it far faster.
     with suppress(ImportError, TypeError):
         import orjson
 
@@ -41,7 +41,7 @@ class Courier(Node):
         room = int(given.spool_size * 2**20)
         super().__init__(given.url, name, scene=given.scene, spool=folder, spool_bytes=room)
         self._name, self._scene = name, scene
-        self._admitted_until, self._refusals, self._ask_at = 0.0, 0, 0.0
+        self._admitted_until, self._asking = 0.0, Backoff()
         self._delivery.logs_refusals = False
         self._counted, self._news = 0, News()
 
@@ -93,15 +93,15 @@ class Courier(Node):
 
     def _next_body(self) -> bytes | None:
         if self._spool and (now := time.monotonic()) >= self._admitted_until:
-            if now < self._ask_at:
+            if self._asking.seconds_left:
                 return None
             try:
                 self._scene.prepare(self._name)
             except ClientError:
-                self._ask_at = time.monotonic() + wait_after(self._refusals)
-                self._refusals += 1
+                self._asking.fail()
                 raise
-            self._admitted_until, self._refusals = now + _ADMITTED_SECONDS, 0
+            self._admitted_until = now + _ADMITTED_SECONDS
+            self._asking.forget_failures()
         return self._delivery.next_body()
 
     def _until_next_seal(self) -> float:
@@ -127,7 +127,7 @@ class Couriers:
     def of(self, node: str) -> Courier | None:
         """None if there are too many."""
         if node not in self._of_node and len(self._of_node) < MOST_NODES:
-            folder = self._folder / sha256(node.encode(errors="replace")).hexdigest()[:16]
+            folder = folder_within(self._folder, node)
             self._of_node[node] = Courier(self._given, node, folder, self._scene).__enter__()
         return self._of_node.get(node)
 

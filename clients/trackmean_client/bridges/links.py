@@ -9,10 +9,10 @@ from argparse import Namespace
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from trackmean_client.bridges.addresses import Address, tls_context
+from trackmean_client.bridges.addresses import Address, tls_context, why_unreachable
 from trackmean_client.bridges.news import News
 from trackmean_client.errors import ClientError
-from trackmean_client.retries import wait_after
+from trackmean_client.retries import Backoff
 
 _MOST_LINKS, _MOST_UNSENT, _CHUNK = 100, 16 * 2**20, 2**16
 _OPENING_SECONDS = 5.0
@@ -40,7 +40,7 @@ class Links:
         self._selector, self._news = selectors.DefaultSelector(), News()
         self._links: list[Link] = []
         self._heard: list[tuple[Link, bytes]] = []
-        self._failures, self._dial_at = 0, 0.0
+        self._backoff = Backoff()
         self.keeps_the_mute = False
         self.opened = 0
         """How many have been, in all."""
@@ -52,7 +52,7 @@ class Links:
 
     def poll(self, timeout: float) -> list[tuple[Link, bytes]]:
         """Connects, writes and reads. Empty bytes say that a link has closed."""
-        if not (self._listener or self._links) and time.monotonic() >= self._dial_at:
+        if not (self._listener or self._links) and not self._backoff.seconds_left:
             self._dial()
         if not self._selector.get_map():  # Windows cannot wait for no socket.
             time.sleep(timeout)
@@ -103,18 +103,14 @@ class Links:
         try:
             end = socket.create_connection(self._address[1:3], _OPENING_SECONDS)
             end = self._tls.wrap_socket(end, server_hostname=self._name) if self._tls else end
-        except ssl.SSLCertVerificationError as error:
-            mend = "give its authority as --tls-ca, and the name in it as --tls-name"
-            self._retry(f"cannot trust {self._address} ({error.verify_message}); {mend}")
         except OSError as error:
-            self._retry(f"cannot connect to {self._address} ({error}); trying again")
+            self._retry(why_unreachable(self._address, error))
         else:
             self._opened(self._add(end, str(self._address)))
 
     def _retry(self, why: str) -> None:
         self._news.tell(why)
-        self._dial_at = time.monotonic() + wait_after(self._failures)
-        self._failures += 1
+        self._backoff.fail()
 
     def _accept(self) -> None:
         assert self._listener is not None
@@ -180,5 +176,5 @@ class Links:
         self._links.remove(link)
         self._heard.append((link, b""))
         if time.monotonic() - link.began > _OPENING_SECONDS:
-            self._failures = 0
+            self._backoff.forget_failures()
         self._retry(f"lost the connection with {link.peer} ({why})")

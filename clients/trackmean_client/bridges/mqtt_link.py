@@ -18,10 +18,10 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from trackmean_client.bridges.addresses import Address, tls_context
+from trackmean_client.bridges.addresses import Address, tls_context, why_unreachable
 from trackmean_client.bridges.news import News
 from trackmean_client.errors import ClientError
-from trackmean_client.retries import wait_after
+from trackmean_client.retries import Backoff
 
 _KEEPALIVE_SECONDS, _OPENING_SECONDS, _CLOSING_SECONDS = 30, 10.0, 1.0
 _LONGEST_TOPIC = 65_535
@@ -68,7 +68,7 @@ class MqttLink:
         self._news = News()
         self._client: Client | None = None
         self._is_open = self._has_worked = self._is_version_3 = False
-        self._failures, self._dial_at, self._dialled_at = 0, 0.0, 0.0
+        self._backoff, self._dialled_at = Backoff(), 0.0
         self._refusal: ReasonCode | None = None
         self._cause = ""
 
@@ -84,10 +84,10 @@ class MqttLink:
 
     def _poll(self, timeout: float) -> None:
         """Connects, or waits up to `timeout` for the socket and then reads and writes."""
-        if self._client is None and time.monotonic() >= self._dial_at:
+        if self._client is None and not self._backoff.seconds_left:
             self._dial()
         if (client := self._client) is None:
-            time.sleep(max(min(timeout, self._dial_at - time.monotonic()), 0))
+            time.sleep(min(timeout, self._backoff.seconds_left))
             return
         if (end := client.socket()) is not None:
             if not (isinstance(end, ssl.SSLSocket) and end.pending()):
@@ -124,11 +124,8 @@ class MqttLink:
         host, port = self._address.host, self._address.port
         try:
             client.connect(host, port, _KEEPALIVE_SECONDS, **{} if self._is_version_3 else options)
-        except ssl.SSLCertVerificationError as error:
-            mend = "give its authority as --tls-ca, and the name in it as --tls-name"
-            self._retry(f"cannot trust {self._address} ({error.verify_message}); {mend}")
         except OSError as error:
-            self._retry(f"cannot connect to {self._address} ({error}); trying again")
+            self._retry(why_unreachable(self._address, error))
         else:
             self._client, self._dialled_at = client, time.monotonic()
 
@@ -165,7 +162,7 @@ class MqttLink:
             self._refused(f"{self._address} refuses the login ({refusal}); {mend}")
         elif was_open:
             if time.monotonic() - self._dialled_at > _OPENING_SECONDS:
-                self._failures = 0
+                self._backoff.forget_failures()
             self._retry(f"lost the connection with {self._address} ({cause})")
         else:
             hint = "" if refusal else "; check the port, and whether it needs mqtts:// or mqtt://"
@@ -180,8 +177,8 @@ class MqttLink:
 
     def _retry(self, why: str) -> None:
         self._news.tell(why)
-        self._dial_at = time.monotonic() + wait_after(self._failures)
-        self._failures, self._is_version_3 = self._failures + 1, False
+        self._backoff.fail()
+        self._is_version_3 = False
 
     def _hang_up(self) -> None:
         if self._client is not None and (end := self._client.socket()) is not None:

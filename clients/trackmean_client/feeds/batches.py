@@ -1,7 +1,7 @@
 """A sensor's sightings, gathered into reports that append.
 
 A feed brings one object at a time, and its decoder has checked each. So this needs neither the
-memory nor the checks of a node's `Batcher`, and takes a fifth of its time.
+memory nor the checks of a node's `Batcher`, which would slow a bridge.
 """
 
 from bisect import bisect_right

@@ -46,7 +46,6 @@ def shown_at(each: Document, time: float, origin: Site | None) -> Shown:
         height,
         (east, north, None if height is None else climb),
         [row[:axes] for row in each["covariance"][:axes]],
-        each["updated"],
         each.get("identity") or {},
         each.get("attributes") or {},
         sorted({source["node"] for source in each["sources"]}),

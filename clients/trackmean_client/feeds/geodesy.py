@@ -12,7 +12,7 @@ _SQUARED = _FLATTENING * (2 - _FLATTENING)
 def velocity_of(speed: float, course: float) -> tuple[float, float]:
     """East and north, from degrees clockwise from north."""
     angle = radians(course)
-    # To the millimetre, in a fifth of the time that `round` takes when given a number of digits.
+    # To the millimetre, since `round` is slow when given a number of digits.
     return round(speed * sin(angle) * 1000) / 1000, round(speed * cos(angle) * 1000) / 1000
 
 
@@ -40,8 +40,8 @@ class Site:
         return (east + north) / (east / self._east_radius + north / self._north_radius)
 
     def place(self, east: float, north: float) -> tuple[float, float]:
-        """Longitude and latitude, from metres along the ground. Good to a metre at 400 km."""
-        if (distance := hypot(east, north)) <= self._near:  # To second order, and thrice as fast.
+        """Longitude and latitude, from metres along the ground. Good to 2 m at 400 km."""
+        if (distance := hypot(east, north)) <= self._near:  # To second order, which is faster.
             bend = self._convergence
             longitude = self.longitude + east * (1 + north * bend) * self._degrees_east
             latitude = self.latitude + (north - east * east * bend / 2) * self._degrees_north

@@ -17,8 +17,6 @@ class Shown(NamedTuple):
     """Metres a second: east, north and up."""
     covariance: Sequence[Sequence[float]]
     """East and north, and up if the height is known."""
-    updated: float
-    """The time of its newest evidence."""
     identity: Mapping[str, str]
     attributes: Mapping[str, Attribute]
     nodes: Sequence[str]
